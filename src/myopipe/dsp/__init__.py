@@ -1,0 +1,1 @@
+"""Cleaning, windows, bursts and spectrograms."""

@@ -1,0 +1,47 @@
+"""Everything that one run found, for scoring and reporting."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.recording import Channel
+
+
+@dataclass(frozen=True, eq=False)
+class SignalExample:
+    """The same few seconds of one recording before and after cleaning, as (samples, channels)."""
+
+    recording: str
+    channels: tuple[Channel, ...]
+    raw: np.ndarray
+    raw_rate_hz: float
+    cleaned: np.ndarray
+    cleaned_rate_hz: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    dataset: str
+    model: str
+    protocol: str
+    per_subject: bool
+    settings: dict[str, Any]  # nested as in params.yaml, with the values really used
+    classes: tuple[str, ...]
+    # window, recording, subject, session, repetition, start, stop, label
+    windows: pd.DataFrame
+    # One row a test window and fold: the columns of `windows`, and fold, predicted, confidence, group.
+    # Windows of one `group` were held out together: a subject, session, repetition or block of time.
+    predictions: pd.DataFrame
+    given: str = ""  # what the model saw of each test subject, in words; "" for nothing
+    notes: tuple[str, ...] = ()  # what a reader of the score must know, such as skipped files
+    findings: tuple[dict[str, Any], ...] = ()  # of the audit: kind, message, recordings
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)  # fold, epoch, loss, val_loss, ...
+    explained_variance: tuple[float, ...] = ()  # of each principal component, in the first fold
+    leaky_balanced_accuracy: float | None = None  # the same model under random_windows
+    example: SignalExample | None = None
+    spectrograms: dict[str, list[Path]] = field(default_factory=dict)  # a few PNGs for each class
+    citations: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()  # known faults of the dataset

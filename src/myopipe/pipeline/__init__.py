@@ -1,0 +1,1 @@
+"""The work of each stage: read what earlier stages wrote, call the library, write outputs."""

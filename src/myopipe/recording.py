@@ -1,0 +1,68 @@
+"""Signals as a file holds them, and recordings as the pipeline needs them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+# A dropout up to this long is filled; a longer one splits the recording.
+LONGEST_FILLED_GAP_S = 0.05
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    kind: Literal["emg", "aux"] = "emg"
+    unit: str = ""
+
+
+class Span(NamedTuple):
+    """Samples `start` up to `stop` share a label and a repetition ("" where the data has none)."""
+
+    start: int
+    stop: int
+    label: str
+    repetition: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """What one file holds, on one even time grid. Long dropouts are NaN."""
+
+    samples: np.ndarray  # (samples, channels)
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    spans: tuple[Span, ...] = ()
+    notes: tuple[str, ...] = ()  # what the reader repaired or doubts, for the audit
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """An unbroken, finite stretch of one subject's signal. Samples outside every span have no label."""
+
+    name: str  # unique in its dataset
+    samples: np.ndarray  # (samples, channels)
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    spans: tuple[Span, ...]  # in order, not overlapping
+    subject: str
+    session: str = "1"
+    source: str = ""  # shared by recordings that were made at the same moment; "" means its own name
+    notes: tuple[str, ...] = ()
+
+
+def emg_columns(channels: tuple[Channel, ...]) -> list[int]:
+    return [index for index, channel in enumerate(channels) if channel.kind == "emg"]
+
+
+def runs(*values: np.ndarray) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch over which all the given per-sample arrays are constant."""
+    if not len(values[0]):
+        return []
+    changes = np.logical_or.reduce([column[1:] != column[:-1] for column in values])
+    return list(pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(values[0])]))
+
+
+def to_samples(milliseconds: float, rate_hz: float) -> int:
+    return round(milliseconds * rate_hz / 1000)
