@@ -1,0 +1,166 @@
+"""Any scikit-learn classifier as a model."""
+
+import io
+import json
+import zipfile
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from myopipe.errors import MyopipeError, import_extra
+from myopipe.models.arrays import (
+    balanced_weights,
+    damaged,
+    present_classes,
+    read_finite,
+    require_memory,
+    softmax,
+)
+from myopipe.models.base import Examples, Model, Rows, Task
+from myopipe.models.graph import OPSET
+from myopipe.settings import Section
+
+FILE = "estimator.skops"
+# The float32 features, a float64 copy, and as much again for the estimator's own work.
+BYTES_PER_VALUE = 24
+
+
+def features_in_memory(inputs: Rows, positions: np.ndarray, task: Task) -> np.ndarray:
+    require_memory(
+        BYTES_PER_VALUE * len(positions) * task.input_shape[0],
+        f"training this model on {len(positions):,} windows of {task.input_shape[0]:,} features",
+        "Raise segment.step_ms, set split.max_per_class or featurize.pca, or use lda, which reads in batches.",
+    )
+    return read_finite(inputs, positions)
+
+
+class Estimator(Model):
+    """A scikit-learn classifier on standardised features. A subclass needs only `build`."""
+
+    input = "features"
+    # Types that a saved file may hold besides those that skops trusts, by their full dotted names.
+    trusted_types: ClassVar[tuple[str, ...]] = ()
+
+    class Settings(Section):
+        balanced: bool = True  # applies to classifiers whose `fit` takes sample_weight
+
+    @abstractmethod
+    def build(self) -> Any:
+        """An unfitted classifier. A `random_state` left at None is given the run's seed."""
+
+    def check(self, estimator: Any) -> None:
+        """Raise ValueError if a loaded estimator's arrays would send compiled code out of bounds."""
+
+    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
+        from sklearn.utils.validation import has_fit_parameter
+
+        present_classes(train.labels)
+        estimator = self.build()
+        for name, value in estimator.get_params().items():
+            if name.rpartition("__")[2] == "random_state" and value is None:
+                estimator.set_params(**{name: self.task.seed})
+        weighted = getattr(self.settings, "balanced", True) and has_fit_parameter(estimator, "sample_weight")
+        weights = {"sample_weight": balanced_weights(train.labels)} if weighted else {}
+        inputs = features_in_memory(train.inputs, np.arange(len(train.labels)), self.task)
+        self.estimator_ = estimator.fit(inputs, train.labels.astype(np.int64), **weights)
+
+    def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        probabilities = np.zeros((len(inputs), len(self.task.classes)))
+        if not len(inputs):
+            return probabilities
+        if hasattr(self.estimator_, "predict_proba"):
+            probabilities[:, self.estimator_.classes_] = self.estimator_.predict_proba(inputs)
+        else:
+            scores = self.estimator_.decision_function(inputs)
+            scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+            probabilities[:, self.estimator_.classes_] = softmax(scores)
+        return probabilities
+
+    def save(self, folder: Path) -> None:
+        import skops.io
+
+        content = skops.io.dumps(self.estimator_)
+        if unknown := sorted(set(skops.io.get_untrusted_types(data=content)) - set(self.trusted_types)):
+            raise MyopipeError(
+                f"{type(self).__name__} could not be opened again, since it holds types that skops does not "
+                f"know. If you trust them, give the class: trusted_types = {tuple(unknown)!r}"
+            )
+        _write_repeatably(content, folder / FILE)
+
+    def load(self, folder: Path) -> None:
+        import skops.io
+
+        try:
+            estimator = skops.io.load(folder / FILE, trusted=list(self.trusted_types))
+            if type(estimator) is not type(self.build()):
+                raise ValueError(f"it holds a {type(estimator).__name__}")
+            known = np.isin(estimator.classes_, np.arange(len(self.task.classes))).all()
+            if not known or (estimator.n_features_in_,) != tuple(self.task.input_shape):
+                raise ValueError("its classes or features do not fit the model")
+            self.check(estimator)
+            self.estimator_ = estimator
+            self.predict_proba(np.zeros((1, *self.task.input_shape), np.float32))
+        except Exception as error:  # a damaged archive can fail in any way
+            raise damaged(folder / FILE, str(error).partition("\n")[0] or type(error).__name__) from error
+
+    def to_onnx(self) -> bytes:
+        onnx = import_extra("onnx", "onnx", "Export to ONNX")
+        skl2onnx = import_extra("skl2onnx", "onnx", "Export to ONNX")
+        try:
+            model = skl2onnx.to_onnx(
+                self.estimator_,
+                np.zeros((1, *self.task.input_shape), np.float32),
+                name="classifier",
+                options={"zipmap": False},
+                target_opset={"": OPSET, "ai.onnx.ml": 3},
+            )
+        except Exception as error:  # each converter fails in its own way
+            raise MyopipeError(
+                f"skl2onnx cannot convert {type(self.estimator_).__name__} ({type(error).__name__}). "
+                "Use the model through myopipe.load_model instead."
+            ) from error
+        # The converter gives labels, and columns for the classes that had examples: keep one full table.
+        graph, classes = model.graph, len(self.task.classes)
+        placement = np.eye(classes, dtype=np.float32)[self.estimator_.classes_]
+        graph.initializer.append(onnx.numpy_helper.from_array(placement, "placement"))
+        graph.node.append(
+            onnx.helper.make_node("MatMul", [graph.output[1].name, "placement"], ["all_classes"])
+        )
+        del graph.output[:]
+        graph.output.append(
+            onnx.helper.make_tensor_value_info("all_classes", onnx.TensorProto.FLOAT, [None, classes])
+        )
+        return model.SerializeToString()
+
+
+def check_tree(
+    left: np.ndarray, right: np.ndarray, feature: np.ndarray, leaf: np.ndarray, columns: int
+) -> None:
+    """Every branch must read an existing column and lead to later nodes, so that each walk ends in a leaf."""
+    branches = np.flatnonzero(~leaf)
+    children = np.stack([left[branches], right[branches]])
+    onward = ((children > branches) & (children < len(leaf))).all()
+    if not (len(leaf) and onward and ((feature[branches] >= 0) & (feature[branches] < columns)).all()):
+        raise ValueError("a tree points outside itself")
+
+
+def _write_repeatably(content: bytes, path: Path) -> None:
+    """skops names objects by their addresses in memory and dates its members. Number them in order instead."""
+    numbers: dict[int, int] = {}
+    members: dict[str, str] = {}
+
+    def renumber(node: dict[str, Any]) -> dict[str, Any]:
+        if "__loader__" in node:
+            if "__id__" in node:
+                node["__id__"] = numbers.setdefault(node["__id__"], len(numbers) + 1)
+            if "file" in node:
+                node["file"] = members.setdefault(node["file"], f"{len(members)}{Path(node['file']).suffix}")
+        return node
+
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(path, "w") as target:
+        schema = json.loads(source.read("schema.json"), object_hook=renumber)
+        target.writestr(zipfile.ZipInfo("schema.json"), json.dumps(schema), zipfile.ZIP_DEFLATED, 1)
+        for old, new in members.items():
+            target.writestr(zipfile.ZipInfo(new), source.read(old), zipfile.ZIP_DEFLATED, 1)
