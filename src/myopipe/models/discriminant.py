@@ -8,7 +8,7 @@ from myopipe.models.arrays import IMPOSSIBLE, batches, read_finite
 from myopipe.models.base import Rows
 
 # Keeps the covariance invertible when columns repeat each other or outnumber the windows.
-LEAST_SHRINKAGE = 1e-6
+LEAST_SHRINKAGE = 1e-8
 
 
 class Gaussians(NamedTuple):

@@ -31,7 +31,7 @@ def features_in_memory(inputs: Rows, positions: np.ndarray, task: Task) -> np.nd
     require_memory(
         BYTES_PER_VALUE * len(positions) * task.input_shape[0],
         f"training this model on {len(positions):,} windows of {task.input_shape[0]:,} features",
-        "Raise segment.step_ms, set split.max_per_class or featurize.pca, or use lda, which reads in batches.",
+        "Raise segment.step_ms, set split.max_per_class or featurize.pca, or choose the model lda.",
     )
     return read_finite(inputs, positions)
 
@@ -147,7 +147,7 @@ def check_tree(
 
 
 def _write_repeatably(content: bytes, path: Path) -> None:
-    """skops names objects by their addresses in memory and dates its members. Number them in order instead."""
+    """skops names objects by their addresses in memory and dates its members. Number them instead."""
     numbers: dict[int, int] = {}
     members: dict[str, str] = {}
 
