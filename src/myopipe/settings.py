@@ -80,7 +80,7 @@ class CleanSettings(Section):
 class BurstSettings(Section):
     threshold: Proportion = 0.1
     smoothing_ms: PositiveFloat = 100.0
-    min_ms: Auto | PositiveFloat = "auto"
+    min_ms: PositiveFloat = 100.0
 
 
 class SegmentSettings(Section):
@@ -114,7 +114,7 @@ class AdaptSettings(Section):
 
     method: Literal["none", "unlabelled", "labelled"] = "none"
     session: Auto | str = "auto"
-    repetitions: Auto | Literal["all"] | PositiveInt = "auto"
+    repetitions: Literal["all"] | PositiveInt = 1
 
 
 class SpectrogramSettings(Section):
@@ -156,4 +156,5 @@ class Settings(Section):
     featurize: FeaturizeSettings = FeaturizeSettings()
     train: TrainSettings = TrainSettings()
     models: dict[str, dict[str, Any]] = {}  # each model checks its own
+    tags: dict[str, str] = {}
     compute: ComputeSettings = ComputeSettings()

@@ -1,0 +1,281 @@
+"""Assigning windows to folds, so that nothing fitted sees a test window."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.defaults import fill
+from myopipe.dsp.windows import thin_classes
+from myopipe.errors import MyopipeError, unknown
+from myopipe.evaluation.audit import Copy
+from myopipe.evaluation.calibration_split import calibration_windows
+from myopipe.evaluation.grouping import GROUP_COLUMNS, Grouping, combined, ranks, time_blocks
+from myopipe.evaluation.overlap import Timeline
+from myopipe.recording import to_samples
+from myopipe.settings import AdaptSettings, SplitSettings
+from myopipe.text import natural_order
+
+_USUAL_FOLDS = 5
+_MOST_SUBJECT_FOLDS = 20
+_NONE = np.empty(0, int)
+
+
+class UnsupportedProtocol(MyopipeError):
+    def __init__(self, protocol: str, reason: str) -> None:
+        super().__init__(
+            f"split.protocol: {protocol} does not fit this data: {reason}. Choose another of "
+            f"{', '.join(GROUP_COLUMNS)}; with your own data, auto finds the strictest that fits."
+        )
+        self.protocol, self.reason = protocol, reason
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """Positions in the table of windows."""
+
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+    calibration: np.ndarray = field(default_factory=lambda: _NONE)
+    subject: str | None = None  # whose model this is; None for everyone's
+
+
+class Splitter:
+    """Folds under one protocol. `windows` is the window index; `settings.protocol` is not `auto`."""
+
+    def __init__(
+        self,
+        windows: pd.DataFrame,
+        settings: SplitSettings,
+        *,
+        rate_hz: float,
+        seed: int,
+        copies: Sequence[Copy] = (),
+        adapt: AdaptSettings | None = None,
+    ) -> None:
+        self.settings: Any = fill(settings, per_subject=False)
+        self.protocol: str = settings.protocol
+        self.adapt = adapt or AdaptSettings()
+        self.notes: dict[str, None] = {}  # an ordered set
+        self.unlearnable: set[str] = set()  # classes that some fold tests but cannot train on
+        blocks = settings.folds if isinstance(settings.folds, int) else 1
+        blocks = blocks if blocks > 1 else max(3, _parts(settings.test_fraction))
+        self._windows = windows.assign(block=pd.Categorical(time_blocks(windows, max(3, blocks)).astype(str)))
+        self._blocks, self._seed, self._gap = blocks, seed, to_samples(settings.gap_ms, rate_hz)
+        self._labels, self._subjects = ranks(windows["label"]), ranks(windows["subject"])
+        self._timeline = Timeline(windows, copies)
+        self._groupings: dict[str, Grouping] = {}
+        self._leaky = self.protocol == "random_windows"
+
+    def folds(self) -> list[Fold]:
+        self._check_support()
+        folds, left_out = [], {}
+        for subject, rows in self._populations():
+            try:
+                folds += [self._fold(rows, held, subject) for held in self._held_out(rows)]
+            except UnsupportedProtocol as error:
+                left_out[subject] = error
+        if not folds:
+            raise next(iter(left_out.values()))
+        if left_out:
+            reason = next(iter(left_out.values())).reason
+            self.notes[f"Subjects left out, as {reason}: {', '.join(map(str, left_out))}."] = None
+        if self.unlearnable:
+            missing = ", ".join(sorted(self.unlearnable))
+            self.notes[f"Some fold has no training windows of {missing}, and gets them all wrong."] = None
+        count = max(sum(fold.subject == other.subject for other in folds) for fold in folds)
+        self.settings = fill(self.settings, folds=max(1, count // self.settings.repeats))
+        return folds
+
+    def everything(self, subjects: set[str | None]) -> list[Fold]:
+        """Folds with no test windows, for the models to keep."""
+        return [
+            self._fold(rows, _NONE, subject) for subject, rows in self._populations() if subject in subjects
+        ]
+
+    def groups(self) -> np.ndarray:
+        """For each window, the unit that intervals resample and that inner splits keep whole."""
+        if not self._leaky:
+            return self._grouping(self.protocol).groups
+        return combined(ranks(self._windows["source"]), ranks(self._windows["repetition"]))
+
+    def _grouping(self, protocol: str) -> Grouping:
+        if protocol not in self._groupings:
+            self._groupings[protocol] = Grouping.of(protocol, self._windows, self._timeline)
+        return self._groupings[protocol]
+
+    def _has_repetitions(self) -> bool:
+        return bool((self._windows["repetition"] != "").any())
+
+    def _check_support(self) -> None:
+        if self.protocol == "new_repetition" and not self._has_repetitions():
+            raise UnsupportedProtocol(self.protocol, "its recordings name no repetitions")
+        for setting in () if self._leaky else ("test", "validation"):
+            grouping, chosen = self._grouping(self.protocol), getattr(self.settings, setting)
+            present = sorted(grouping.names.unique(), key=natural_order)
+            for name in () if chosen == "auto" else chosen:
+                if name not in present:
+                    raise unknown(f"{grouping.noun} in split.{setting}:", name, present)
+
+    def _populations(self) -> Iterator[tuple[str | None, np.ndarray]]:
+        if not self.settings.per_subject:
+            yield None, np.arange(len(self._windows))
+            return
+        for code in np.unique(self._subjects):
+            rows = np.flatnonzero(self._subjects == code)
+            yield self._windows["subject"].iloc[rows[0]], rows
+
+    def _held_out(self, rows: np.ndarray) -> list[np.ndarray]:
+        settings = self.settings
+        if self._leaky:
+            return [part for repeat in range(settings.repeats) for part in self._random_parts(rows, repeat)]
+        grouping = self._grouping(self.protocol)
+        if settings.test != "auto":
+            if not len(named := grouping.named(rows, settings.test)):
+                raise UnsupportedProtocol(
+                    self.protocol, f"there is no {grouping.noun} {' or '.join(settings.test)}"
+                )
+            return [named]
+        testable = self._testable(rows, grouping)
+        if settings.folds == 1:
+            return grouping.deal(testable, _parts(settings.test_fraction))[:1]
+        if settings.folds != "auto":
+            return grouping.deal(testable, settings.folds)[::-1]
+        if self.protocol != "new_subject":
+            return grouping.deal(testable, self._blocks if self.protocol == "new_time" else _USUAL_FOLDS)[
+                ::-1
+            ]
+        subjects = grouping.count(testable)
+        return grouping.deal(testable, subjects if subjects <= _MOST_SUBJECT_FOLDS else 2 * _USUAL_FOLDS)[
+            ::-1
+        ]
+
+    def _testable(self, rows: np.ndarray, grouping: Grouping) -> np.ndarray:
+        if self.protocol == "new_subject":
+            if grouping.count(rows) < 2:
+                raise UnsupportedProtocol(self.protocol, "there is only one subject (copies count as one)")
+            if self.adapt.method == "none":
+                return rows
+            scored = calibration_windows(self._windows, rows, self.adapt)[1]
+            return rows[np.isin(grouping.groups[rows], grouping.groups[scored])]
+        groups_each = pd.Series(grouping.groups[rows]).groupby(self._subjects[rows]).transform("nunique")
+        if groups_each.max() < 2:
+            raise UnsupportedProtocol(self.protocol, f"there is only one {grouping.noun} a subject")
+        return rows[groups_each.to_numpy() > 1]
+
+    def _random_parts(self, rows: np.ndarray, repeat: int) -> list[np.ndarray]:
+        place = self._random_places(rows, repeat)
+        if self.settings.folds in ("auto", 1):
+            return [rows[place < self.settings.test_fraction]]
+        part = (place * self.settings.folds).astype(int)
+        return [rows[part == index] for index in np.unique(part)]
+
+    def _random_places(self, rows: np.ndarray, repeat: int) -> np.ndarray:
+        """Each window's place, from 0 to 1, in a shuffle of its class."""
+        draws = pd.Series(np.random.default_rng([self._seed, repeat]).random(len(rows))).groupby(
+            self._labels[rows]
+        )
+        return ((draws.rank() - 0.5) / draws.transform("size")).to_numpy()
+
+    def _fold(self, rows: np.ndarray, held: np.ndarray, subject: str | None) -> Fold:
+        if not self._leaky:
+            train, validation = self._with_validation(self._clear_of(rows, held, self.protocol))
+        elif self.settings.validate_on_test and len(held):
+            train, validation = np.setdiff1d(rows, held), held
+        else:
+            rest = np.setdiff1d(rows, held)
+            chosen = self._random_places(rest, 0) < self.settings.validation_fraction
+            train, validation = rest[~chosen], rest[chosen]
+        fold = Fold(self._thinned(train, 1), validation, held, subject=subject)
+        if not self.settings.validate_on_test:
+            fold = replace(fold, validation=self._thinned(validation, len(validation) / max(1, len(train))))
+        if self.adapt.method != "none" and len(held):
+            given, scored = calibration_windows(self._windows, held, self.adapt)
+            fold = replace(fold, calibration=given, test=self._timeline.apart(scored, given, self._gap))
+        self._check_learnable(fold)
+        return fold
+
+    def _check_learnable(self, fold: Fold) -> None:
+        learned = np.unique(self._labels[fold.train])
+        missing = fold.test[~np.isin(self._labels[fold.test], learned)]
+        if len(learned) < 2:
+            raise UnsupportedProtocol(
+                self.protocol, "a fold would be left with fewer than two classes to train on"
+            )
+        if len(missing) == len(fold.test) > 0:
+            raise UnsupportedProtocol(self.protocol, "a fold would test only classes that it cannot train on")
+        self.unlearnable |= set(self._windows["label"].iloc[missing])
+
+    def _clear_of(self, rows: np.ndarray, held: np.ndarray, protocol: str) -> np.ndarray:
+        gap = self._gap if protocol == "new_time" else 0
+        return self._timeline.apart(self._grouping(protocol).without(rows, held), held, gap)
+
+    def _with_validation(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Hold out by the test's grouping or, where too few such groups are left, by the next finer one."""
+        if not len(rows):
+            return rows, _NONE
+        if self.settings.validation != "auto":
+            held = self._grouping(self.protocol).named(rows, self.settings.validation)
+            if len(held):
+                return self._clear_of(rows, held, self.protocol), held
+        protocols = list(GROUP_COLUMNS)
+        for protocol in protocols[protocols.index(self.protocol) :]:
+            if protocol == "new_repetition" and not self._has_repetitions():
+                continue
+            grouping = self._grouping(protocol)
+            if not len(spare := grouping.replaceable(rows)):
+                continue
+            held = grouping.deal(spare, _parts(self.settings.validation_fraction))[0]
+            train = self._clear_of(rows, held, protocol)
+            if len(np.unique(self._labels[train])) == len(np.unique(self._labels[rows])):
+                if protocol != self.protocol:
+                    wanted = self._grouping(self.protocol).noun
+                    self.notes[
+                        f"No {wanted} could be spared for validation, so it is by {grouping.noun}."
+                    ] = None
+                return train, held
+        self.notes["There is too little data for validation: no early stopping, and confidences are raw."] = (
+            None
+        )
+        return rows, _NONE
+
+    def _thinned(self, rows: np.ndarray, share: float) -> np.ndarray:
+        limits = [max(1, round(self.settings.max_per_class * share))] if self.settings.max_per_class else []
+        if self.settings.balance and len(rows):
+            limits.append(np.unique(self._labels[rows], return_counts=True)[1].min())
+        if not limits:
+            return rows
+        return rows[thin_classes(self._labels[rows], min(limits), np.random.default_rng(self._seed))]
+
+
+def strictest(windows: pd.DataFrame, settings: SplitSettings, **context: Any) -> tuple[Splitter, list[Fold]]:
+    """The strictest protocol under which every tested class is also trained on."""
+    refusals = []
+    for protocol in list(GROUP_COLUMNS)[1 if settings.per_subject is True else 0 :]:
+        splitter = Splitter(windows, fill(settings, protocol=protocol), **context)
+        try:
+            folds = splitter.folds()
+        except UnsupportedProtocol as error:
+            if splitter.adapt.method != "none":  # adaptation is to new subjects, so nothing weaker will do
+                raise
+            refusals.append(f"{protocol}: {error.reason}")
+            continue
+        if splitter.unlearnable and splitter.adapt.method == "none":
+            refusals.append(
+                f"{protocol}: a fold could not train on {', '.join(sorted(splitter.unlearnable))}"
+            )
+            continue
+        passed_over = f" Not {'; not '.join(refusals)}." if refusals else ""
+        splitter.notes[f"{protocol} is the strictest protocol that this data supports.{passed_over}"] = None
+        return splitter, folds
+    raise MyopipeError(
+        f"split.protocol: no leak-free protocol fits this data ({'; '.join(refusals)}). "
+        "Record more of each class, or shorten segment.window_ms and split.gap_ms."
+    )
+
+
+def _parts(fraction: float) -> int:
+    return max(2, round(1 / fraction))
