@@ -1,0 +1,99 @@
+"""The PNG figures. Margins are set by hand, since automatic layout draws every figure twice."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from myopipe.evaluation.metrics import share
+from myopipe.evaluation.result import Result
+from myopipe.reporting.scores import Scores, is_leaky
+
+BLUE, ORANGE = "#1f5fa8", "#c85a12"
+DPI = 110
+LONGEST_LABEL = 24
+MOST_ANNOTATED_CLASSES = 15
+
+
+def write_figures(result: Result, scores: Scores, folder: Path) -> None:
+    title = f"{result.model} · {result.protocol}{' (leaky)' if is_leaky(result) else ''}"
+    figures = {"confusion": _confusion(result.classes, scores.confusion, title)}
+    if not result.history.empty:
+        figures["learning_curves"] = _learning_curves(result.history, title)
+    if result.explained_variance:
+        figures["explained_variance"] = _explained_variance(result.explained_variance)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report spells such labels out
+        for name, figure in figures.items():
+            FigureCanvasAgg(figure).print_png(folder / f"{name}.png", pil_kwargs={"compress_level": 3})
+
+
+def _confusion(classes: tuple[str, ...], counts: np.ndarray, title: str) -> Figure:
+    shares = share(counts, counts.sum(axis=1, keepdims=True))
+    names = [name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…" for name in classes]
+    few = len(classes) <= MOST_ANNOTATED_CLASSES
+    points = 9 if few else 7
+    side = max(3.6, len(classes) * (0.36 if few else 0.13))
+    margin = 0.5 + max(map(len, names)) * points * 0.62 / 72
+    size = margin + side + 0.45
+    figure = Figure(figsize=(size, size), dpi=DPI)
+    axes = figure.add_axes((margin / size, margin / size, side / size, side / size))
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
+    axes.set(xticks=[], yticks=[])
+    # Plain text costs a fraction of what as many ticks do.
+    style = {"fontsize": points, "parse_math": False}
+    edge = 0.06 / side * len(classes)
+    for index, name in enumerate(names):
+        axes.text(-0.5 - edge, index, name, ha="right", va="center", **style)
+        axes.text(index, len(classes) - 0.5 + edge, name, ha="center", va="top", rotation=90, **style)
+    if few:
+        for row, column in np.argwhere(shares >= 0.005):
+            value = shares[row, column]
+            colour = "white" if value > 0.55 else "black"
+            axes.text(column, row, f"{100 * value:.0f}", ha="center", va="center", color=colour, **style)
+    middle = (margin + side / 2) / size
+    figure.text(middle, 1 - 0.3 / size, title, ha="center", fontsize=11)
+    figure.text(middle, 0.12 / size, "predicted (% of the true class)", ha="center")
+    figure.text(0.12 / size, middle, "true class", va="center", rotation=90)
+    return figure
+
+
+def _chart(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(6, 3.5), dpi=DPI)
+    axes = figure.add_axes((0.13, 0.14, 0.84, 0.76))
+    axes.set_title(title, fontsize=11, y=1)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", alpha=0.3)
+    return figure, axes
+
+
+def _learning_curves(history: pd.DataFrame, title: str) -> Figure:
+    figure, axes = _chart(title, "epoch", "loss")
+    folds = [rows for _, rows in history.groupby("fold", observed=True)]
+    for column, name, colour in (("loss", "training", BLUE), ("val_loss", "validation", ORANGE)):
+        if column not in history or history[column].isna().all():
+            continue
+        for rows in folds:
+            style = {"color": colour, "alpha": 1 if len(folds) == 1 else 0.6, "marker": ".", "markersize": 3}
+            axes.plot(rows["epoch"], rows[column], label=name if rows is folds[0] else None, **style)
+    if axes.lines:
+        axes.legend(loc="upper right", frameon=False)
+    return figure
+
+
+def _explained_variance(shares: tuple[float, ...]) -> Figure:
+    figure, axes = _chart("PCA, first fold", "component", "variance explained")
+    components = np.arange(1, len(shares) + 1)
+    axes.stairs(shares, np.arange(len(shares) + 1) + 0.5, fill=True, color=BLUE, label="each")
+    axes.plot(components, np.cumsum(shares), color=ORANGE, marker=".", label="cumulative")
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(loc="center right", frameon=False)
+    return figure

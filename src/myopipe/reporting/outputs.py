@@ -1,0 +1,33 @@
+"""The files in metrics/. The same result gives the same bytes."""
+
+from pathlib import Path
+from typing import Any
+
+from myopipe.evaluation.result import Result
+from myopipe.files import atomic, write_json
+from myopipe.reporting.figures import write_figures
+from myopipe.reporting.report import render_report
+from myopipe.reporting.scores import score, summarise
+from myopipe.reporting.tables import write_tables
+from myopipe.reporting.wording import headline
+
+__all__ = ["headline", "write_metrics"]
+
+
+def write_metrics(result: Result, folder: Path) -> dict[str, Any]:
+    """Write every file and return the summary, which goes last so that it marks the others as finished."""
+    scores = score(result)
+    summary = summarise(result, scores)
+    (folder / "summary.json").unlink(missing_ok=True)
+    write_json(folder / "scores.json", scores.to_json())
+    with atomic(folder / "predictions.parquet") as path:
+        result.predictions.to_parquet(path, index=False)
+    with atomic(folder / "plots") as plots:
+        plots.mkdir()
+        write_tables(result, scores, plots)
+        write_figures(result, scores, plots)
+    with atomic(folder / "report.html") as path:
+        page = render_report(result, scores, summary, folder / "plots")
+        path.write_text(page, encoding="utf-8", newline="\n")
+    write_json(folder / "summary.json", summary)
+    return summary

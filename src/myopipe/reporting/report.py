@@ -1,0 +1,116 @@
+"""The report: one page that needs no other file, no network and no script."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from PIL import Image
+
+from myopipe import __version__
+from myopipe.evaluation.metrics import share
+from myopipe.evaluation.result import Result, SignalExample
+from myopipe.reporting.scores import Scores, counted
+from myopipe.reporting.wording import headline
+
+MOST_CHANNELS = 4
+TRACE_WIDTH, TRACE_HEIGHT = 500, 100
+THUMBNAIL_PX = 160
+MOST_THUMBNAILS = 30  # unless there are more classes than this: each shows at least one
+
+
+def render_report(result: Result, scores: Scores, summary: dict[str, Any], plots: Path) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(percent="{:.1%}".format, thousands="{:,}".format, counted=counted)
+    return environment.get_template("report.html").render(
+        result=result,
+        scores=scores,
+        summary=summary,
+        headline=headline(result, summary),
+        counts=scores.confusion.tolist(),
+        shares=share(scores.confusion, scores.confusion.sum(axis=1, keepdims=True)).tolist(),
+        mistakes=_commonest_mistakes(result.classes, scores.confusion),
+        class_windows=result.windows["label"].value_counts().to_dict(),
+        sizes=_sizes(result.windows),
+        signals=_signals(result.example) if result.example else [],
+        spectrograms=_thumbnails(result.spectrograms),
+        figures={path.stem: _data_address(path.read_bytes(), "png") for path in plots.glob("*.png")},
+        settings=yaml.safe_dump(
+            _settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        version=__version__,
+    )
+
+
+def _settings_used(result: Result) -> dict[str, Any]:
+    return {name: value for name, value in result.settings.items() if name != "compute"}
+
+
+def _sizes(windows: pd.DataFrame) -> dict[str, int]:
+    return {"window": len(windows), **{name: windows[name].nunique() for name in ("recording", "subject")}}
+
+
+def _commonest_mistakes(classes: tuple[str, ...], counts: np.ndarray) -> list[tuple[str, str, float]]:
+    shares = share(counts, counts.sum(axis=1, keepdims=True))
+    np.fill_diagonal(shares, 0)
+    rows, columns = np.unravel_index(np.argsort(-shares, axis=None, kind="stable")[:5], shares.shape)
+    cells = zip(rows, columns, strict=True)
+    return [
+        (classes[row], classes[column], shares[row, column]) for row, column in cells if shares[row, column]
+    ]
+
+
+def _signals(example: SignalExample) -> list[dict[str, Any]]:
+    """The first few channels, with an auxiliary one among them if there is any."""
+    auxiliary = [index for index, channel in enumerate(example.channels) if channel.kind == "aux"][:1]
+    others = [index for index in range(len(example.channels)) if index not in auxiliary]
+    return [
+        {
+            "channel": example.channels[index],
+            "traces": [_trace(example.raw[:, index]), _trace(example.cleaned[:, index])],
+        }
+        for index in sorted([*auxiliary, *others][:MOST_CHANNELS])
+    ]
+
+
+def _trace(samples: np.ndarray) -> dict[str, Any]:
+    """SVG points through the lowest and highest sample at each pixel, so that no spike is lost."""
+    finite = np.flatnonzero(np.isfinite(samples))
+    if not len(finite):
+        return {"points": "", "low": 0, "high": 0}
+    values = samples[finite].astype(float)
+    low, high = values.min(), values.max()
+    heights = TRACE_HEIGHT * (high - values) / (high - low) if high > low else values * 0 + TRACE_HEIGHT / 2
+    pixels, starts = np.unique(finite * TRACE_WIDTH // len(samples), return_index=True)
+    tops, bottoms = np.minimum.reduceat(heights, starts), np.maximum.reduceat(heights, starts)
+    points = (f"{x},{top:.0f} {x},{bottom:.0f}" for x, top, bottom in zip(pixels, tops, bottoms, strict=True))
+    return {"points": " ".join(points), "low": low, "high": high}
+
+
+def _thumbnails(spectrograms: dict[str, list[Path]]) -> dict[str, list[str]]:
+    each = min(3, max(1, MOST_THUMBNAILS // max(len(spectrograms), 1)))
+    return {
+        label: [_thumbnail(path) for path in paths[:each]] for label, paths in spectrograms.items() if paths
+    }
+
+
+def _thumbnail(path: Path) -> str:
+    content = io.BytesIO()
+    with Image.open(path) as image:
+        small = image.convert("RGB").resize((THUMBNAIL_PX, THUMBNAIL_PX), Image.Resampling.BOX)
+    small.save(content, "JPEG", quality=85)
+    return _data_address(content.getvalue(), "jpeg")
+
+
+def _data_address(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,88 @@
+"""A run's scores, in full and in summary."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.evaluation import metrics, statistics
+from myopipe.evaluation.result import Result
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    confusion: np.ndarray  # (true class, predicted class)
+    overall: dict[str, float]
+    classes: list[dict[str, Any]]
+    subjects: list[dict[str, Any]]
+    folds: list[dict[str, Any]]
+    units: statistics.Units
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "overall": self.overall,
+            "classes": self.classes,
+            "subjects": self.subjects,
+            "folds": self.folds,
+            "units": {
+                "kind": self.units.kind,
+                "names": self.units.names,
+                "windows": self.units.windows.tolist(),
+                "correct": self.units.correct.tolist(),
+            },
+        }
+
+
+def score(result: Result) -> Scores:
+    table, count = result.predictions, len(result.classes)
+    if table.empty:
+        raise MyopipeError("there are no test windows to score. Check split.test and the adapt settings.")
+    labels, predicted = (metrics.class_codes(table[name], result.classes) for name in ("label", "predicted"))
+    confusion = metrics.confusion_matrix(labels, predicted, count)
+    columns = {**metrics.class_scores(confusion), "support": confusion.sum(axis=1)}
+    return Scores(
+        confusion=confusion,
+        overall=metrics.overall_scores(confusion),
+        classes=[
+            {"label": label, **{name: values[index].item() for name, values in columns.items()}}
+            for index, label in enumerate(result.classes)
+        ],
+        subjects=metrics.scores_by(table["subject"], labels, predicted, count),
+        folds=metrics.scores_by(table["fold"], labels, predicted, count),
+        units=statistics.count_units(table, result.protocol, labels, predicted, count),
+    )
+
+
+def is_leaky(result: Result) -> bool:
+    validated_on_test = result.settings.get("split", {}).get("validate_on_test", False)
+    return result.protocol == "random_windows" or bool(validated_on_test)
+
+
+def summarise(result: Result, scores: Scores) -> dict[str, Any]:
+    """Flat and short, since `dvc exp show` makes a column of each key."""
+    low, high = statistics.interval(scores.units) or (None, None)
+    kept = ("balanced_accuracy", "accuracy", "macro_f1", "weighted_f1", "macro_precision", "macro_recall")
+    summary = {
+        "dataset": result.dataset,
+        "model": result.model,
+        "protocol": result.protocol,
+        "leaky": is_leaky(result),
+        **{name: scores.overall[name] for name in kept},
+        "interval_low": low,
+        "interval_high": high,
+        "interval_over": counted(len(scores.units.names), scores.units.kind),
+        "chance": 1 / int(np.count_nonzero(scores.confusion.sum(axis=1))),
+        "given": result.given or "nothing",
+        "test_windows": len(result.predictions),
+    }
+    if result.notes:
+        summary["notes"] = " ".join(result.notes)
+    return summary
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
