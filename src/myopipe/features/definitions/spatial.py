@@ -1,0 +1,120 @@
+"""Features of pairs of channels."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations, combinations_with_replacement
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.features.batch import Batch, shared
+from myopipe.features.definitions.amplitude import rms
+from myopipe.features.definitions.differences import dasdv, wl
+from myopipe.features.definitions.sums import centred, roughness
+from myopipe.features.feature import SMALLEST_AMPLITUDE, SMALLEST_POWER, feature, floored_log
+
+# Towards the mean variance: enough to keep a dead or duplicated channel's logarithm in bounds.
+SHRINKAGE = 1e-4
+LAG_S = 0.001
+
+
+def _triangle(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    return [f"{a}_{b}" for a, b in combinations_with_replacement(channels, 2)]
+
+
+def _lagged_triangle(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    lags = _lags(rate_hz)
+    if window < lags[-1] + 2:
+        raise MyopipeError(
+            f"lagged covariances at {rate_hz:g} Hz need a window of at least {lags[-1] + 2} samples, "
+            f"not {window}. Use a longer window."
+        )
+    rows = [f"{channel}lag{lag}" for lag in lags for channel in channels]
+    return [f"{a}_{b}" for a, b in combinations_with_replacement(rows, 2)]
+
+
+def _phasor_pairs(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    return [f"{a}_{b}_{part}" for part in ("distance", "ratio") for a, b in combinations(channels, 2)]
+
+
+@feature(layout=_triangle)
+def cov(batch: Batch) -> np.ndarray:
+    """Covariance of the channels, divided by N: the upper triangle, row by row."""
+    return _upper(_covariance(batch))
+
+
+@feature(layout=_triangle)
+def log_cov(batch: Batch) -> np.ndarray:
+    """Matrix logarithm of the lightly shrunk covariance: its place in the tangent space at the identity."""
+    return _upper(_matrix_log(_covariance(batch)))
+
+
+@feature(layout=_lagged_triangle)
+def lagged_cov(batch: Batch) -> np.ndarray:
+    """Covariance of the channels and their copies delayed by about 1 and 2 ms."""
+    return _upper(_lagged_covariance(batch))
+
+
+@feature(layout=_lagged_triangle)
+def log_lagged_cov(batch: Batch) -> np.ndarray:
+    """Matrix logarithm of the lightly shrunk lagged covariance."""
+    return _upper(_matrix_log(_lagged_covariance(batch)))
+
+
+@feature(layout=_phasor_pairs)
+def rmsphasor(batch: Batch) -> np.ndarray:
+    """Log distances between the channels' rms, set round a circle as on an armband."""
+    return _phasor(rms(batch), dasdv(batch))
+
+
+@feature(layout=_phasor_pairs, shortest_window=3)
+def wlphasor(batch: Batch) -> np.ndarray:
+    """Log distances between the channels' wl, set round a circle as on an armband."""
+    return _phasor(wl(batch), roughness(batch).second_length)
+
+
+@shared
+def _covariance(batch: Batch) -> np.ndarray:
+    """(windows, channels, channels)"""
+    deviations = centred(batch)
+    return deviations @ deviations.mT / batch.length
+
+
+@shared
+def _lagged_covariance(batch: Batch) -> np.ndarray:
+    lags = _lags(batch.rate_hz)
+    offsets = np.hstack([batch.offsets + lags[-1] - lag for lag in lags])
+    return _covariance(Batch(batch.samples, offsets, batch.length - lags[-1], batch.rate_hz))
+
+
+def _lags(rate_hz: float) -> tuple[int, ...]:
+    lag = max(1, round(LAG_S * rate_hz))
+    return (0, lag, 2 * lag)
+
+
+def _matrix_log(covariances: np.ndarray) -> np.ndarray:
+    # eigh raises on a covariance that has overflowed.
+    variances, axes = np.linalg.eigh(np.where(np.isfinite(covariances), covariances, 0.0))
+    shrunk = (1 - SHRINKAGE) * variances + SHRINKAGE * variances.mean(axis=-1, keepdims=True)
+    return (axes * floored_log(shrunk, SMALLEST_POWER)[:, None, :]) @ axes.mT
+
+
+_upper_indices = cache(np.triu_indices)
+
+
+def _upper(matrices: np.ndarray) -> np.ndarray:
+    return matrices[:, *_upper_indices(matrices.shape[-1])]
+
+
+def _phasor(of_signal: np.ndarray, of_difference: np.ndarray) -> np.ndarray:
+    """(windows, channels) twice, to (windows, 2 × pairs)."""
+    channels = of_signal.shape[1]
+    a, b = _upper_indices(channels, 1)
+    chords = 2 * np.sin(np.pi * (b - a) / channels)
+
+    def log_distances(radii: np.ndarray) -> np.ndarray:
+        squared = (radii[:, a] - radii[:, b]) ** 2 + radii[:, a] * radii[:, b] * chords**2
+        return floored_log(np.sqrt(squared), SMALLEST_AMPLITUDE)
+
+    distances = log_distances(of_signal)
+    return np.hstack([distances, distances - log_distances(of_difference)])

@@ -1,0 +1,131 @@
+"""Chosen features of any windows of a signal: the one path for training, prediction and streaming."""
+
+from collections.abc import Iterable
+from functools import partial
+from math import ceil, isfinite
+from numbers import Integral, Real
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.features.batch import load
+from myopipe.features.catalogue import lookup
+from myopipe.features.feature import Feature
+from myopipe.features.runtime import for_each
+from myopipe.recording import Channel
+
+# Samples in all the windows of a batch: enough to hide Python's overhead, few enough to stay in cache.
+BATCH_VALUES = 2**19
+
+
+class Extractor:
+    """EMG features go to EMG channels and kinematic ones to auxiliary channels, unless `ignore_kinds`.
+
+    A window's values depend on its own samples alone.
+    """
+
+    def __init__(
+        self,
+        names: str | Iterable[str],
+        channels: tuple[Channel, ...],
+        rate_hz: float,
+        window: int,
+        *,
+        ignore_kinds: bool = False,
+    ) -> None:
+        features = lookup(names)
+        self.window = whole_samples("window", window)
+        if not isinstance(rate_hz, Real) or not isfinite(rate_hz) or rate_hz <= 0:
+            raise MyopipeError(f"rate_hz is {rate_hz!r}. Give the sampling rate as a positive number of Hz.")
+        self.rate_hz = float(rate_hz)
+        self._channel_count = len(channels)
+        # For each set of channels, its features and where their columns go.
+        self._plan: dict[tuple[int, ...], list[tuple[Feature, slice]]] = {}
+        columns: list[str] = []
+        for feature in features:
+            chosen = tuple(
+                i for i, channel in enumerate(channels) if ignore_kinds or channel.kind == feature.kind
+            )
+            if labels := self._labels(feature, chosen):
+                place = slice(len(columns), len(columns) + len(labels))
+                self._plan.setdefault(chosen, []).append((feature, place))
+                columns += labels
+        if not columns:
+            raise MyopipeError(
+                f"none of the features {', '.join(feature.name for feature in features)} suits these channels. "
+                "Kinematic features need an auxiliary channel, phasors two EMG channels, and the others one."
+            )
+        self.columns = tuple(columns)
+
+    def __call__(self, signal: np.ndarray, starts: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+        """`signal` is (samples, channels), `starts` each window's first sample. Returns (windows, columns)."""
+        signal = as_signal(signal)
+        starts = np.array(starts, np.int64)
+        # The kernels do not check their indices.
+        if signal.shape[1] != self._channel_count:
+            raise MyopipeError(f"signal has {signal.shape[1]} channels. Give it {self._channel_count}.")
+        out: np.ndarray = np.empty((len(starts), len(self.columns)), dtype)
+        if not len(starts):
+            return out
+        if starts.min() < 0 or starts.max() > len(signal) - self.window:
+            raise MyopipeError(
+                f"windows of {self.window} samples starting from {starts.min()} to {starts.max()} "
+                f"do not all lie inside the signal's {len(signal)} samples."
+            )
+        values = len(starts) * max(self.window * self._channel_count, 4 * len(self.columns))
+        size = ceil(len(starts) / ceil(values / BATCH_VALUES))
+        batches = [slice(first, first + size) for first in range(0, len(starts), size)]
+        for_each(partial(self._fill, signal, starts, out), batches)
+        return out
+
+    def _labels(self, feature: Feature, channels: tuple[int, ...]) -> list[str]:
+        if not channels:
+            return []
+        if self.window < feature.shortest_window:
+            raise MyopipeError(
+                f"feature {feature.name} needs a window of at least {feature.shortest_window} samples, "
+                f"not {self.window}. Use a longer window."
+            )
+        return [f"{feature.name}_{label}" for label in feature.layout(channels, self.rate_hz, self.window)]
+
+    def _fill(self, signal: np.ndarray, starts: np.ndarray, out: np.ndarray, rows: slice) -> None:
+        starts, out = starts[rows], out[rows]
+        with np.errstate(all="ignore"):
+            for channels, features in self._plan.items():
+                batch = load(signal, np.array(channels), starts, self.window, self.rate_hz)
+                for feature, place in features:
+                    out[:, place] = feature.compute(batch).reshape(len(starts), -1)
+        if not np.isfinite(out).all():  # a power of a huge sample has overflowed
+            np.nan_to_num(out, copy=False)
+
+
+def whole_samples(setting: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise MyopipeError(f"{setting} is {value!r}. Give it as a positive whole number of samples.")
+    return int(value)
+
+
+def as_signal(signal: object) -> np.ndarray:
+    """A read-only (samples, channels) array that the kernels accept, copied only if its type is unusual."""
+    if isinstance(signal, np.ma.MaskedArray) and np.ma.is_masked(signal):
+        raise MyopipeError("signal has masked values. Fill them in, or split the signal around them.")
+    try:
+        array = np.asarray(signal)
+        if array.dtype.kind in "Ob" or (array.dtype.kind in "iuf" and not _kernels_read(array)):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise MyopipeError(
+            f"signal is not an array of numbers ({error}). Give (samples, channels)."
+        ) from None
+    if array.dtype.kind not in "iuf":
+        raise MyopipeError(f"signal holds values of type {array.dtype}. Give real numbers.")
+    if array.ndim != 2 or not array.shape[1]:
+        remedy = " For one channel, pass signal[:, None]." if array.ndim == 1 else ""
+        raise MyopipeError(f"signal has shape {array.shape}, and must be (samples, channels).{remedy}")
+    array = array.view()
+    array.flags.writeable = False  # numba would compile again for a writeable one
+    return array
+
+
+def _kernels_read(array: np.ndarray) -> bool:
+    return array.dtype.isnative and array.flags.aligned and array.dtype.char not in "eg"  # half, long double

@@ -1,0 +1,72 @@
+"""What a feature is, and how its columns are named."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from myopipe.features.batch import Batch
+
+Compute = Callable[[Batch], np.ndarray]
+# From channel indices, rate and window length to what follows "<feature>_" in each column's name.
+Layout = Callable[[Sequence[int], float, int], list[str]]
+
+# Far below any amplifier's noise even in volts, so that only a flat signal reaches them.
+SMALLEST_AMPLITUDE = 1e-12
+SMALLEST_POWER = SMALLEST_AMPLITUDE**2
+
+
+def each_channel(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    return [str(channel) for channel in channels]
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    description: str
+    compute: Compute  # gives (windows, ...), which flattens to the order of the layout
+    layout: Layout = each_channel
+    kind: Literal["emg", "aux"] = "emg"
+    shortest_window: int = 2
+
+
+BUILT_IN: dict[str, Feature] = {}
+
+
+def feature(*, log_floor: float | None = None, **details: Any) -> Callable[[Compute], Compute]:
+    """Put a function in the catalogue, under its name and the first line of its docstring.
+
+    With `log_floor`, `log_<name>` is added too. `details` are fields of `Feature`.
+    """
+
+    def add(compute: Compute) -> Compute:
+        entry = Feature(
+            **{"name": compute.__name__, **details}, description=summary(compute), compute=compute
+        )
+        BUILT_IN[entry.name] = entry
+        if log_floor:
+            name, description = f"log_{entry.name}", f"Natural logarithm of {entry.name}."
+            logged = partial(_logged, compute, log_floor)
+            BUILT_IN[name] = replace(entry, name=name, description=description, compute=logged)
+        return compute
+
+    return add
+
+
+def summary(function: Callable[..., Any]) -> str:
+    return (function.__doc__ or "").strip().partition("\n")[0]
+
+
+def _logged(compute: Compute, floor: float, batch: Batch) -> np.ndarray:
+    return floored_log(compute(batch), floor)
+
+
+def floored_log(values: np.ndarray, floor: float) -> np.ndarray:
+    return np.log(np.maximum(values, floor))
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """Zero where `bottom` is, as on a flat signal."""
+    return np.where(bottom == 0, 0.0, top / bottom)
