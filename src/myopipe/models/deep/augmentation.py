@@ -1,0 +1,43 @@
+"""Random changes to the EMG channels of training windows."""
+
+import numpy as np
+
+from myopipe.models.base import Task
+from myopipe.models.network import Augmentation
+
+
+def augment(
+    windows: np.ndarray, labels: np.ndarray, settings: Augmentation, task: Task, rng: np.random.Generator
+) -> np.ndarray:
+    """(windows, samples, channels) in, which is left as it was, and the same shape out."""
+    if not (settings.noise or settings.gain or settings.rotation):
+        return windows
+    is_emg = np.array([channel.kind == "emg" for channel in task.channels])
+    if not is_emg.any():
+        return windows
+    emg = windows if is_emg.all() else windows[..., is_emg]
+    if settings.rotation:
+        emg = _rotate(emg, rng.uniform(-settings.rotation, settings.rotation, len(emg)))
+    if settings.gain:
+        gains = rng.uniform(1 - settings.gain, 1 + settings.gain, (len(emg), 1, emg.shape[2]))
+        emg = emg * gains.astype(np.float32)
+    if settings.noise:
+        snr_db = rng.uniform(*sorted(settings.snr_db), len(emg))
+        power = np.einsum("wsc,wsc->w", emg, emg) / emg[0].size
+        deviation = np.sqrt(power / 10 ** (snr_db / 10)) * (labels != task.rest)
+        emg = emg + rng.standard_normal(emg.shape, np.float32) * deviation.astype(np.float32)[:, None, None]
+    if is_emg.all():
+        return emg
+    changed = windows.copy()
+    changed[..., is_emg] = emg
+    return changed
+
+
+def _rotate(emg: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Turn each window's ring of electrodes. A part of a place mixes two neighbours."""
+    count = emg.shape[2]
+    whole = np.floor(places).astype(int)
+    part = (places - whole)[:, None, None]
+    offset = (np.arange(count) - np.arange(count)[:, None] - whole[:, None, None]) % count
+    mixing = (offset == 0) * (1 - part) + (offset == 1 % count) * part
+    return emg @ mixing.astype(np.float32)
