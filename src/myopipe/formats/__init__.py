@@ -1,0 +1,86 @@
+"""One file a format: a path in, signals out.
+
+A format's module turns a file into a `Table` of columns. What the columns mean, their rate and their
+dropouts are worked out once for all formats, in `assembly`.
+"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from myopipe.errors import MyopipeError
+from myopipe.formats import limits
+from myopipe.formats.assembly import Contents, assemble
+from myopipe.formats.table import Options, Table, naming
+from myopipe.recording import Signals
+from myopipe.registry import Registry
+
+__all__ = ["FORMATS", "read"]
+
+# By file suffix. Any other suffix is tried as text.
+FORMATS: Registry[Callable[[Path, Options], Table]] = Registry(
+    "format",
+    __name__,
+    {
+        **dict.fromkeys([".csv", ".tsv", ".txt", ".asc", ".dat"], "vendors:load"),
+        ".mat": "matlab:load",
+        ".h5": "hdf5:load",
+        ".hdf5": "hdf5:load",
+        ".npy": "npy:load",
+        ".npz": "npy:load",
+        ".parquet": "parquet:load",
+        ".xlsx": "xlsx:load",
+        ".edf": "edf:load",
+        ".bdf": "edf:load",
+        ".c3d": "c3d:load",
+        ".hea": "physionet:load",
+    },
+)
+
+
+def read(
+    path: str | Path,
+    *,
+    rate_hz: float | None = None,
+    label_column: str | None = None,
+    channels: Sequence[str] | None = None,
+    aux_channels: Sequence[str] = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Signals:
+    """Read a file's signals, in the file's own units.
+
+    `rate_hz` is for files that do not tell their rate. `channels` picks columns, and `aux_channels` marks
+    columns as not EMG, each by name or by number from 1. `encoding` and `decimal` settle ambiguous text.
+    """
+    picked = [channels] if isinstance(channels, str) else channels
+    auxiliary = [aux_channels] if isinstance(aux_channels, str) else aux_channels
+    return examine(Path(path), Options(rate_hz, label_column, picked, auxiliary, encoding, decimal))
+
+
+def examine(path: Path, options: Options) -> Contents:
+    with naming(path):
+        return assemble(_load(path, options), options)
+
+
+def wfdb_header(path: Path) -> Path | None:
+    header = path.with_suffix(".hea")
+    return header if path.suffix.lower() == ".dat" and header.is_file() else None
+
+
+def _load(path: Path, options: Options) -> Table:
+    limits.check_file(path)
+    path = wfdb_header(path) or path
+    suffix = path.suffix.lower()
+    as_text = FORMATS[".txt"]
+    load = FORMATS[suffix] if suffix in FORMATS else as_text  # noqa: SIM401 (a registry has no `get`)
+    try:
+        return load(path, options)
+    except (MyopipeError, PermissionError, MemoryError):
+        raise
+    except Exception as error:  # other people's parsers raise anything at all on a damaged file
+        if load is as_text:
+            raise
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise MyopipeError(
+            f"is damaged, or is not a {suffix} file ({cause}). Copy or export it again."
+        ) from error

@@ -1,0 +1,56 @@
+"""Numbers and clock times as they are written in a cell."""
+
+import re
+from datetime import UTC, datetime
+
+COMMENT_MARKS = ("#", "%", "//")
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
+
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
+_CLOCK = re.compile(
+    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})[T ,_]+)?(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):"
+    r"(?P<s>\d\d(?:[.,:]\d{1,9})?) ?(?P<half>[ap]m)? ?(?:Z|UTC|[+-]\d\d:?\d\d)?",
+    re.I | re.A,
+)
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether, as in 1,234, the mark could part either thousands or decimals."""
+    return bool(_EITHER.fullmatch(cell))
+
+
+def number(cell: str, decimal: str | None = None, trust_decimal: bool = True) -> float | None:
+    """The value of a stripped cell, or None. Without `decimal`, either mark is taken as the decimal one."""
+    cell = cell.replace("−", "-")
+    if _PLAIN.fullmatch(cell):
+        if decimal and decimal not in cell and _EITHER.fullmatch(cell):
+            return float(re.sub("[.,]", "", cell)) if trust_decimal else None
+        return float(cell.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(cell):
+        return float(cell.replace(grouped[1], "").replace(",", "."))
+    return None
+
+
+def is_value(cell: str) -> bool:
+    return number(cell) is not None or bool(_CLOCK.fullmatch(cell))
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Seconds for a time of day or a timestamp. Only ISO dates count: 01/02/2024 could be either month."""
+    parts = _CLOCK.fullmatch(cell)
+    if not parts:
+        return None
+    if parts["date"]:
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            pass
+        else:  # counted from a recent day, so that a float keeps the microseconds
+            moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+            return (moment - datetime(2020, 1, 1, tzinfo=UTC)).total_seconds()
+    hours = int(parts["h"] or 0)
+    if parts["half"]:
+        hours = hours % 12 + 12 * (parts["half"].lower() == "pm")
+    return hours * 3600 + int(parts["m"]) * 60 + float(re.sub("[,:]", ".", parts["s"]))

@@ -1,0 +1,95 @@
+"""Bytes in any encoding and with any line ending, as UTF-8 with plain newlines."""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from myopipe.errors import MyopipeError
+from myopipe.formats.table import Options, setting
+
+GLANCE_BYTES = 2**20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "is a zip archive or a workbook. Unzip it, or give it the suffix .xlsx.",
+    b"\x1f\x8b": "is compressed with gzip. Unpack it.",
+    b"\xd0\xcf\x11\xe0": "is an old Excel workbook. Save it as .xlsx or CSV.",
+    b"version https://git-lfs": "is a Git LFS pointer, not the recording. Run `git lfs pull`.",
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    data: bytes  # UTF-8
+    notes: list[str] = field(default_factory=list)
+    first_line: int = 1
+
+
+def decode(path: Path, options: Options) -> Text:
+    with path.open("rb") as file:
+        data = file.read(GLANCE_BYTES if options.glance else -1)
+        is_cut = bool(file.read(1))
+    for signature, problem in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise MyopipeError(problem)
+    notes: list[str] = []
+    encoding = _marked_encoding(data) or options.encoding
+    if encoding or not data.isascii():
+        data = _as_utf8(data, encoding, notes)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    if is_cut:
+        data = data[: data.rfind(b"\n") + 1]
+    data = data.rstrip(b"\x00\x1a")  # loggers pad their last block, and DOS marked the end
+    if (zero := data.find(b"\x00")) >= 0:
+        line = data.count(b"\n", 0, zero) + 1
+        raise MyopipeError(f"line {line} holds binary data. Export the recording as CSV, EDF, C3D or MAT.")
+    return Text(data, notes)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", data[1:2000:2]), ("utf-16-be", data[0:2000:2])):
+        if high_bytes.count(0) > 0.7 * len(high_bytes) and data[:2000].count(0) < 1.1 * len(high_bytes):
+            return encoding
+    return None
+
+
+def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    try:
+        return data.decode(encoding or "utf-8").replace("\ufeff", "").encode()
+    except LookupError:
+        raise MyopipeError(
+            f"{setting('encoding')} is {encoding!r}, which is no text encoding. Try utf-8 or cp1252."
+        ) from None
+    except UnicodeError as error:
+        if encoding:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise MyopipeError(
+                f"line {line} is not valid {encoding}. Save it as UTF-8, or correct {setting('encoding')}."
+            ) from None
+    guess = _code_page(data)
+    notes.append(f"not UTF-8, so read as {guess}; if names or labels look wrong, set {setting('encoding')}")
+    return data.decode(guess, "replace").encode()
+
+
+def _code_page(data: bytes) -> str:
+    """Detectors are unreliable on a few accents, so they are asked only about whole words of high bytes."""
+    unusual = b"\n".join(sorted({line for line in data[:GLANCE_BYTES].splitlines() if not line.isascii()}))
+    if re.search(rb"[\x80-\xff]{4}", unusual):
+        from charset_normalizer import from_bytes
+
+        pages = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+        if best := from_bytes(unusual, cp_isolation=pages).best():
+            return best.encoding
+    return "cp1252"

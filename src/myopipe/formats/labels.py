@@ -1,0 +1,106 @@
+"""Spans of labels, from a column or from timed events."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.formats import roles
+from myopipe.formats.table import Column, Event, Options, Table, key, tidy
+from myopipe.formats.timing import Grid
+from myopipe.recording import Span, runs
+
+_NO_LABEL = ("", "n/a", "#n/a", "nan")
+
+
+def label_key(label: str) -> str:
+    """What is the same for all spellings of a label: "Fist " and "fist", or "2.0" and "2"."""
+    return re.sub(r"^(-?\d+)\.0*$", r"\1", key(label))
+
+
+def text_at(column: Column, row: int) -> str:
+    if row >= len(column.values):
+        return ""
+    if column.codes is not None and column.codes[row] >= 0:
+        word = tidy(column.words[column.codes[row]])
+        return "" if word.lower() in _NO_LABEL else word
+    return f"{column.values[row] + 0:.15g}" if np.isfinite(column.values[row]) else ""
+
+
+def label_column(table: Table, options: Options) -> Column | None:
+    if options.label_column:
+        return roles.find(table, options.label_column, "label_column")
+    column = _best(table, "label", roles.LABEL_NAMES)
+    if column and roles.words_of(column.name) == "activity":  # Noraxon marks only where one begins
+        return column if np.mean(_identities(column, len(column.values)) >= 0) > 0.5 else None
+    return column
+
+
+def from_column(table: Table, column: Column, grid: Grid) -> list[Span]:
+    rows = grid.length if grid.positions is None else len(grid.positions)
+    repetition = _best(table, "repetition", roles.REPETITION_NAMES)
+    changing = [_identities(each, rows) for each in (column, repetition) if each]
+    spellings: dict[str, str] = {}
+    spans = []
+    for start, stop in runs(*changing):
+        if label := text_at(column, start):
+            label = spellings.setdefault(label_key(label), label)
+            number = text_at(repetition, start) if repetition else ""
+            if grid.positions is not None:
+                start, stop = int(grid.positions[start]), int(grid.positions[stop - 1]) + 1
+            spans.append(Span(start, stop, label, number))
+    return _with_rest_in_repetitions(spans)
+
+
+def from_events(events: Iterable[Event], rate_hz: float, length: int) -> list[Span]:
+    """Spans in order, cut to the recording. Events may overlap only by the rounding of their times."""
+    spans: list[Span] = []
+    for onset_s, duration_s, label in sorted(set(events)):
+        start, stop = (round(min(max(time * rate_hz, 0), length)) for time in (onset_s, onset_s + duration_s))
+        if spans and start < stop and start < spans[-1].stop:
+            if spans[-1].stop - start > max(1, 0.011 * rate_hz):
+                raise MyopipeError(
+                    f"the event {label!r} at {onset_s:g} s begins before {spans[-1].label!r} ends. "
+                    "Mend the times, or put one of the two in custom.ignore_labels."
+                )
+            start = spans[-1].stop
+        if start < stop:
+            spans.append(Span(start, stop, label))
+    return spans
+
+
+def _best(table: Table, role: str, names: tuple[str, ...]) -> Column | None:
+    def rank(column: Column) -> int:
+        words = roles.words_of(column.name)
+        return next((place for place, name in enumerate(names) if words.startswith(name)), len(names))
+
+    filled = (c for c in table.columns if c.role == role and (c.length or c.codes is not None))
+    return min(filled, key=rank, default=None)
+
+
+def _identities(column: Column, rows: int) -> np.ndarray:
+    """(rows,) numbers that are equal where the cells mean the same, and -1 where they are blank."""
+    identities = np.full(rows, -1)
+    values = column.values[:rows]
+    numbered = np.flatnonzero(np.isfinite(values))
+    identities[numbered] = np.unique(values[numbered], return_inverse=True)[1]
+    if column.codes is not None:
+        known = dict.fromkeys(_NO_LABEL, -1)
+        by_code = np.array([known.setdefault(label_key(word), rows + len(known)) for word in column.words])
+        worded = np.flatnonzero(column.codes[:rows] >= 0)
+        identities[worded] = by_code[column.codes[worded]]
+    return identities
+
+
+def _with_rest_in_repetitions(spans: list[Span]) -> list[Span]:
+    """Files often give all rest the repetition 0. Each such pause belongs with the movement after it."""
+    unnumbered = {span.label for span in spans if span.repetition in ("0", "")}
+    numbered = [span for span in spans if span.repetition not in ("0", "")]
+    if len(unnumbered) != 1 or not numbered or unnumbered & {span.label for span in numbered}:
+        return spans
+    following, result = numbered[-1].repetition, []
+    for span in reversed(spans):
+        following = following if span.label in unnumbered else span.repetition
+        result.append(span._replace(repetition=following))
+    return result[::-1]

@@ -1,0 +1,50 @@
+"""Sizes past which a file is refused before it is read. All are far above real recordings."""
+
+import zipfile
+from pathlib import Path
+
+from myopipe.errors import MyopipeError
+
+FILE_BYTES = 4 * 2**30
+COLUMNS = 4096
+VALUES = 500_000_000
+HEADER_LINES = 1000
+LINE_BYTES = 2**20
+EXPANSION = 200  # times the size on disk
+ALWAYS_EXPANDED_BYTES = 256 * 2**20  # flat channels and labels compress very well, so small files are free
+
+_SPLIT = "Split it into shorter recordings."
+
+
+def check_file(path: Path) -> None:
+    size = path.stat().st_size
+    if not path.is_file():
+        raise MyopipeError("is not a regular file. Give the path of one recording.")
+    if not size:
+        raise MyopipeError("is empty. Copy or export it again.")
+    if size > FILE_BYTES:
+        raise MyopipeError(f"is {size / 2**30:.1f} GiB, over the limit of {FILE_BYTES >> 30} GiB. {_SPLIT}")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    if columns > COLUMNS:
+        raise MyopipeError(
+            f"has {columns:,} columns, over the limit of {COLUMNS:,}. "
+            "Save it with a row for each sample and a column for each channel."
+        )
+    if rows * columns > VALUES:
+        raise MyopipeError(f"comes to {rows * columns:,} values, over the limit of {VALUES:,}. {_SPLIT}")
+
+
+def check_expansion(path: Path, expanded_bytes: int) -> None:
+    allowed = min(FILE_BYTES, max(ALWAYS_EXPANDED_BYTES, EXPANSION * path.stat().st_size))
+    if expanded_bytes > allowed:
+        raise MyopipeError(
+            f"would expand to {expanded_bytes >> 20:,} MiB, over the limit of {allowed >> 20:,} MiB for a "
+            f"file of its size. {_SPLIT}"
+        )
+
+
+def check_archive(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:  # zipfile never gives more bytes than a member declares
+        check_expansion(path, sum(member.file_size for member in archive.infolist()))

@@ -1,0 +1,117 @@
+"""What a format's reader hands on: columns of values, with whatever the file says about them."""
+
+import math
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+
+Role = Literal["emg", "aux", "time", "index", "label", "repetition", "other"]
+
+
+def setting(name: str) -> str:
+    """Name an option for users of the pipeline and of the command line alike."""
+    return f"custom.{name} (or --{name.replace('_', '-')})"
+
+
+def tidy(name: str) -> str:
+    """Without stray spaces, and with accents in one Unicode form."""
+    return " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").replace("\ufeff", "").split())
+
+
+def key(name: str) -> str:
+    """What is the same for all spellings of a name."""
+    return unicodedata.normalize("NFKC", tidy(name)).casefold()
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    shown = ", ".join(repr(name[:80]) for name in names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before whatever goes wrong with it."""
+    try:
+        yield
+    except MyopipeError as error:
+        raise MyopipeError(f"{path}: {error}") from error
+    except OSError as error:
+        raise MyopipeError(
+            f"{path}: {error.strerror or error}. Check the path and its permissions."
+        ) from error
+    except MemoryError as error:
+        raise MyopipeError(f"{path}: does not fit in memory. Split it into shorter recordings.") from error
+
+
+@dataclass(frozen=True)
+class Options:
+    rate_hz: float | None = None
+    label_column: str | None = None
+    channels: Sequence[str] | None = None
+    aux_channels: Sequence[str] = ()
+    encoding: str | None = None
+    decimal: str | None = None
+    glance: bool = False  # the start of the file will do: only its channels and rate are wanted
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
+            raise MyopipeError(f"{setting('rate_hz')} must be a positive number, not {self.rate_hz}.")
+        if self.decimal not in (None, ".", ","):
+            raise MyopipeError(f"{setting('decimal')} must be '.' or ',', not {self.decimal!r}.")
+
+
+@dataclass(eq=False)
+class Column:
+    name: str  # "" where the file gives none
+    values: np.ndarray  # (rows,), NaN where a cell holds no number
+    unit: str = ""
+    role: Role | None = None  # None leaves it to be told from the name and the values
+    rate_hz: float | None = None
+    promised: int | None = None  # the number of samples according to the header
+    codes: np.ndarray | None = None  # (rows,): for a cell of text its place in `words`, otherwise -1
+    words: Sequence[str] = ()
+
+    @classmethod
+    def from_array(cls, name: str, array: np.ndarray) -> "Column":
+        if array.dtype.kind in "biuf":
+            with np.errstate(invalid="ignore"):
+                return cls(name, array.astype(float))
+        if array.dtype.kind in "mM":
+            return cls(name, (array - array[:1]) / np.timedelta64(1, "s"), "s", "time")
+        texts = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array.astype(str)
+        words, codes = np.unique(texts, return_inverse=True)
+        return cls(name, np.full(len(array), np.nan), codes=codes, words=words.tolist())
+
+    @property
+    def length(self) -> int:
+        """The number of rows up to the last that holds a number."""
+        if len(self.values) and np.isfinite(self.values[-1]):
+            return len(self.values)
+        filled = np.flatnonzero(np.isfinite(self.values))
+        return int(filled[-1]) + 1 if len(filled) else 0
+
+
+class Event(NamedTuple):
+    onset_s: float
+    duration_s: float
+    label: str
+
+
+@dataclass(eq=False)
+class Table:
+    format: str
+    columns: list[Column]
+    rate_hz: float | None = None  # of the columns that have none of their own
+    notes: list[str] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    lines: np.ndarray | None = None  # (rows,): each row's line in a text file
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

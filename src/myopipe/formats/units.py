@@ -1,0 +1,70 @@
+"""Units as people write them, and the factors between them."""
+
+import math
+import re
+
+from myopipe.formats.table import key, tidy
+
+# Each unit's quantity, its size, and its other spellings.
+_UNITS = {
+    "V": ("voltage", 1.0, "volt volts"),
+    "mV": ("voltage", 1e-3, "millivolt millivolts"),
+    "µV": ("voltage", 1e-6, "uv microvolt microvolts"),
+    "nV": ("voltage", 1e-9, ""),
+    "deg": ("angle", math.pi / 180, "° º degree degrees"),
+    "rad": ("angle", 1.0, "radian radians"),
+    "deg/s": ("angular velocity", math.pi / 180, "°/s dps deg/sec"),
+    "rad/s": ("angular velocity", 1.0, ""),
+    "g": ("acceleration", 9.80665, ""),
+    "m/s²": ("acceleration", 1.0, "m/s^2 m/s/s"),
+    "N": ("force", 1.0, "newton newtons"),
+    "Nm": ("torque", 1.0, "n.m"),
+    "Nmm": ("torque", 1e-3, "n.mm"),
+    "m": ("length", 1.0, ""),
+    "mm": ("length", 1e-3, ""),
+    "kg": ("mass", 1.0, ""),
+    "s": ("time", 1.0, "sec secs second seconds"),
+    "ms": ("time", 1e-3, "msec millis millisecond milliseconds"),
+    "µs": ("time", 1e-6, "us usec micros microsecond microseconds"),
+    "ns": ("time", 1e-9, "nanoseconds"),
+    "min": ("time", 60.0, "minutes"),
+    "counts": ("", 1.0, "count adc adu lsb"),
+    "a.u.": ("", 1.0, "au a.u"),
+    "%": ("", 1.0, "percent"),
+}
+_SPELLINGS = {key(word): unit for unit, (_, _, others) in _UNITS.items() for word in [unit, *others.split()]}
+
+
+def standard(unit: str) -> str:
+    bare = tidy(unit).strip("[]() ")
+    return "" if key(bare) in ("-", "n/a", "none") else _SPELLINGS.get(key(bare), bare)
+
+
+def is_unit(text: str) -> bool:
+    return standard(text) in _UNITS
+
+
+def quantity(unit: str) -> str:
+    return _UNITS[unit][0] if unit in _UNITS else ""
+
+
+def factor(have: str, want: str) -> float | None:
+    """What turns values in `have` into values in `want`, if anything does."""
+    have, want = standard(have), standard(want)
+    if key(have) == key(want):
+        return 1.0
+    if quantity(have) and quantity(have) == quantity(want):
+        return float(f"{_UNITS[have][1] / _UNITS[want][1]:.15g}")
+    return None
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """Part "biceps (mV)", "X[s]" or "time_ms" into name and unit. "biceps (left)" is all name."""
+    heading = tidy(heading)
+    bracketed = re.fullmatch(r"(.*?\S) ?[(\[]([^()\[\]]+)[)\]]", heading)
+    if bracketed and is_unit(bracketed[2]):
+        return bracketed[1], standard(bracketed[2])
+    suffixed = re.fullmatch(r"(.*?[^_ ,/])[_ ,/]+(\w{2,})", heading)  # one letter could be anything
+    if suffixed and quantity(standard(suffixed[2])) in ("voltage", "time") and key(suffixed[2]) != "min":
+        return suffixed[1], standard(suffixed[2])
+    return heading, ""
