@@ -17,6 +17,7 @@ class Contents(Signals):
     format: str = ""
     label_column: str | None = None
     other_columns: tuple[str, ...] = ()  # neither channels nor the labels
+    asked_for: tuple[str, ...] = ()  # the channels that the options name
     events: tuple[Event, ...] = ()  # annotations in the file itself
     keeps_time: bool = True  # False if a sample's place no longer tells its time from the start
 
@@ -35,6 +36,7 @@ def assemble(table: Table, options: Options) -> Contents:
     label = labels.label_column(table, options)
     spans = labels.from_column(table, label, grid) if label else []
     _note_groups(table)
+    asked_for = [*(options.channels or ()), *options.aux_channels]
     return Contents(
         samples,
         grid.rate_hz,
@@ -44,6 +46,7 @@ def assemble(table: Table, options: Options) -> Contents:
         table.format,
         label.name if label else None,
         tuple(c.name for c in table.columns if c not in signals and c is not label),
+        tuple(roles.find(table, name, "channels").name for name in asked_for),
         tuple(table.events),
         grid.keeps_time,
     )
