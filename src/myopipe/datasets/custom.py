@@ -14,10 +14,10 @@ from myopipe.datasets.custom_common import Common, agree
 from myopipe.datasets.custom_folder import Pattern, files_in, looks_like_data
 from myopipe.datasets.custom_suggestion import override, suggest
 from myopipe.errors import MyopipeError, warn
-from myopipe.formats import events, examine, wfdb_header
+from myopipe.formats import events, examine, glance, wfdb_header
 from myopipe.formats.assembly import Contents
-from myopipe.formats.gaps import stretches
-from myopipe.formats.labels import from_events, label_key
+from myopipe.formats.gaps import unbroken
+from myopipe.formats.labels import label_key
 from myopipe.formats.table import Options, listing, naming
 from myopipe.recording import Recording, Span
 
@@ -92,20 +92,13 @@ class Custom(Dataset):
         contents = replace(contents, spans=self._with_repetitions(path, self._spans(path, contents)))
         signals = self._common.conform(contents, str(path))
         subject, session = (self._spelled(field, fields.get(field, "1")) for field in ("subject", "session"))
-        pieces = stretches(np.isfinite(signals.samples).all(axis=1)).tolist()
-        if not pieces:
+        recordings = unbroken(signals, self._name(path), subject, session)
+        if not recordings:
             raise MyopipeError(
                 f"{path}: its channels never have values at the same time. Set custom.channels."
             )
-        recordings: list[Recording] = []
-        for number, (start, stop) in enumerate(pieces, 1):
-            if spans := _within(signals.spans, start, stop):
-                name = self._name(path) + (f"#{number}" if len(pieces) > 1 else "")
-                part = (signals.samples[start:stop], signals.rate_hz, signals.channels, spans)
-                recordings.append(
-                    Recording(name, *part, subject, session, notes=() if recordings else signals.notes)
-                )
-        return recordings
+        labelled = [recording for recording in recordings if recording.spans]
+        return [replace(first, notes=signals.notes) for first in labelled[:1]] + labelled[1:]
 
     def _why_none_match(self, names: list[str], data: list[str]) -> str:
         if not data:
@@ -122,19 +115,13 @@ class Custom(Dataset):
         problems = []
         for index, path in enumerate(paths):
             try:
-                yield self._glance(path) if index else examine(path, self._options)
+                yield (glance if index else examine)(path, self._options)
             except MyopipeError as error:
                 if not self.custom.skip_unreadable:
                     raise MyopipeError(f"{error} To go on without it, set custom.skip_unreadable.") from error
                 problems.append(error)
         if len(problems) == len(paths):
             raise MyopipeError(f"none of the {len(paths)} file(s) can be read. The first: {problems[0]}")
-
-    def _glance(self, path: Path) -> Contents:
-        try:
-            return examine(path, replace(self._options, glance=True))
-        except MyopipeError:  # the fault may lie in where it was cut
-            return examine(path, self._options)
 
     def _name(self, path: Path) -> str:
         return path.absolute().relative_to(self.root).as_posix().encode(errors="backslashreplace").decode()
@@ -164,26 +151,11 @@ class Custom(Dataset):
         found = events.read_events(table, self._options) if table else contents.events
         if not found:
             raise MyopipeError(
-                f"{path}: has no labels. Put {{label}} in custom.pattern, set custom.label_column, or save an "
-                f"event table beside it as {path.stem}_events.tsv."
+                f"{path}: has no labels. Put {{label}} in custom.pattern, set custom.label_column, or save "
+                f"an event table beside it as {path.stem}_events.tsv."
             )
         with naming(table or path):
-            duration_s = len(contents.samples) / contents.rate_hz
-            if not contents.keeps_time:
-                raise MyopipeError(
-                    f"the time in {path.name} jumps, so events cannot be placed. Split the file."
-                )
-            if late := [event for event in found if event.onset_s > 2 * duration_s]:
-                raise MyopipeError(
-                    f"{late[0].label!r} begins at {late[0].onset_s:g} s, but {path.name} lasts {duration_s:g} s. "
-                    "Give onsets in seconds from the first sample."
-                )
-            kept = [
-                e._replace(label=self._spelled("label", e.label))
-                for e in found
-                if not self._is_ignored(e.label)
-            ]
-            return from_events(kept, contents.rate_hz, len(contents.samples))
+            return events.place([event for event in found if not self._is_ignored(event.label)], contents)
 
     def _with_repetitions(self, path: Path, spans: list[Span]) -> tuple[Span, ...]:
         """Where none is given, number each label's files, or its runs within this file."""
@@ -205,10 +177,3 @@ class Custom(Dataset):
 def _commonest_spellings(texts: Iterable[str]) -> dict[str, str]:
     counts = Counter(texts)
     return {label_key(text): text for text in sorted(counts, key=lambda text: (counts[text], text))}
-
-
-def _within(spans: tuple[Span, ...], start: int, stop: int) -> tuple[Span, ...]:
-    inside = (span for span in spans if span.start < stop and span.stop > start)
-    return tuple(
-        s._replace(start=max(s.start, start) - start, stop=min(s.stop, stop) - start) for s in inside
-    )

@@ -44,14 +44,19 @@ def suggest(names: list[str], labels_in_files: bool) -> str:
 
 def override(name: str, value: object) -> str:
     """`-S name=value`, quoted for DVC's parser and then for the shell."""
-    text = str(value)
-    if isinstance(value, str) and not re.fullmatch(
-        r"(?!(true|false|null|nan|inf)$)[a-z_/.][\w/.\-]*", text, re.I | re.A
-    ):
-        text = "'" + text.replace("'", r"\'") + "'"
-        if not re.search(r'["$`!\\]', text):
-            return f'-S "{name}={text}"'
-    return f"-S {shlex.quote(f'{name}={text}')}"
+    text = f"{name}={_for_dvc(value)}"
+    is_safe_in_double_quotes = "'" in text and not re.search(r'["$`!\\]', text)
+    return f'-S "{text}"' if is_safe_in_double_quotes else f"-S {shlex.quote(text)}"
+
+
+def _for_dvc(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_for_dvc, value))}]"
+    if not isinstance(value, str):
+        return str(value).lower()
+    if re.fullmatch(r"(?!(true|false|null|nan|inf)$)[a-z_/][\w/.\-]*", value, re.IGNORECASE | re.ASCII):
+        return value
+    return "'" + value.replace("'", r"\'") + "'"
 
 
 def _are_crossed(groups: list[str], labels: list[str]) -> bool:

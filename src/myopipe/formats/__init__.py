@@ -5,6 +5,7 @@ dropouts are worked out once for all formats, in `assembly`.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from myopipe.errors import MyopipeError
@@ -60,6 +61,14 @@ def read(
 def examine(path: Path, options: Options) -> Contents:
     with naming(path):
         return assemble(_load(path, options), options)
+
+
+def glance(path: Path, options: Options) -> Contents:
+    """Enough of the file to tell its channels and its rate."""
+    try:
+        return examine(path, replace(options, glance=True))
+    except MyopipeError:  # the fault may lie in where it was cut
+        return examine(path, options)
 
 
 def wfdb_header(path: Path) -> Path | None:

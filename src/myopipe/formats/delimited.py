@@ -19,7 +19,8 @@ BLOCK_BYTES = 2**21
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate_hz|\bsrate|\bfs|\bsampled at|^\W*(?:rate|frequency))"
-    r"(?P<before>[\W_]{0,4}k?hz)?[^\w\n-]{1,8}(?P<number>\d+(?:[.,]\d+)?(?:e[+-]?\d{1,3})?) ?(?P<after>k?hz)?",
+    r"(?P<before>[\W_]{0,4}k?hz)?[^\w\n-]{1,8}(?P<number>\d+(?:[.,]\d+)?(?:e[+-]?\d{1,3})?)"
+    r" ?(?P<after>k?hz)?",
     re.I | re.M,
 )
 

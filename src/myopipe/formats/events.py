@@ -1,16 +1,20 @@
 """Event tables beside a recording: onset, duration and label, as in BIDS."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import roles, units
+from myopipe.formats.assembly import Contents
 from myopipe.formats.decoding import decode
-from myopipe.formats.labels import text_at
+from myopipe.formats.labels import label_key, text_at
 from myopipe.formats.table import Column, Event, Options, Table, key, listing, naming
+from myopipe.recording import Span
 
+_ROUNDING_S = 0.011  # of times written with two decimals
 _NAME = re.compile(r"(?:(.*)[_.\- ])?events?\.(?:tsv|csv|txt)")
 
 
@@ -53,6 +57,32 @@ def read_events(path: Path, options: Options) -> list[Event]:
         if not events:
             raise MyopipeError("has no event with both a duration and a label. Fill in those columns.")
         return events
+
+
+def place(events: Iterable[Event], contents: Contents) -> list[Span]:
+    """Spans in order, cut to the recording. Events may overlap only by the rounding of their times."""
+    if not contents.keeps_time:
+        raise MyopipeError("the recording's time jumps, so events cannot be placed. Split it at the jump.")
+    rate_hz, length = contents.rate_hz, len(contents.samples)
+    spellings: dict[str, str] = {}
+    spans: list[Span] = []
+    for onset_s, duration_s, label in sorted(set(events)):
+        if onset_s * rate_hz > 2 * length:  # a little late is a recording that was stopped early
+            raise MyopipeError(
+                f"the event {label!r} begins at {onset_s:g} s, but the signal lasts {length / rate_hz:g} s. "
+                "Give onsets in seconds from the first sample."
+            )
+        start, stop = (round(min(max(time * rate_hz, 0), length)) for time in (onset_s, onset_s + duration_s))
+        if spans and start < stop and start < spans[-1].stop:
+            if spans[-1].stop - start > max(1, _ROUNDING_S * rate_hz):
+                raise MyopipeError(
+                    f"the event {label!r} at {onset_s:g} s begins before {spans[-1].label!r} ends. "
+                    "Mend the times, or put one of the two in custom.ignore_labels."
+                )
+            start = spans[-1].stop
+        if start < stop:
+            spans.append(Span(start, stop, spellings.setdefault(label_key(label), label)))
+    return spans
 
 
 def _column(table: Table, *names: str) -> Column:

@@ -1,8 +1,8 @@
-"""Dropouts: filling the short ones, and resampling around the long ones."""
+"""Dropouts: filling the short ones, and splitting at or resampling around the long ones."""
 
 import numpy as np
 
-from myopipe.recording import LONGEST_FILLED_GAP_S
+from myopipe.recording import LONGEST_FILLED_GAP_S, Recording, Signals
 from myopipe.resampling import ratio, resample
 
 
@@ -22,6 +22,23 @@ def fill_short(values: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarr
     result = np.where(lost, np.nan, values)
     result[filled] = np.interp(np.flatnonzero(filled), np.flatnonzero(~lost), values[~lost])
     return result, filled
+
+
+def unbroken(signals: Signals, name: str, subject: str, session: str) -> list[Recording]:
+    """A recording for each stretch between long dropouts, numbered if there are several."""
+    pieces = stretches(np.isfinite(signals.samples).all(axis=1)).tolist()
+    recordings = []
+    for number, (start, stop) in enumerate(pieces, 1):
+        inside = (span for span in signals.spans if span.start < stop and span.stop > start)
+        spans = tuple(
+            s._replace(start=max(s.start - start, 0), stop=min(s.stop, stop) - start) for s in inside
+        )
+        own_name = f"{name}#{number}" if len(pieces) > 1 else name
+        samples = signals.samples[start:stop]
+        recordings.append(
+            Recording(own_name, samples, signals.rate_hz, signals.channels, spans, subject, session)
+        )
+    return recordings
 
 
 def resample_around(samples: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:

@@ -1,13 +1,11 @@
-"""Spans of labels, from a column or from timed events."""
+"""Spans of labels, from a column."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
-from myopipe.errors import MyopipeError
 from myopipe.formats import roles
-from myopipe.formats.table import Column, Event, Options, Table, key, tidy
+from myopipe.formats.table import Column, Options, Table, key, tidy
 from myopipe.formats.timing import Grid
 from myopipe.recording import Span, runs
 
@@ -51,23 +49,6 @@ def from_column(table: Table, column: Column, grid: Grid) -> list[Span]:
                 start, stop = int(grid.positions[start]), int(grid.positions[stop - 1]) + 1
             spans.append(Span(start, stop, label, number))
     return _with_rest_in_repetitions(spans)
-
-
-def from_events(events: Iterable[Event], rate_hz: float, length: int) -> list[Span]:
-    """Spans in order, cut to the recording. Events may overlap only by the rounding of their times."""
-    spans: list[Span] = []
-    for onset_s, duration_s, label in sorted(set(events)):
-        start, stop = (round(min(max(time * rate_hz, 0), length)) for time in (onset_s, onset_s + duration_s))
-        if spans and start < stop and start < spans[-1].stop:
-            if spans[-1].stop - start > max(1, 0.011 * rate_hz):
-                raise MyopipeError(
-                    f"the event {label!r} at {onset_s:g} s begins before {spans[-1].label!r} ends. "
-                    "Mend the times, or put one of the two in custom.ignore_labels."
-                )
-            start = spans[-1].stop
-        if start < stop:
-            spans.append(Span(start, stop, label))
-    return spans
 
 
 def _best(table: Table, role: str, names: tuple[str, ...]) -> Column | None:

@@ -28,7 +28,8 @@ _PATTERNS: dict[Role, str] = {
     "other": rf"({'|'.join(GROUP_NAMES)}){_SUFFIX}|not used|other( \d+)?|date|status|battery|traj .*|"
     r"(markers?|events?|triggers?|annotations?|comments?|notes?)( .*)?",
     "aux": r"(.* )?(acc[xyz]?|accel\w*|gyro?\w?|gyroscope|mag[xyz]?|imu|quat\w*|angle|gonio\w*|force|torque|"
-    r"glove|ecg|ekg|eeg|eog|eda|resp|temp|temperature|sync|digital|orientation|roll|pitch|yaw|[ag][xyz])\d*( .*)?",
+    r"glove|ecg|ekg|eeg|eog|eda|resp|temp|temperature|sync|digital|orientation|"
+    r"roll|pitch|yaw|[ag][xyz])\d*( .*)?",
     "emg": r".*(emg|exg).*",
 }
 _MUSCLE = re.compile(

@@ -41,7 +41,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except MyopipeError as error:
-        raise MyopipeError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     except OSError as error:
         raise MyopipeError(
             f"{path}: {error.strerror or error}. Check the path and its permissions."

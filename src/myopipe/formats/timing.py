@@ -14,6 +14,10 @@ SAME_RATE = 0.01  # rates this close, relatively, differ only by clock error
 _ALWAYS_KEPT_GAP_S = 600
 
 
+class UnknownRate(MyopipeError):
+    """All that the file lacks is its sampling rate."""
+
+
 @dataclass(frozen=True)
 class Grid:
     rate_hz: float
@@ -45,16 +49,16 @@ def settle(table: Table, signals: list[Column], given_hz: float | None) -> Grid:
     clock, measured_hz = _read_clock(table, time_columns, rows, stated_hz or given_hz)
     if stated_hz and measured_hz and not same_rate(stated_hz, measured_hz):
         table.notes.append(
-            f"the header says {stated_hz:g} Hz but the time column gives {measured_hz:g} Hz; the header was used"
+            f"the header says {stated_hz:g} Hz but the time column gives {measured_hz:g} Hz; "
+            "the header was used"
         )
     rate_hz = stated_hz or measured_hz or given_hz
     if not rate_hz:
-        raise MyopipeError(
-            f"{_why_no_rate(time_columns, clock)}. Set {setting('rate_hz')} to its rate in Hz."
-        )
+        raise UnknownRate(f"{_why_no_rate(time_columns, clock)}. Set {setting('rate_hz')} to its rate in Hz.")
     if given_hz and not same_rate(given_hz, rate_hz):
         table.notes.append(
-            f"{setting('rate_hz')} is {given_hz:g} Hz but the file says {rate_hz:g} Hz; the file's rate was used"
+            f"{setting('rate_hz')} is {given_hz:g} Hz but the file says {rate_hz:g} Hz; "
+            "the file's rate was used"
         )
     elif given_hz and not stated_hz:
         rate_hz = given_hz
@@ -101,7 +105,8 @@ def _read_clock(
                 unit = "s"
             elif not unit and (likely := clock.likely_unit(None)):
                 table.notes.append(
-                    f"{column.name!r}, if in {likely}, gives {clock.rate_hz(likely):g} Hz, not {expected_hz:g} Hz"
+                    f"{column.name!r}, if in {likely}, gives {clock.rate_hz(likely):g} Hz; "
+                    f"{expected_hz:g} Hz was used"
                 )
             elif unit not in ("s", None) and not expected_hz:
                 table.notes.append(
