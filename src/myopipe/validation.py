@@ -11,9 +11,13 @@ from myopipe.errors import MyopipeError, unknown
 M = TypeVar("M", bound=BaseModel)
 
 
+def parse_yaml(text: str | bytes) -> Any:
+    return yaml.load(text, _Loader)
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(path.read_bytes(), _Loader)
+        content = parse_yaml(path.read_bytes())
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise MyopipeError(f"{path}{line}: {error.problem}. Check the indentation and the quotes.") from error

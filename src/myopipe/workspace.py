@@ -36,6 +36,10 @@ class Workspace:
         return self.root / "data" / "raw" / dataset
 
     @property
+    def params(self) -> Path:
+        return self.folder / "params.yaml"
+
+    @property
     def manifest(self) -> Path:
         return self.folder / "data" / "raw" / "manifest.json"
 

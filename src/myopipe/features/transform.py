@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,9 @@ class Transform:
 
     @classmethod
     def fit(
-        cls, features: np.ndarray, rows: np.ndarray, settings: FeaturizeSettings, *, explain: bool = False
+        cls, features: Any, rows: np.ndarray, settings: FeaturizeSettings, *, explain: bool = False
     ) -> "Transform":
+        """`features` is (windows, columns), on disk or not; only `rows` of it are read."""
         columns = features.shape[1]
         if not (settings.scale or settings.pca):
             return cls(np.zeros(columns), np.ones(columns), np.empty(0), np.empty(0))

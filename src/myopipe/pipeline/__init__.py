@@ -1,1 +1,25 @@
 """The work of each stage: read what earlier stages wrote, call the library, write outputs."""
+
+import time
+from importlib import import_module
+
+from myopipe.errors import without_traceback
+from myopipe.files import remove, write_json
+from myopipe.plugins import load_plugins
+from myopipe.workspace import Workspace
+
+
+def run_stage(name: str) -> None:
+    """What each script in a workspace's stages/ calls. Workspaces outlive releases, so this must stay."""
+    started = time.perf_counter()
+    workspace = Workspace.current()
+    with without_traceback():
+        for folder in (workspace.interim(""), workspace.models, workspace.metrics):
+            for left_by_a_kill in folder.glob(".partial-*"):
+                remove(left_by_a_kill)
+        if name == "evaluate":  # MLflow takes seconds to open its store, which it can do meanwhile
+            import_module("myopipe.reporting.tracking").warm_up(workspace.root)
+        load_plugins(workspace.plugins)
+        import_module(f"{__name__}.{name}").run(workspace)
+        if name != "evaluate":
+            write_json(workspace.timings / f"{name}.json", time.perf_counter() - started)

@@ -1,0 +1,61 @@
+# `configure` checks params.yaml and writes a plan for each stage: the settings that the stage really uses,
+# and a digest of the code that it runs. A stage depends on its plan, so a change reruns no more than it must.
+vars:
+  - package.yaml
+
+stages:
+  configure:
+    cmd: python stages/configure.py
+    params: [format, dataset, model, seed, data, custom, clean, segment, split, adapt,
+             spectrogram, featurize, train, models, tags]
+    deps: [stages/configure.py, "${package}", plugins]
+    outs: [data/interim/plan]
+
+  download:
+    cmd: python stages/download.py
+    deps: [stages/download.py, data/interim/plan/download.json, "${custom.path}"]
+    outs: [data/raw/manifest.json]
+
+  clean:
+    cmd: python stages/clean.py
+    deps: [stages/clean.py, data/interim/plan/clean.json, data/raw/manifest.json]
+    outs: [data/interim/clean]
+
+  segment:
+    cmd: python stages/segment.py
+    deps: [stages/segment.py, data/interim/plan/segment.json, data/interim/clean]
+    outs: [data/interim/windows.parquet, data/interim/segment]
+
+  split:
+    cmd: python stages/split.py
+    deps: [stages/split.py, data/interim/plan/split.json, data/interim/clean/about.json,
+           data/interim/windows.parquet]
+    outs: [data/interim/folds.parquet, data/interim/split]
+
+  spectrogram:
+    cmd: python stages/spectrogram.py
+    deps: [stages/spectrogram.py, data/interim/plan/spectrogram.json, data/interim/clean,
+           data/interim/windows.parquet, data/interim/segment]
+    outs: [data/interim/spectrograms]
+
+  featurize:
+    cmd: python stages/featurize.py
+    deps: [stages/featurize.py, data/interim/plan/featurize.json, data/interim/clean,
+           data/interim/windows.parquet, data/interim/segment, data/interim/folds.parquet, data/interim/split]
+    outs: [data/interim/features]
+
+  train:
+    cmd: python stages/train.py
+    deps: [stages/train.py, data/interim/plan/train.json, data/interim/clean,
+           data/interim/windows.parquet, data/interim/segment, data/interim/folds.parquet, data/interim/split,
+           data/interim/spectrograms, data/interim/features]
+    outs: [models/folds, models/final]
+
+  evaluate:
+    cmd: python stages/evaluate.py
+    deps: [stages/evaluate.py, data/interim/plan/evaluate.json, data/interim/clean,
+           data/interim/windows.parquet, data/interim/segment, data/interim/folds.parquet, data/interim/split,
+           data/interim/spectrograms, data/interim/features, models/folds, models/final]
+    outs: [metrics/predictions.parquet, metrics/scores.json, metrics/report.html, metrics/verdict.txt, metrics/plots]
+    metrics:
+      - metrics/summary.json: {cache: false}

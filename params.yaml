@@ -1,0 +1,86 @@
+# Change a value here, or for one run: dvc exp run -S model=cnn_lstm
+# `auto` takes the dataset's recommended value. `myopipe list` shows the datasets, models and features.
+format: 1
+dataset: hand_signs
+model: lda
+seed: 42
+
+data:  # which part of a published dataset
+  subjects: all
+  exercises: all  # ninapro_db5
+  accelerometer: false  # ninapro_db5
+  trajectories: [sequential]  # putemg
+
+custom:  # your own recordings, with dataset: custom
+  path: data/custom
+  pattern: "{subject}/{label}_{repetition}.csv"
+  rate_hz: null  # the rest only where the files do not say
+  label_column: null
+  ignore_labels: []
+  channels: null
+  aux_channels: []  # not EMG, such as a joint angle
+  encoding: null
+  decimal: null
+  skip_unreadable: false
+
+clean:
+  # In order, from: outliers bandpass notch bandstop wavelet gaussian rectify moving_average resample
+  steps: auto
+  outliers: {z: 10, action: clip, statistics: running}  # or interpolate, drop; or recording
+  bandpass_hz: auto  # [low, high]; [low, null] is a high-pass
+  mains_hz: auto
+  bandstop_hz: [45, 55]
+  order: 4
+  zero_phase: false  # true cannot stream
+  wavelet: db4
+  gaussian_sigma_ms: 1
+  moving_average_ms: 75
+  resample_hz: 1000
+
+segment:
+  method: auto  # sliding, bursts
+  window_ms: auto
+  step_ms: auto
+  labels: auto  # pure, majority
+  margin_ms: auto  # left out on each side of a label change
+  per_class: null  # at most this many windows a class...
+  draw: even  # ...evenly spaced, or random
+  bursts: {threshold: 0.1, smoothing_ms: 100, min_ms: 100}
+
+split:
+  protocol: auto  # new_subject, new_session, new_repetition, new_time, random_windows (leaky)
+  per_subject: auto  # true: a model for each subject
+  folds: auto  # 1 holds out test_fraction once
+  test: auto  # or the subjects, sessions or repetitions to hold out, such as [5, 6]
+  validation: auto
+  test_fraction: 0.2
+  validation_fraction: 0.2
+  gap_ms: 250  # between blocks of time
+  balance: false  # train on equally many windows of each class
+  max_per_class: null  # of training windows
+  repeats: 1  # random_windows only
+  validate_on_test: false  # random_windows only
+
+adapt:  # what the model is given of each new subject
+  method: none  # unlabelled, labelled
+  session: auto
+  repetitions: 1  # or all
+
+spectrogram: {fft_ms: auto, range_db: 100, saved_px: 400, input_px: 200}
+
+featurize:
+  features: auto  # or names and groups, such as [hudgins, rms]
+  scale: true
+  pca: null  # a number of components, or a share of the variance
+  pca_on_unscaled: false  # a published flaw, for studies
+
+train:
+  keep: auto  # refit on everything, or first_fold
+  leak_gap: auto  # also score under random_windows, for the report
+
+models:  # add any other setting of a model here, or with -S ++models.cnn.optimizer=ranger
+  lda: {}
+
+tags: {}  # for the MLflow run
+
+compute: {workers: auto, scheduler: null}  # these rerun nothing

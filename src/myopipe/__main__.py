@@ -1,0 +1,3 @@
+from myopipe.cli import main
+
+main()

@@ -1,0 +1,30 @@
+"""The `myopipe` command. Each subcommand imports what it needs when it runs, so that help is quick."""
+
+import typer
+
+from myopipe.commands.calibrate import calibrate
+from myopipe.commands.compare import compare
+from myopipe.commands.export import export
+from myopipe.commands.init import init
+from myopipe.commands.inspect import inspect
+from myopipe.commands.listing import list_choices
+from myopipe.commands.predict import predict
+from myopipe.commands.stream import stream
+from myopipe.commands.study import study
+from myopipe.commands.ui import ui
+from myopipe.errors import without_traceback
+
+app = typer.Typer(
+    help="From surface EMG recordings to a classifier whose score can be trusted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("list")(list_choices)
+for command in (init, inspect, study, compare, ui, predict, stream, calibrate, export):
+    app.command()(command)
+
+
+def main() -> None:
+    with without_traceback():
+        app()

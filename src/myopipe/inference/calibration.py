@@ -1,0 +1,73 @@
+"""Adapting a saved model to a new person."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from myopipe.dsp.windows import NO_SPAN, pure_spans
+from myopipe.errors import MyopipeError, unknown
+from myopipe.formats.labels import label_key
+from myopipe.inference import saved
+from myopipe.inference.predictor import no_window
+from myopipe.inference.recipe import Recipe
+from myopipe.inference.windowing import Windower, Windows
+from myopipe.recording import Signals, to_samples
+
+_FEWEST_WINDOWS_A_CLASS = 3
+
+
+def calibrate(
+    model: saved.SavedModel, subject: str | None, recordings: Mapping[str, Signals], output: Path
+) -> str:
+    """Save an adapted copy, and say what it was given. `recordings` have the model's channels, by file name."""
+    recipe, classifier = model.recipe, model.classifier(subject)
+    labelled = any(signals.spans for signals in recordings.values())
+    make_inputs = recipe.input_maker()
+    inputs, labels = [], []
+    for name, signals in recordings.items():
+        if labelled and not signals.spans:
+            raise MyopipeError(f"{name} has no labels, and other files do. Label all of them, or none.")
+        batches = list(Windower(recipe, signals.rate_hz).push(signals.samples))
+        if not batches:
+            raise no_window(name, signals, recipe)
+        for windows in batches:
+            codes = (
+                _classes(windows, signals, recipe, name) if labelled else np.zeros(len(windows.starts), int)
+            )
+            if (kept := codes != NO_SPAN).any():
+                inputs.append(make_inputs(windows.signal, windows.starts[kept]))
+                labels.append(codes[kept])
+    counts = np.bincount(np.concatenate([np.empty(0, int), *labels]), minlength=len(recipe.classes))
+    if labelled and counts.min() < _FEWEST_WINDOWS_A_CLASS:
+        scarce = [
+            name
+            for name, count in zip(recipe.classes, counts, strict=True)
+            if count < _FEWEST_WINDOWS_A_CLASS
+        ]
+        raise MyopipeError(
+            f"the recordings hold too little of {', '.join(scarce)}. Give a repetition of each class."
+        )
+    if counts.sum() < _FEWEST_WINDOWS_A_CLASS * len(recipe.classes):
+        raise MyopipeError(
+            f"{counts.sum()} windows are too few to calibrate on. Record each movement at least once."
+        )
+    adapted = classifier.adapted(np.concatenate(inputs), np.concatenate(labels) if labelled else None)
+    given = f"{counts.sum()} {'labelled' if labelled else 'unlabelled'} windows"
+    saved.save(output, recipe, adapted, None, given)
+    return given
+
+
+def _classes(windows: Windows, signals: Signals, recipe: Recipe, name: str) -> np.ndarray:
+    code_of = {label_key(label): code for code, label in enumerate(recipe.classes)}
+    codes = []
+    for span in signals.spans:
+        if label_key(span.label) not in code_of:
+            raise unknown(f"label in {name}:", span.label, recipe.classes)
+        codes.append(code_of[label_key(span.label)])
+    starts = (windows.start_s * signals.rate_hz).round().astype(int)
+    window = to_samples(float(recipe.segment.window_ms), signals.rate_hz)
+    margin = to_samples(float(recipe.segment.margin_ms), signals.rate_hz)
+    return np.array([*codes, NO_SPAN])[
+        pure_spans(starts, window, signals.spans, len(signals.samples), margin)
+    ]

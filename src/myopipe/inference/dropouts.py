@@ -1,0 +1,45 @@
+"""Missing samples in a signal that arrives in chunks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from myopipe.recording import LONGEST_FILLED_GAP_S, runs
+
+_LARGEST = 1e15  # no sensor reads more, and its square would overflow a filter's state for good
+
+
+class Dropouts:
+    """Bridges a short dropout once its end has arrived. A long one ends the stretch of signal."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._longest = max(1, int(LONGEST_FILLED_GAP_S * rate_hz))
+        self._position = 0
+        # The last good row, then the bad rows since. None while no stretch is open.
+        self._waiting: np.ndarray | None = None
+
+    def push(self, chunk: np.ndarray) -> Iterator[tuple[int | None, np.ndarray]]:
+        """Yield finite pieces, each with its position if it begins a new stretch."""
+        good = (np.abs(chunk) < _LARGEST).all(axis=1)
+        for start, stop in runs(good):
+            piece = chunk[start:stop]
+            if good[start]:
+                if self._waiting is None:
+                    yield self._position + start, piece
+                else:
+                    yield None, _bridged(self._waiting, piece)
+                self._waiting = piece[-1:].copy()
+            elif self._waiting is not None:
+                too_long = len(self._waiting) - 1 + len(piece) > self._longest
+                self._waiting = None if too_long else np.concatenate([self._waiting, piece])
+        self._position += len(chunk)
+
+
+def _bridged(waiting: np.ndarray, piece: np.ndarray) -> np.ndarray:
+    if len(waiting) == 1:
+        return piece
+    gap = np.concatenate([waiting, piece[:1]])
+    for channel in gap.T:
+        known = np.abs(channel) < _LARGEST
+        channel[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), channel[known])
+    return np.concatenate([gap[1:-1], piece])

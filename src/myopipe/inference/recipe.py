@@ -1,0 +1,57 @@
+"""Everything between a raw signal and a classifier's input, as a saved model records it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from myopipe.defaults import window_and_step
+from myopipe.dsp.windows import gather
+from myopipe.models import MODELS
+from myopipe.recording import Channel
+from myopipe.settings import CleanSettings, Section, SegmentSettings, SpectrogramSettings
+
+
+class Recipe(Section):
+    dataset: str
+    model: str
+    model_settings: dict[str, Any]
+    classes: tuple[str, ...]
+    rest: int | None
+    seed: int
+    adaptation: Literal["none", "unlabelled", "labelled"]
+    channels: tuple[Channel, ...]
+    rate_hz: PositiveFloat  # of the raw signal
+    clean: CleanSettings
+    cleaned_rate_hz: PositiveFloat
+    typical_rms: tuple[float, ...]  # of each cleaned channel: the size of the inputs that check an export
+    segment: SegmentSettings
+    features: tuple[str, ...] = ()
+    spectrogram: SpectrogramSettings | None = None
+    full_scales: tuple[float, ...] = ()
+
+    @property
+    def window(self) -> int:
+        return window_and_step(self.segment, self.cleaned_rate_hz)[0]
+
+    @property
+    def step(self) -> int:
+        return window_and_step(self.segment, self.cleaned_rate_hz)[1]
+
+    def input_maker(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """A function from cleaned samples and window starts to inputs: the code that the stages run."""
+        kind, window = MODELS[self.model].input, self.window
+        if kind == "features":
+            from myopipe.features.extractor import Extractor
+
+            return Extractor(list(self.features), self.channels, self.cleaned_rate_hz, window)
+        if kind == "images" and self.spectrogram:
+            from myopipe.dsp.spectrograms import Renderer
+
+            renderer = Renderer(self.spectrogram, self.full_scales, self.cleaned_rate_hz, window)
+            return lambda signal, starts: np.stack(
+                [renderer.resized(renderer.image(signal[start : start + window])) for start in starts]
+            )
+        return partial(gather, window=window)

@@ -1,0 +1,166 @@
+"""The saved model: model.json, and a numbered folder for each classifier. No file in it is code."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from myopipe import __version__
+from myopipe.errors import MyopipeError, unknown
+from myopipe.features.transform import Transform
+from myopipe.files import atomic, read_json, sha256, write_json
+from myopipe.inference.classifier import Classifier, new_model
+from myopipe.inference.recipe import Recipe
+from myopipe.models import MODELS
+from myopipe.settings import Section
+
+FORMAT = 1
+
+
+class _Member(Section):
+    subject: str | None  # None: for everyone
+    input_shape: tuple[int, ...]
+    columns: tuple[str, ...]
+    temperature: PositiveFloat
+    sha256: dict[str, str]
+
+
+class _Description(Section):
+    format: int
+    myopipe: str
+    recipe: Recipe
+    given: str = ""  # what `myopipe calibrate` adapted it with
+    classifiers: tuple[_Member, ...]
+
+
+def save(folder: Path, recipe: Recipe, classifier: Classifier, subject: str | None, given: str = "") -> None:
+    with atomic(folder) as partial:
+        own = partial / "0"
+        (own / "model").mkdir(parents=True)
+        classifier.model.save(own / "model")
+        if classifier.transform:
+            classifier.transform.save(own / "transform.npz")
+        np.savez(own / "reference.npz", allow_pickle=False, **classifier.reference)
+        if classifier.personal is not None:
+            np.savez(own / "personal.npz", allow_pickle=False, **classifier.personal)
+        member = _Member(
+            subject=subject,
+            input_shape=classifier.model.task.input_shape,
+            columns=classifier.model.task.columns,
+            temperature=classifier.temperature,
+            sha256=_checksums(own),
+        )
+        _describe(partial, recipe, [member], given)
+
+
+def combine(folder: Path, parts: Sequence[Path]) -> None:
+    """Make one saved model of several that hold one classifier each."""
+    models = [SavedModel.open(part) for part in parts]
+    with atomic(folder) as partial:
+        for number, model in enumerate(models):
+            shutil.copytree(model.folder / "0", partial / str(number))
+        _describe(partial, models[0].recipe, [model.description.classifiers[0] for model in models], "")
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    folder: Path
+    description: _Description
+
+    @classmethod
+    def open(cls, folder: Path) -> "SavedModel":
+        if not (folder / "model.json").is_file():
+            raise MyopipeError(
+                f"{folder} is not a saved model: it has no model.json. Give a folder such as models/final, "
+                "which `dvc repro` writes."
+            )
+        try:
+            content = read_json(folder / "model.json")
+            description = None if content["format"] > FORMAT else _Description.model_validate(content)
+        except (ValueError, KeyError, TypeError) as error:
+            raise _damaged(folder, "model.json cannot be read") from error
+        if description is None:
+            raise MyopipeError(
+                f"{folder} is a model of format {content['format']}, and this myopipe ({__version__}) reads up to "
+                f"format {FORMAT}. Upgrade myopipe."
+            )
+        if not description.classifiers:
+            raise _damaged(folder, "model.json lists no classifier")
+        return cls(folder, description)
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.description.recipe
+
+    def classifier(self, subject: str | None = None) -> Classifier:
+        number = self._choose(subject)
+        member, own = self.description.classifiers[number], self.folder / str(number)
+        found = _checksums(own)
+        for name, expected in member.sha256.items():
+            if found.get(name) != expected:
+                raise _damaged(
+                    self.folder, f"{number}/{name} {'has changed' if name in found else 'is missing'}"
+                )
+        if self.recipe.model not in MODELS:
+            raise MyopipeError(
+                f"{self.folder} needs the model {self.recipe.model!r}, which comes from a plugin or a newer myopipe. "
+                "Run the command in the workspace that has the plugin or, in Python, import the plugin first."
+            )
+        try:
+            model = new_model(self.recipe, member.input_shape, member.columns)
+            model.load(own / "model")
+            return Classifier(
+                model,
+                Transform.load(own / "transform.npz") if "transform.npz" in member.sha256 else None,
+                member.temperature,
+                _arrays(own / "reference.npz"),
+                _arrays(own / "personal.npz") if "personal.npz" in member.sha256 else None,
+            )
+        except MyopipeError:
+            raise
+        except (ValueError, KeyError, TypeError, OSError) as error:
+            raise _damaged(
+                self.folder, f"its files do not fit model.json: {str(error).splitlines()[0]}"
+            ) from error
+
+    def _choose(self, subject: str | None) -> int:
+        subjects = [member.subject for member in self.description.classifiers]
+        if subjects == [None] or (subject is None and len(subjects) == 1):
+            return 0
+        if subject is None:
+            raise MyopipeError(
+                f"{self.folder} holds a model for each subject. Choose one with --subject, or subject= in Python: "
+                f"{', '.join(map(str, subjects))}"
+            )
+        if str(subject) not in subjects:
+            raise unknown("subject", subject, map(str, subjects))
+        return subjects.index(str(subject))
+
+
+def _describe(folder: Path, recipe: Recipe, members: list[_Member], given: str) -> None:
+    description = _Description(
+        format=FORMAT, myopipe=__version__, recipe=recipe, given=given, classifiers=tuple(members)
+    )
+    write_json(folder / "model.json", description.model_dump(mode="json"))
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    return {
+        path.relative_to(folder).as_posix(): sha256(path)
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+    }
+
+
+def _arrays(path: Path) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _damaged(folder: Path, cause: str) -> MyopipeError:
+    return MyopipeError(
+        f"the model in {folder} is damaged: {cause}. Copy it again, or restore it with `dvc checkout --force`."
+    )

@@ -1,0 +1,91 @@
+"""From raw chunks to cleaned windows, in constant memory."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from myopipe.dsp import bursts
+from myopipe.dsp.cleaning import Cleaner, why_not_causal
+from myopipe.inference.dropouts import Dropouts
+from myopipe.inference.recipe import Recipe
+from myopipe.recording import emg_columns
+from myopipe.resampling import Resampler, ratio
+
+_BLOCK = 1 << 15  # raw samples handled at once
+
+
+def why_no_stream(recipe: Recipe) -> str | None:
+    return "segment.method: bursts" if recipe.segment.method == "bursts" else why_not_causal(recipe.clean)
+
+
+class Windows(NamedTuple):
+    signal: np.ndarray  # cleaned
+    starts: np.ndarray  # in `signal`
+    start_s: np.ndarray
+    stop_s: np.ndarray
+    stretch: int  # changes after a long dropout
+
+
+class Windower:
+    """Takes any chunks if the recipe can stream, and otherwise the whole signal in one push."""
+
+    def __init__(self, recipe: Recipe, rate_hz: float) -> None:
+        self._recipe, self._rate_hz = recipe, rate_hz
+        self._window, self._step = recipe.window, recipe.step
+        self._causal = not why_no_stream(recipe)
+        self._dropouts = Dropouts(rate_hz)
+        self._begin(0)
+
+    def push(self, chunk: np.ndarray) -> Iterator[Windows]:
+        pieces = self._dropouts.push(chunk)
+        for position, piece in pieces if self._causal else _whole_stretches(pieces):
+            if position is not None:
+                self._begin(position)
+            size = _BLOCK if self._causal else len(piece)
+            for at in range(0, len(piece), size):
+                if windows := self._advance(piece[at : at + size]):
+                    yield windows
+
+    def _begin(self, position: int) -> None:
+        """Start afresh, as training does with each recording."""
+        recipe = self._recipe
+        change = ratio(self._rate_hz, recipe.rate_hz)
+        self._resampler = Resampler(self._rate_hz, recipe.rate_hz) if change != 1 else None
+        self._converted_hz = float(self._rate_hz * change)
+        self._cleaner = Cleaner(recipe.clean, recipe.rate_hz, recipe.channels)
+        self._origin = position
+        self._buffer = np.empty((0, len(recipe.channels)), np.float32)
+        self._buffer_from = self._next_start = 0  # in cleaned samples since the origin
+
+    def _advance(self, piece: np.ndarray) -> Windows | None:
+        if self._resampler:
+            piece = self._resampler.push(piece)
+        signal = np.concatenate([self._buffer, self._cleaner.push(piece.astype(np.float32))])
+        signal_from, received = self._buffer_from, self._buffer_from + len(signal)
+        if self._recipe.segment.method == "bursts":
+            emg = signal[:, emg_columns(self._recipe.channels)]
+            found = bursts.find_bursts(emg, self._recipe.cleaned_rate_hz, self._recipe.segment.bursts)
+            starts = bursts.burst_starts(found, received, self._window, self._step)
+        else:
+            starts = np.arange(self._next_start, received - self._window + 1, self._step)
+        self._next_start += len(starts) * self._step
+        self._buffer_from = min(self._next_start, received)
+        self._buffer = signal[self._buffer_from - signal_from :].copy()
+        if not len(starts):
+            return None
+        start_s = self._seconds(starts)
+        stop_s = self._seconds(starts + self._window - 1) + 1 / self._recipe.cleaned_rate_hz
+        return Windows(signal, starts - signal_from, start_s.round(6), stop_s.round(6), self._origin)
+
+    def _seconds(self, positions: np.ndarray) -> np.ndarray:
+        return self._origin / self._rate_hz + self._cleaner.input_positions(positions) / self._converted_hz
+
+
+def _whole_stretches(pieces: Iterator[tuple[int | None, np.ndarray]]) -> list[tuple[int | None, np.ndarray]]:
+    stretches: list[tuple[int | None, list[np.ndarray]]] = []
+    for position, piece in pieces:
+        if position is not None:
+            stretches.append((position, []))
+        stretches[-1][1].append(piece)
+    return [(position, np.concatenate(parts)) for position, parts in stretches]

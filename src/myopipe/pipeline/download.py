@@ -1,0 +1,33 @@
+"""Obtain the dataset, and record what was got."""
+
+import os
+from pathlib import Path
+
+from myopipe.datasets import DATASETS
+from myopipe.datasets.base import Dataset
+from myopipe.files import sha256, write_json
+from myopipe.pipeline.plan import read_plan
+from myopipe.settings import Settings
+from myopipe.workspace import Workspace
+
+
+def open_dataset(workspace: Workspace, settings: Settings) -> Dataset:
+    # A cluster's workers have another working directory.
+    custom = settings.custom.model_copy(update={"path": str(workspace.folder / settings.custom.path)})
+    return DATASETS[settings.dataset](workspace.raw(settings.dataset), settings.data, custom)
+
+
+def run(workspace: Workspace) -> None:
+    settings, _ = read_plan(workspace, "download")
+    dataset = open_dataset(workspace, settings)
+    paths, base = dataset.fetch(), dataset.folder
+    print(f"{settings.dataset}: {len(paths)} file{'s' * (len(paths) != 1)}")
+    if settings.dataset == "custom":  # event tables and headers beside the recordings count too
+        base = Path(dataset.custom.path)
+        beside = (path for folder in {path.parent for path in paths} for path in folder.glob("[!.]*"))
+        paths = sorted({*paths, *(path for path in beside if path.is_file() and os.access(path, os.R_OK))})
+    files = {
+        path.relative_to(base).as_posix() if path.is_relative_to(base) else path.name: sha256(path)
+        for path in paths
+    }
+    write_json(workspace.manifest, {"dataset": settings.dataset, "sha256": files})

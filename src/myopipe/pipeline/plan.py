@@ -1,0 +1,21 @@
+"""What a stage is told: its plan, written by the configure stage, and where to compute."""
+
+from typing import Any
+
+from myopipe.files import read_json
+from myopipe.parallel import Pool
+from myopipe.settings import ComputeSettings, Settings
+from myopipe.validation import read_yaml, validated
+from myopipe.workspace import Workspace
+
+
+def read_plan(workspace: Workspace, stage: str) -> tuple[Settings, dict[str, Any]]:
+    """Sections that the stage does not depend on hold their defaults."""
+    plan = read_json(workspace.plan(stage))
+    return Settings.model_validate(plan["settings"]), plan
+
+
+def open_pool(workspace: Workspace) -> Pool:
+    """`compute` is in no plan, since it changes no result."""
+    compute = validated(ComputeSettings, read_yaml(workspace.params).get("compute") or {}, "compute.")
+    return Pool(compute, workspace.plugins)

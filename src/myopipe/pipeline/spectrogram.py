@@ -1,0 +1,81 @@
+"""Render every window for an image model, or else a small gallery of each class."""
+
+import shutil
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from myopipe.defaults import resolve_spectrogram
+from myopipe.dsp.spectrograms import Renderer, full_scales
+from myopipe.dsp.windows import thin_classes
+from myopipe.errors import MyopipeError
+from myopipe.files import atomic, write_json
+from myopipe.pipeline.arrays import growing_array, read_codes
+from myopipe.pipeline.plan import open_pool, read_plan
+from myopipe.pipeline.stored import Cleaned, about_stage, window_length, window_offsets
+from myopipe.text import folder_name
+from myopipe.workspace import Workspace
+
+_GALLERY = 3  # images a class
+_BATCH = 32
+
+
+def run(workspace: Workspace) -> None:
+    planned, plan = read_plan(workspace, "spectrogram")
+    cleaned = Cleaned.open(workspace)
+    window, offsets = window_length(workspace, cleaned), window_offsets(workspace)
+    window_ms = about_stage(workspace, "segment")["segment"]["window_ms"]
+    settings = resolve_spectrogram(planned.spectrogram, window_ms, cleaned.rate_hz)
+    scales = full_scales(cleaned.channels, np.array(about_stage(workspace, "clean")["typical_rms"]))
+    labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
+    folders = [folder_name(label) for label in classes]
+    shown = thin_classes(labels, _GALLERY, np.random.default_rng(0))
+    chosen = np.arange(len(labels)) if plan["every_window"] else shown
+
+    def png(index: int) -> str:
+        return f"png/{folders[labels[index]]}/{index:06d}.png"
+
+    with atomic(workspace.interim("spectrograms")) as folder:
+        for name in folders:
+            (folder / "png" / name).mkdir(parents=True)
+        render = partial(
+            _render, cleaned, Renderer(settings, scales, cleaned.rate_hz, window), window, folder
+        )
+        first = render([(offsets[chosen[0]], png(chosen[0]))])
+        check_space(folder, len(chosen), first.nbytes + (folder / png(chosen[0])).stat().st_size)
+        jobs = [(int(offsets[index]), png(index)) for index in chosen]
+        batches = [jobs[at : at + _BATCH] for at in range(0, len(jobs), _BATCH)]
+        with growing_array(folder / "images.npy") as stack:
+            for images in open_pool(workspace).map(render, batches, "Rendering"):
+                stack.append(images)
+        gallery = {
+            label: [png(index) for index in shown[labels[shown] == code]]
+            for code, label in enumerate(classes)
+        }
+        about = {"spectrogram": settings.model_dump(mode="json"), "full_scales": scales, "gallery": gallery}
+        write_json(folder / "about.json", about)
+    print(
+        f"{len(chosen):,} spectrograms"
+        + ("" if plan["every_window"] else ", a gallery: this model needs no images")
+    )
+
+
+def check_space(folder: Path, images: int, bytes_each: int) -> None:
+    needed, free = 2 * images * bytes_each, shutil.disk_usage(folder).free  # DVC's cache holds a second copy
+    if needed > free:
+        raise MyopipeError(
+            f"{images:,} spectrograms need about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free. "
+            "Raise segment.step_ms, set segment.per_class, or lower spectrogram.input_px."
+        )
+
+
+def _render(
+    cleaned: Cleaned, renderer: Renderer, window: int, folder: Path, jobs: list[tuple[int, str]]
+) -> np.ndarray:
+    samples, resized = cleaned.samples(), []
+    for offset, name in jobs:
+        image = renderer.image(samples[offset : offset + window])
+        image.save(folder / name, compress_level=1)
+        resized.append(renderer.resized(image))
+    return np.stack(resized)

@@ -1,0 +1,26 @@
+"""Running git and DVC."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from myopipe.errors import MyopipeError
+
+
+def run_git(folder: Path, *arguments: str) -> str:
+    done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, encoding="utf-8")
+    if done.returncode:
+        raise MyopipeError(f"git {arguments[0]} failed in {folder}: {' '.join(done.stderr.split())}")
+    return done.stdout
+
+
+def run_dvc(folder: Path, *arguments: str) -> None:
+    """DVC's own output goes to standard error, which leaves standard output to our results."""
+    # The stages call `python`, which must be this one even if its environment is not activated.
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    command = [sys.executable, "-m", "dvc", *arguments]
+    if subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, stdout=sys.__stderr__).returncode:
+        raise MyopipeError(
+            f"dvc {arguments[0]} failed; its reason is above. Mend that and run the same command."
+        )

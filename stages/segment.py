@@ -1,0 +1,5 @@
+"""Cut sliding windows or bursts."""
+
+from _launch import launch
+
+launch("segment")

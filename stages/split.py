@@ -1,0 +1,5 @@
+"""Assign windows to folds."""
+
+from _launch import launch
+
+launch("split")

@@ -1,0 +1,5 @@
+"""Fit the chosen model for each fold, and the model to keep."""
+
+from _launch import launch
+
+launch("train")

@@ -1,0 +1,22 @@
+title: Lower-limb activity from spectrograms (Pamu and Bollineni, 2024)
+note: The full-size row takes hours on a CPU; --row small leaves it out.
+settings:
+  dataset: lower_limb
+  model: capsnet
+  clean.steps: [outliers, gaussian]
+  clean.outliers: {z: 3, action: drop, statistics: recording}
+  clean.zero_phase: true
+  segment.window_ms: 750
+  segment.step_ms: 10
+  segment.per_class: 1400
+  train.keep: first_fold
+rows:
+  full size:
+    published: "0.992"
+    settings: {models.capsnet.epochs: 12, models.capsnet.patience: 12}
+    only: [published split]
+  small:
+    settings: {spectrogram.input_px: 40, models.capsnet.width: 8, models.capsnet.epochs: 12}
+columns:
+  published split: {split.protocol: random_windows, split.validate_on_test: true}
+  leak-free: {split.protocol: new_subject, split.folds: 4}
