@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from PIL import Image
 
-from myopipe.evaluation.result import Result
+from myopipe.evaluation.result import Result, SignalExample
+from myopipe.recording import Channel
 
 AWKWARD_LABELS = ("../x", "<b>", "=1+1", "$x$", "_x", "pinza índice", "$\\broken{$", "握る")
 
@@ -51,3 +53,26 @@ def made_up_history(folds=2, epochs=12):
     table = pd.MultiIndex.from_product([range(folds), range(1, epochs + 1)], names=["fold", "epoch"])
     table = table.to_frame(index=False)
     return table.assign(loss=(1 + table.fold / 5) / table.epoch, val_loss=1 / table.epoch + table.epoch / 40)
+
+
+def made_up_extras(folder, classes):
+    """The optional fields of a result, with pictures of noise written into `folder`."""
+    random = np.random.default_rng(0)
+    folder.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(random.integers(0, 255, (20, 20, 3), dtype=np.uint8)).save(folder / "noise.png")
+    raw = random.normal(size=(3000, 6)) * np.abs(np.sin(np.arange(3000) / 300))[:, None]
+    raw[:, -1] = 40 * np.sin(np.arange(3000) / 400)
+    channels = (*(Channel(f"<i>{number}", unit="µV") for number in range(5)), Channel("knee", "aux", "deg"))
+    return {
+        "history": made_up_history(),
+        "explained_variance": (0.5, 0.2, 0.1, 0.08, 0.05),
+        "leaky_balanced_accuracy": 0.97,
+        "example": SignalExample("s1/<u>", channels, raw, 1000.0, raw[::2], 500.0),
+        "spectrograms": {label: [folder / "noise.png"] * 3 for label in classes},
+        "notes": ("An unreadable file was skipped: <script>.csv",),
+        "findings": (
+            {"kind": "copy", "message": "Two recordings are identical.", "recordings": ["<s>", "b"]},
+        ),
+        "citations": ("The paper to cite.",),
+        "faults": ("A known fault.",),
+    }

@@ -17,7 +17,7 @@ from myopipe.evaluation.metrics import share
 
 ENOUGH_SUBJECTS = 5
 UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
-GROUP_KINDS = {"new_session": "session", "new_repetition": "repetition", "new_time": "time block"}
+GROUP_KINDS = {"new_session": "session", "new_time": "time block"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +41,8 @@ def count_units(
     """Subjects if there are enough, or else the groups that were held out together."""
     if protocol == "new_subject" or predictions["subject"].nunique() >= ENOUGH_SUBJECTS:
         kind, columns = "subject", ["subject"]
-    elif protocol in GROUP_KINDS:
-        kind, columns = GROUP_KINDS[protocol], ["subject", "group"]
-    else:  # random windows are held out one by one
-        kind, columns = "repetition", ["recording", "repetition"]
+    else:
+        kind, columns = GROUP_KINDS.get(protocol, "repetition"), ["subject", "group"]
     grouped = predictions[columns].astype(str).groupby(columns, dropna=False)
     names = ["/".join(map(str, key)) for key in grouped.size().reset_index()[columns].to_numpy()]
     cells = grouped.ngroup().to_numpy() * classes + labels

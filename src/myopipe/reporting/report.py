@@ -14,7 +14,7 @@ from PIL import Image
 from myopipe import __version__
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result, SignalExample
-from myopipe.reporting.scores import Scores, counted
+from myopipe.reporting.scores import Scores, counted, settings_used
 from myopipe.reporting.wording import headline
 
 MOST_CHANNELS = 4
@@ -46,14 +46,10 @@ def render_report(result: Result, scores: Scores, summary: dict[str, Any], plots
         spectrograms=_thumbnails(result.spectrograms),
         figures={path.stem: _data_address(path.read_bytes(), "png") for path in plots.glob("*.png")},
         settings=yaml.safe_dump(
-            _settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None
+            settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         version=__version__,
     )
-
-
-def _settings_used(result: Result) -> dict[str, Any]:
-    return {name: value for name, value in result.settings.items() if name != "compute"}
 
 
 def _sizes(windows: pd.DataFrame) -> dict[str, int]:

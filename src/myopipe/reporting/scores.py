@@ -1,5 +1,6 @@
 """A run's scores, in full and in summary."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ class Scores:
     subjects: list[dict[str, Any]]
     folds: list[dict[str, Any]]
     units: statistics.Units
+    conditions: dict[str, str]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -28,6 +30,7 @@ class Scores:
             "classes": self.classes,
             "subjects": self.subjects,
             "folds": self.folds,
+            "conditions": self.conditions,
             "units": {
                 "kind": self.units.kind,
                 "names": self.units.names,
@@ -54,7 +57,46 @@ def score(result: Result) -> Scores:
         subjects=metrics.scores_by(table["subject"], labels, predicted, count),
         folds=metrics.scores_by(table["fold"], labels, predicted, count),
         units=statistics.count_units(table, result.protocol, labels, predicted, count),
+        conditions=conditions(result),
     )
+
+
+def conditions(result: Result) -> dict[str, str]:
+    """What the test was. Only runs that agree in all of it can be ranked together."""
+    table, segment = result.predictions, result.settings.get("segment", {})
+    tested = (
+        table[["subject", "session", "recording", "repetition", "group", "label"]]
+        .drop_duplicates()
+        .astype(str)
+    )
+    names = sorted(map(tuple, tested.to_numpy()))
+    if result.dataset == "custom":
+        names.append((result.settings.get("custom", {}).get("path"),))
+    return {
+        "given": result.given or "nothing",
+        "trained": "for each subject" if result.per_subject else "on all subjects together",
+        "test subjects": str(tested["subject"].nunique()),
+        "classes": str(len(result.classes)),
+        # These decide how hard a window is, while the step only decides how many there are.
+        **{
+            f"segment.{name}": _plain(segment.get(name))
+            for name in ("method", "window_ms", "labels", "margin_ms")
+        },
+        "test data": hashlib.sha256(repr((result.classes, names)).encode()).hexdigest()[:8],
+    }
+
+
+def _plain(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def settings_used(result: Result) -> dict[str, Any]:
+    """Without those that cannot have touched the result."""
+    unused = {"compute"} if result.dataset == "custom" else {"compute", "custom"}
+    used = {name: value for name, value in result.settings.items() if name not in unused}
+    if "models" in used:
+        used["models"] = {result.model: used["models"].get(result.model, {})}
+    return used
 
 
 def is_leaky(result: Result) -> bool:

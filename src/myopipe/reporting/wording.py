@@ -62,7 +62,7 @@ def headline(result: Result, summary: dict[str, Any]) -> str:
         claim,
     ]
     if result.given:
-        sentences.append(f"Of each test subject it was given {result.given.rstrip('.')}, never scored.")
+        sentences.append(f"It was given {result.given}; those windows were not scored.")
     elif result.protocol == "new_subject":
         sentences.append("It was given nothing of the test subjects.")
     return " ".join(sentences)

@@ -1,0 +1,129 @@
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_results import AWKWARD_LABELS, made_up_extras, made_up_result
+
+from myopipe.errors import MyopipeError
+from myopipe.files import read_json
+from myopipe.reporting import outputs
+from myopipe.reporting.outputs import headline, write_metrics
+from myopipe.reporting.scores import score, summarise
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.addresses = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def headline_of(**changes):
+    result = made_up_result(**changes)
+    return headline(result, summarise(result, score(result)))
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("full")
+    result = made_up_result(AWKWARD_LABELS, **made_up_extras(folder / "pictures", AWKWARD_LABELS))
+    return result, write_metrics(result, folder / "metrics"), folder / "metrics"
+
+
+def test_the_summary_can_be_recomputed_from_the_predictions(full):
+    _, summary, folder = full
+    table = pd.read_parquet(folder / "predictions.parquet")
+    hits = table.label == table.predicted
+    assert read_json(folder / "summary.json") == summary
+    assert summary["accuracy"] == pytest.approx(hits.mean())
+    assert summary["balanced_accuracy"] == pytest.approx(hits.groupby(table.label).mean().mean())
+    assert summary["interval_low"] < summary["balanced_accuracy"] < summary["interval_high"]
+    assert (summary["chance"], summary["test_windows"]) == (1 / 8, len(table))
+    assert "skipped" in summary["notes"]
+    assert not any(isinstance(value, dict | list) for value in summary.values())
+
+
+def test_the_same_result_gives_the_same_bytes(full, tmp_path):
+    result, _, folder = full
+    write_metrics(result, tmp_path)
+    assert contents(tmp_path) == contents(folder)
+
+
+def test_labels_stay_text(full):
+    result, _, folder = full
+    page = Page(folder / "report.html")
+    assert set(result.classes) <= set(page.texts)
+    assert not page.tags & {"b", "u", "s", "script"}
+    confusion = pd.read_csv(folder / "plots" / "confusion.csv")
+    assert set(confusion.label) == set(confusion.predicted) == set(result.classes) - {"=1+1"} | {"'=1+1"}
+    assert confusion.windows.sum() == len(result.predictions)
+    assert np.allclose(confusion.groupby("label")["share"].sum(), 1, atol=1e-5)
+
+
+def test_the_report_is_complete_and_needs_no_other_file(full):
+    result, summary, folder = full
+    page = Page(folder / "report.html")
+    sections = {"Leak gap", "Audit", "Raw and cleaned signals", "Example spectrograms", "Classes", "Subjects"}
+    sections |= {"Confusion matrix", "Learning curves", "Explained variance", "For a methods section"}
+    assert {headline(result, summary), *sections, *result.notes, *result.citations} <= set(page.texts)
+    assert page.addresses
+    assert all(address.startswith("data:") for address in page.addresses)
+
+
+def test_a_plain_result_keeps_every_table_and_no_stale_picture(full, tmp_path):
+    (tmp_path / "plots").mkdir()
+    (tmp_path / "plots" / "learning_curves.png").touch()
+    write_metrics(made_up_result(protocol="random_windows"), tmp_path)
+    tables = {path.name for path in (full[2] / "plots").glob("*.csv")}
+    assert {path.name for path in (tmp_path / "plots").iterdir()} == {*tables, "confusion.png"}
+    assert all(len(pd.read_csv(tmp_path / "plots" / name)) for name in tables)
+    assert "balanced accuracy (leaky)" in Page(tmp_path / "report.html").texts
+
+
+def test_a_failed_write_leaves_no_summary(tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError("no space")
+
+    (tmp_path / "summary.json").write_text("{}")
+    monkeypatch.setattr(outputs, "write_figures", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        write_metrics(made_up_result(), tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"scores.json", "predictions.parquet"}
+
+
+def test_a_class_that_was_not_tested_does_not_count(tmp_path):
+    result = made_up_result(skill=1)
+    summary = write_metrics(
+        replace(result, predictions=result.predictions.query("label != 'rest'")), tmp_path
+    )
+    assert (summary["balanced_accuracy"], summary["chance"]) == (1, 0.5)
+    assert "not tested" in Page(tmp_path / "report.html").texts
+
+
+def test_no_test_windows_is_an_error(tmp_path):
+    result = made_up_result()
+    with pytest.raises(MyopipeError, match="no test windows"):
+        write_metrics(replace(result, predictions=result.predictions[:0]), tmp_path)
+
+
+def test_the_headline_says_what_the_score_means():
+    assert "does not show that it works on another day or for a new person" in headline_of()
+    assert "leaky" not in headline_of()
+    assert "(random_windows, leaky)" in headline_of(protocol="random_windows")
+    assert "leaky" in headline_of(settings={"split": {"validate_on_test": True}})
+    assert "given nothing" in headline_of(protocol="new_subject")
+    assert "given one repetition" in headline_of(protocol="new_subject", given="one repetition")
+    assert "no 95% interval, as there is only 1 subject" in headline_of(protocol="new_subject", subjects=1)

@@ -1,0 +1,97 @@
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_results import made_up_result
+from scipy import stats
+from simulated_units import coverage, simulate
+
+from myopipe.evaluation.statistics import Units, holm, interval, paired_p_value
+from myopipe.reporting.scores import score
+
+
+def units_of(windows, correct):
+    return Units("unit", [str(row) for row in range(len(windows))], np.array(windows), np.array(correct))
+
+
+@pytest.mark.parametrize(
+    ("units", "classes", "typical", "design"),
+    [
+        (2, 6, 0.8, {}),
+        (3, 6, 0.8, {}),
+        (5, 6, 0.95, {}),
+        (10, 3, 0.5, {}),
+        (40, 6, 0.8, {}),
+        (10, 6, 0.8, {"uneven": True}),
+        (12, 6, 0.8, {"one_class_each": True}),
+        (60, 6, 0.8, {"one_class_each": True, "uneven": True}),
+    ],
+)
+def test_the_interval_covers_the_true_score_about_95_times_in_100(units, classes, typical, design):
+    assert 0.925 <= coverage(1000, units, classes, typical, **design) <= 0.98
+
+
+def test_copies_of_a_window_add_no_certainty():
+    units = simulate(np.random.default_rng(1), 6, 4, 0.8)
+    assert interval(units_of(units.windows * 50, units.correct * 50)) == pytest.approx(interval(units))
+
+
+def test_with_many_even_units_it_is_students_interval():
+    units = simulate(np.random.default_rng(1), 300, 4, 0.6)
+    scores = (units.correct / units.windows).mean(axis=1)
+    assert interval(units) == pytest.approx(stats.ttest_1samp(scores, 0).confidence_interval(), abs=2e-4)
+
+
+def test_a_perfect_score_is_not_certain():
+    expected = stats.binomtest(4, 4).proportion_ci(method="wilson")
+    assert interval(units_of([[9, 9]] * 4, [[9, 9]] * 4)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("windows", [[[9, 9]], [[9, 0], [0, 9]]])
+def test_no_interval_or_test_unless_some_class_was_tested_twice(windows):
+    units = units_of(windows, np.array(windows) // 2)
+    assert interval(units) is None
+    assert paired_p_value(units, units) is None
+
+
+def test_the_paired_test_is_students_on_even_units():
+    random = np.random.default_rng(2)
+    first, second = (simulate(random, 7, 4, typical) for typical in (0.8, 0.7))
+    scores = [(units.correct / units.windows).mean(axis=1) for units in (first, second)]
+    assert paired_p_value(first, second) == pytest.approx(stats.ttest_rel(*scores).pvalue)
+    assert paired_p_value(first, first) == 1
+
+
+def test_equal_models_seldom_differ_when_units_hold_one_class():
+    random = np.random.default_rng(3)
+    pairs = ([simulate(random, 18, 6, 0.8, one_class_each=True) for _ in "ab"] for _ in range(600))
+    assert 0.025 <= np.mean([paired_p_value(*pair) < 0.05 for pair in pairs]) <= 0.075
+
+
+def test_the_same_gain_in_two_units_proves_little():
+    windows = [[10, 10]] * 2
+    assert paired_p_value(units_of(windows, [[9, 9]] * 2), units_of(windows, [[8, 8]] * 2)) == 0.5
+
+
+def test_holm():
+    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert holm([0.9, 0.8]) == [1, 1]
+    assert holm([]) == []
+
+
+@pytest.mark.parametrize(
+    ("subjects", "protocol", "kind", "count"),
+    [
+        (5, "new_repetition", "subject", 5),
+        (2, "new_repetition", "repetition", 4),
+        (2, "new_session", "session", 4),
+        (2, "new_subject", "subject", 2),
+    ],
+)
+def test_units_are_subjects_if_there_are_enough(subjects, protocol, kind, count):
+    result = made_up_result(subjects=subjects, protocol=protocol)
+    scores = score(result)
+    assert (scores.units.kind, len(scores.units.names)) == (kind, count)
+    assert scores.units.balanced_accuracy == pytest.approx(scores.overall["balanced_accuracy"])
+    first = result.predictions.query("subject == 's1'" + ("" if kind == "subject" else " and group == '2'"))
+    hits = pd.Series(first.label == first.predicted).groupby(first.label).sum()
+    assert scores.units.correct[0].tolist() == hits[list(result.classes)].tolist()

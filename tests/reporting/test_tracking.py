@@ -1,0 +1,167 @@
+import socket
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from made_up_results import made_up_history, made_up_result
+from tracked_runs import make_workspace, track
+
+from myopipe.commands.ui import ui
+from myopipe.errors import MyopipeError
+from myopipe.reporting import store
+from myopipe.reporting.outputs import write_metrics
+from myopipe.reporting.ranking import finished_runs
+from myopipe.reporting.tracking import log_run, tracking_uri, warm_up
+
+
+def write_model(folder):
+    (folder / "code").mkdir()
+    (folder / "code" / "doubling_model.py").write_text(
+        "from types import SimpleNamespace\n"
+        "def _load_pyfunc(path): return SimpleNamespace(predict=lambda values: values * 2)\n"
+    )
+    (folder / "MLmodel").write_text("flavors: {python_function: {loader_module: doubling_model, code: code}}")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def log(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("metrics")
+    result = made_up_result(history=made_up_history(epochs=600))  # more than MLflow takes in one request
+    summary = write_metrics(result, folder)
+    return lambda root, log_model=None: log_run(
+        result, summary, folder, root=root, tags={"study": "x"}, seconds={"train": 1.5}, log_model=log_model
+    )
+
+
+@pytest.fixture(scope="module")
+def crowded(log, tmp_path_factory):
+    """A workspace whose store was created by two runs at once, and those runs."""
+    root = make_workspace(tmp_path_factory.mktemp("crowded") / "mis señales 100%")
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    subprocess.run(["git", "init", "-q"], cwd=root, check=True)
+    subprocess.run(["git", *author, "commit", "-q", "--allow-empty", "-m", "Start"], cwd=root, check=True)
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor() as threads:
+        patch.setenv("DVC_EXP_NAME", "brave-newt")
+        warm_up(root)
+        return root, list(threads.map(log, [root, root], [write_model, None]))
+
+
+def test_runs_at_once_share_one_sound_store(crowded):
+    root, ids = crowded
+    runs = finished_runs(store.connect(root))
+    assert sorted(run.info.run_id for run in runs) == sorted(ids)
+    assert len({run.info.experiment_id for run in runs}) == 1
+    with closing(sqlite3.connect(store.database(root))) as connection:
+        assert connection.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+    assert {path.name for path in root.iterdir()} == {".git", ".myopipe", "dvc.yaml", "params.yaml"}
+
+
+def test_a_run_holds_settings_scores_curves_and_origin(crowded):
+    root, ids = crowded
+    client = store.connect(root)
+    run = client.get_run(ids[0])
+    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=root, text=True).strip()
+    assert run.info.run_name == "lda · new_repetition"
+    assert client.get_experiment(run.info.experiment_id).name == "made_up"
+    assert run.data.params["clean.bandpass_hz"] == "[20, null]"
+    assert [name for name in run.data.params if name.startswith(("models", "compute"))] == [
+        "models.lda.shrinkage"
+    ]
+    assert {"balanced_accuracy", "interval_low", "seconds/train"} <= set(run.data.metrics)
+    assert len(client.get_metric_history(ids[0], "val_loss/fold_1")) == 600
+    origin = {"mlflow.source.git.commit": commit, "dvc_experiment": "brave-newt", "study": "x"}
+    assert origin.items() <= run.data.tags.items()
+    assert "plots/learning_curves.png" in [file.path for file in client.list_artifacts(ids[0], "plots")]
+
+
+def test_the_model_loads_from_its_run(crowded, monkeypatch):
+    import mlflow
+
+    root, ids = crowded
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", tracking_uri(root))
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    assert mlflow.pyfunc.load_model(f"runs:/{ids[0]}/model").predict([1]) == [1, 1]
+
+
+def test_a_run_cut_short_does_not_look_finished(root):
+    with pytest.raises(FileNotFoundError):
+        track(made_up_result(), root, report=str(root / "gone.html"))
+    client = store.connect(root)
+    assert [run.info.status for run in client.search_runs(["1"])] == ["FAILED"]
+    assert not finished_runs(client)
+
+
+def test_a_deleted_experiment_stays_deleted_and_logging_goes_on(root):
+    client = store.connect(root)
+    client.delete_experiment(client.get_run(track(made_up_result(), root)).info.experiment_id)
+    second = track(made_up_result(protocol="random_windows"), root)
+    assert [(run.info.run_id, run.info.run_name) for run in finished_runs(client)] == [
+        (second, "lda · random_windows (leaky)")
+    ]
+
+
+def test_artifacts_follow_a_moved_workspace(root, monkeypatch):
+    run = track(made_up_result(), root)
+    monkeypatch.chdir(root.parent)
+    moved = root.rename(root.with_name("elsewhere"))
+    track(made_up_result(), moved)
+    assert [file.path for file in store.connect(moved).list_artifacts(run)] == ["scores.json"]
+    assert not root.exists()
+
+
+def test_a_relative_database_belongs_to_the_real_workspace(tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///runs.db")
+    assert tracking_uri(tmp_path) == f"sqlite:///{tmp_path.resolve().as_posix()}/runs.db"
+
+
+def test_a_server_that_is_down_costs_one_warning_without_the_password(log, tmp_path, monkeypatch, capfd):
+    port = free_port()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{port}")
+    assert log(tmp_path) is None
+    (warning,) = "".join(capfd.readouterr()).splitlines()
+    assert f"http://127.0.0.1:{port}: it cannot be reached" in warning
+    assert "dvc repro --force --single-item evaluate" in warning
+    assert "secret" not in warning
+
+
+def test_a_server_that_never_answers_is_given_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "ANSWER_WITHIN_S", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        with pytest.raises(MyopipeError, match="did not answer"):
+            store.connect(tmp_path)
+
+
+@pytest.mark.parametrize("uri", ["postgresql://me:se/c@ret@127.0.0.1/db", "http://127.0.0.1/?token=ret"])
+def test_errors_never_quote_credentials(uri, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    message = store.describe_failure(Path(), ValueError(f"cannot parse {uri}"))
+    assert "127.0.0.1" in message
+    assert "ret" not in message
+
+
+def test_the_ui_serves_the_store_and_takes_runs_as_a_server(log, root, monkeypatch):
+    first, port = track(made_up_result(), root), free_port()
+    command = [sys.executable, "-c", f"from myopipe.commands.ui import ui; ui({port})"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
+        try:
+            link = next(line for line in server.stdout if "http" in line)
+            assert link.startswith(f"made_up: http://127.0.0.1:{port}/#/experiments/1/")
+            with pytest.raises(MyopipeError, match="is in use"):
+                ui(port)
+            monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
+            second = log(root)
+            assert [run.info.run_id for run in finished_runs(store.connect(root))] == [second, first]
+        finally:
+            server.terminate()
+    with socket.socket() as probe:
+        assert probe.connect_ex(("127.0.0.1", port)) != 0
