@@ -63,19 +63,13 @@ class Network(Model):
 
     @abstractmethod
     def build(self) -> "keras.Model":
-        """A new model from a normalised batch of `task.input_shape` to the probabilities of `task.classes`."""
+        """A new model, from a normalised batch of `task.input_shape` to each class's probability."""
 
     def softmax(self) -> "keras.Layer":
         """For `build`: the last layer, in float32 even when the others train in bfloat16."""
         from myopipe.models.deep import keras
 
         return keras.layers.Dense(len(self.task.classes), activation="softmax", dtype="float32")
-
-    def require_length(self, least: int, what: str, remedy: str, axis: int = 0) -> None:
-        """For `build`: refuse an input too short to pass through the pooling layers."""
-        length = self.task.input_shape[axis]
-        if length < least:
-            raise MyopipeError(f"this network needs at least {least} {what}, and has {length}. {remedy}")
 
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
         if self.input != "windows" and self.settings.augmentation != Augmentation():

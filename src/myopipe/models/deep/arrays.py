@@ -36,9 +36,7 @@ def read_arrays(path: Path) -> dict[str, list[np.ndarray]]:
         zipfile.BadZipFile,
         zlib.error,
     ) as error:
-        raise MyopipeError(
-            f"{path} is missing or damaged ({error}). Copy it again, or train again."
-        ) from error
+        raise MyopipeError(f"{path} is missing or damaged ({error}). Copy it again, or train again.") from error
     if version != FORMAT:
         raise MyopipeError(f"{path} has format {version}, and this myopipe reads {FORMAT}. Upgrade myopipe.")
     return groups

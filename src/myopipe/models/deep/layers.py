@@ -1,10 +1,14 @@
 """Layers that compute what Keras's own do, in fewer passes over memory."""
 
+from contextvars import ContextVar
 from typing import Any
 
 from myopipe.models.deep import keras, tf
 
 layers = keras.layers
+
+# Set while a graph is traced for another runtime, which has none of TensorFlow's special kernels.
+portable = ContextVar("portable", default=False)
 
 
 class BatchNorm(layers.BatchNormalization):
@@ -33,3 +37,50 @@ class BatchNorm(layers.BatchNormalization):
 
     def compute_mask(self, inputs: Any, previous_mask: Any) -> None:
         return None
+
+
+class FusedLstm(layers.LSTM):
+    """The last output of an LSTM. On a CPU one kernel runs the whole sequence, in place of a loop of ops."""
+
+    def __init__(self, units: int) -> None:
+        super().__init__(units, dtype="float32")
+
+    def call(self, sequences: tf.Tensor, initial_state: Any = None, training: bool = False) -> tf.Tensor:
+        if initial_state is not None or portable.get() or tf.config.get_visible_devices("GPU"):
+            return super().call(sequences, initial_state, training=training)
+        state, no_peephole = tf.zeros((tf.shape(sequences)[0], self.units)), tf.zeros(self.units)
+        outputs = tf.raw_ops.BlockLSTM(
+            seq_len_max=sequences.shape[1],
+            x=tf.transpose(sequences, (1, 0, 2)),
+            cs_prev=state,
+            h_prev=state,
+            w=_cell_before_forget(tf.concat([self.cell.kernel, self.cell.recurrent_kernel], axis=0)),
+            b=_cell_before_forget(self.cell.bias),
+            wci=no_peephole,
+            wcf=no_peephole,
+            wco=no_peephole,
+            forget_bias=0.0,
+            cell_clip=-1.0,
+        )
+        return outputs.h[-1]
+
+
+def _cell_before_forget(weights: tf.Tensor) -> tf.Tensor:
+    """From Keras's order of the gates to the kernel's."""
+    input_gate, forget_gate, cell, output_gate = tf.split(weights, 4, axis=-1)
+    return tf.concat([input_gate, cell, forget_gate, output_gate], axis=-1)
+
+
+@tf.custom_gradient
+def _mish(x: tf.Tensor) -> tuple[tf.Tensor, Any]:
+    # With e = exp(x), tanh(softplus(x)) is n / (n + 2) for n = e (e + 2): one slow function, not three.
+    e = tf.exp(tf.minimum(x, 20))
+    n = e * (e + 2)
+    inverse = tf.math.reciprocal(n + 2)
+    gate = n * inverse
+    return x * gate, lambda upstream: upstream * (gate + 4 * x * (n - e) * tf.square(inverse))
+
+
+def mish(x: tf.Tensor) -> tf.Tensor:
+    """x tanh(softplus(x)) (Misra, 2019)."""
+    return _mish(x)

@@ -22,6 +22,4 @@ def has_bfloat16() -> bool:
     if gpus := tf.config.list_physical_devices("GPU"):
         return tf.config.experimental.get_device_details(gpus[0]).get("compute_capability", (0, 0)) >= (8, 0)
     description = Path("/proc/cpuinfo")
-    return description.exists() and not {"avx512_bf16", "amx_bf16"}.isdisjoint(
-        description.read_text().split()
-    )
+    return description.exists() and not {"avx512_bf16", "amx_bf16"}.isdisjoint(description.read_text().split())

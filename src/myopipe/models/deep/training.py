@@ -11,7 +11,7 @@ from myopipe.errors import MyopipeError, warn
 from myopipe.models.base import Examples
 from myopipe.models.deep import keras, tf
 from myopipe.models.deep.arrays import read_arrays, write_arrays
-from myopipe.models.deep.augmentation import augment
+from myopipe.models.deep.batches import prefetched, shuffled
 from myopipe.models.deep.classifier import Classifier, assign, values_of
 from myopipe.models.deep.losses import focal_loss
 from myopipe.models.deep.optimizers import OPTIMIZERS
@@ -64,9 +64,7 @@ def scores(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str,
 
 
 class Training:
-    def __init__(
-        self, model: Network, classifier: Classifier, train: Examples, validation: Examples | None
-    ) -> None:
+    def __init__(self, model: Network, classifier: Classifier, train: Examples, validation: Examples | None) -> None:
         self.settings, self.task, self.classifier, self.train = model.settings, model.task, classifier, train
         self.validation = validation if validation is not None and len(validation.labels) else None
         self.history: History = []
@@ -84,10 +82,10 @@ class Training:
             self._resume(checkpoint)
         if not self._finished():
             signature = (self.classifier.signature, tf.TensorSpec((None,), tf.int32))
-            learn = tf.function(self._learn, input_signature=signature, autograph=False)
-            batches = iter(
-                tf.data.Dataset.from_generator(self._batches, output_signature=signature).prefetch(2)
-            )
+            learn = tf.function(self._learn, autograph=False).get_concrete_function(*signature)
+            epochs = range(len(self.history), self.settings.epochs)
+            source = shuffled(self.train, epochs, self._rows_a_call, self.settings.augmentation, self.task)
+            batches = prefetched(source, signature)
             count = len(self.train.labels)
             progress = Progress("Training", self.settings.epochs * count, len(self.history) * count)
             while not self._finished():
@@ -123,22 +121,7 @@ class Training:
 
     def _weights_for(self, labels: np.ndarray) -> np.ndarray:
         classes = self.classifier.classes
-        return (
-            balancing_weights(labels, classes)
-            if self.settings.class_weights
-            else np.ones(classes, np.float32)
-        )
-
-    def _batches(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The inputs and labels of one call of `_learn` after another, to the last epoch."""
-        for epoch in range(len(self.history), self.settings.epochs):
-            rng = np.random.default_rng([self.task.seed, epoch])  # so no state need be saved
-            order = rng.permutation(len(self.train.labels))
-            for start in range(0, len(order), self._rows_a_call):
-                positions = order[start : start + self._rows_a_call]
-                inputs = np.asarray(self.train.inputs[positions], self.classifier.dtype)
-                labels = self.train.labels[positions].astype(np.int32)
-                yield augment(inputs, labels, self.settings.augmentation, self.task, rng), labels
+        return balancing_weights(labels, classes) if self.settings.class_weights else np.ones(classes, np.float32)
 
     def _step(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """Learn from one batch. Gives its summed loss and its predicted classes."""
@@ -150,7 +133,7 @@ class Training:
             # A window in a short last batch counts no more than any other.
             loss = total / min(self.settings.batch_size, len(self.train.labels)) + sum(network.losses)
         variables = network.trainable_variables
-        self._optimizer.apply(tape.gradient(loss, variables), variables)
+        self._optimizer.apply(tape.gradient(loss, variables, unconnected_gradients="zero"), variables)
         return total, tf.argmax(probabilities, axis=-1, output_type=tf.int32)
 
     def _learn(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
@@ -173,7 +156,7 @@ class Training:
 
     def _epoch(self, learn: Any, batches: Iterator[Any], progress: Progress) -> None:
         rate = next_learning_rate(self.settings, self._losses)
-        self._optimizer.learning_rate = rate
+        self._optimizer.learning_rate.assign(rate)
         detail = f"(epoch {len(self.history) + 1} of {self.settings.epochs}"
         if self.history and self.validation:
             detail += f", validation accuracy {self.history[-1]['val_accuracy']:.3f}"

@@ -1,0 +1,80 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from network_cases import make_model
+
+from myopipe.errors import MyopipeError
+from myopipe.models.deep.classifier import Classifier
+
+ON_WINDOWS = ["cnn", "lstm", "cnn_lstm", "tcn", "pointwise_cnn", "attention"]
+NETWORKS = [*ON_WINDOWS, "feature_cnn", "feature_lstm", "capsnet"]
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "classes", "published"),
+    [
+        ("cnn", (500, 1), 4, 26_111),
+        ("lstm", (500, 1), 4, 10_349),
+        ("cnn_lstm", (500, 1), 4, 28_091),
+        ("feature_cnn", (20,), 15, 88_783),
+        ("feature_lstm", (20,), 15, 55_135),
+    ],
+)
+def test_published_parameter_counts(name, shape, classes, published):
+    assert Classifier(make_model(name, shape, classes)).network.count_params() == published
+
+
+def test_settings_are_checked_without_tensorflow():
+    script = (
+        "import sys; from myopipe.models import MODELS;"
+        f"[MODELS[name].Settings(epochs=1) for name in {NETWORKS}];"
+        "sys.exit('tensorflow' in sys.modules or 'keras' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.filterwarnings("ignore:You are using a softmax")
+@pytest.mark.parametrize("name", ON_WINDOWS)
+def test_one_sample_of_one_channel_is_enough(name):
+    probabilities = Classifier(make_model(name, (1, 1)))(np.ones((2, 1, 1), np.float32))
+    np.testing.assert_allclose(np.sum(probabilities, axis=1), [1, 1], rtol=1e-5)
+
+
+def test_too_few_features_are_explained():
+    with pytest.raises(MyopipeError, match="at least 5 features"):
+        make_model("feature_cnn", (4,)).build()
+
+
+@pytest.mark.parametrize("name", ["tcn", "pointwise_cnn"])
+@pytest.mark.parametrize(("convolve", "kernel_depth"), [("time", 4), ("channels", 30)])
+def test_orientation(name, convolve, kernel_depth):
+    assert make_model(name, (30, 4), convolve=convolve).build().weights[0].shape[1] == kernel_depth
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "settings"),
+    [
+        ("cnn_lstm", (37, 3), {}),
+        ("attention", (37, 3), {}),
+        ("tcn", (37, 3), {"filters": 8}),
+        ("feature_cnn", (7,), {}),
+    ],
+)
+def test_onnx_runtime_agrees(name, shape, settings, capfd):
+    runtime = pytest.importorskip("onnxruntime")
+    pytest.importorskip("tf2onnx")
+    rng = np.random.default_rng(0)
+    model = make_model(name, shape, **settings)
+    model.classifier_ = Classifier(model)
+    for weight in model.classifier_.weights[2:]:  # so that no bias is 0 and no scale 1
+        weight.assign(weight + rng.normal(0, 0.05, weight.shape).astype(np.float32))
+    inputs = rng.uniform(0, 255, (5, *shape)).astype(np.float32)
+    model.classifier_.standardise_on(inputs)
+    session = runtime.InferenceSession(model.to_onnx(), providers=["CPUExecutionProvider"])
+    for batch in (inputs, inputs[:1]):
+        (found,) = session.run(["probabilities"], {"input": batch})
+        np.testing.assert_allclose(found, model.predict_proba(batch), atol=1e-4)
+    assert np.ptp(model.predict_proba(inputs), axis=0).max() > 1e-3
+    assert not capfd.readouterr().err

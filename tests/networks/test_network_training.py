@@ -1,0 +1,181 @@
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from network_cases import as_examples, make_model, make_task, separable
+
+from myopipe.errors import MyopipeError
+from myopipe.models.deep import keras, training
+from myopipe.models.deep.arrays import write_arrays
+from myopipe.models.network import WEIGHTS_FILE, Network
+
+SHAPE = (12, 3)
+TRAIN, VALIDATION = separable(70, SHAPE), separable(30, SHAPE, seed=1)
+
+
+class Linear(Network):
+    """As a user would write one."""
+
+    def build(self):
+        layers = [keras.layers.Flatten(), keras.layers.Dropout(0.1), self.softmax()]
+        return keras.Sequential([keras.Input(self.task.input_shape), *layers])
+
+
+def linear(seed=42, **settings):
+    settings = {"epochs": 4, "batch_size": 8, "learning_rate": 0.02} | settings
+    return Linear(Linear.Settings(**settings), make_task(SHAPE, seed=seed))
+
+
+def fitted(model, train=TRAIN, validation=VALIDATION, checkpoints=None):
+    model.fit(train, validation, checkpoints)
+    return model
+
+
+def saved_bytes(model, folder):
+    model.save(folder)
+    return (folder / WEIGHTS_FILE).read_bytes()
+
+
+class Disk:
+    """Rows that count their reads, and fail after `limit` of them."""
+
+    def __init__(self, rows, limit=np.inf):
+        self.rows, self.limit, self.reads = rows, limit, []
+
+    def __len__(self):
+        return len(self.rows)
+
+    def __getitem__(self, positions):
+        if len(self.reads) >= self.limit:
+            raise OSError("the disk has gone")
+        self.reads.append(len(positions))
+        return self.rows[positions]
+
+
+@pytest.fixture(scope="module")
+def trained():
+    return fitted(linear())
+
+
+def test_a_plugin_learns_and_keeps_a_history(trained):
+    assert (trained.predict_proba(VALIDATION.inputs).argmax(axis=1) == VALIDATION.labels).all()
+    assert len(trained.history_) == 4
+    names = "loss accuracy f1 val_loss val_accuracy val_f1 learning_rate"
+    assert list(trained.history_[0]) == names.split()
+
+
+def test_the_seed_decides_the_bytes(trained, tmp_path):
+    assert saved_bytes(fitted(linear()), tmp_path) == saved_bytes(trained, tmp_path)
+    assert saved_bytes(fitted(linear(seed=1)), tmp_path) != saved_bytes(trained, tmp_path)
+
+
+def test_neither_units_nor_steps_per_execution_change_what_is_learned(trained):
+    def in_volts(examples):
+        return replace(examples, inputs=(examples.inputs + 50) * np.float32([1e-6, 1e-3, 1]))
+
+    model = fitted(linear(steps_per_execution=1), in_volts(TRAIN), in_volts(VALIDATION))
+    for found, expected in zip(model.history_, trained.history_, strict=True):
+        assert found == pytest.approx(expected, rel=1e-2)
+
+
+def test_validation_windows_teach_nothing(tmp_path):
+    other = replace(VALIDATION, inputs=100 * VALIDATION.inputs)
+    models = [fitted(linear(patience=None, schedule="constant"), validation=held) for held in (other, None)]
+    assert saved_bytes(models[0], tmp_path) == saved_bytes(models[1], tmp_path)
+    assert "val_loss" not in models[1].history_[0]
+
+
+def test_early_stopping_restores_the_best_epoch():
+    wrong = replace(VALIDATION, labels=(VALIDATION.labels + 1) % 3)
+    model = fitted(linear(epochs=20, patience=2), validation=wrong)
+    assert len(model.history_) == 3
+    right = model.predict_proba(wrong.inputs)[np.arange(30), wrong.labels]
+    assert -np.log(right).mean() == pytest.approx(model.history_[0]["val_loss"], rel=1e-4)
+
+
+@pytest.mark.parametrize(("class_weights", "expected"), [(True, 0.5), (False, 0.9)])
+def test_class_weights_even_out_the_prior(class_weights, expected):
+    blank = as_examples(np.zeros((100, *SHAPE), np.float32), (np.arange(100) < 10).astype(int))
+    model = linear(class_weights=class_weights, batch_size=100, epochs=80, learning_rate=0.2, schedule="constant")
+    assert fitted(model, blank, None).predict_proba(blank.inputs)[0, 0] == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize(("name", "optimizer"), [("linear", "nadam"), ("cnn_lstm", "ranger")])
+def test_a_resumed_run_ends_as_an_undisturbed_one(name, optimizer, tmp_path):
+    def model():
+        settings = {"epochs": 4, "batch_size": 8, "steps_per_execution": 5, "flat_epochs": 1}
+        settings |= {"optimizer": optimizer, "augmentation": {"noise": True}}
+        return linear(**settings) if name == "linear" else make_model(name, SHAPE, **settings)
+
+    undisturbed = fitted(model())
+    with pytest.raises(OSError, match="the disk has gone"):  # in the third epoch
+        fitted(model(), replace(TRAIN, inputs=Disk(TRAIN.inputs, limit=6)), checkpoints=tmp_path)
+    disk = Disk(TRAIN.inputs)
+    resumed = fitted(model(), replace(TRAIN, inputs=disk), checkpoints=tmp_path)
+    assert disk.reads == [70, 40, 30, 40, 30]  # the statistics, then two epochs
+    assert resumed.history_ == undisturbed.history_
+    assert saved_bytes(resumed, tmp_path) == saved_bytes(undisturbed, tmp_path)
+
+
+def test_a_damaged_checkpoint_means_starting_again(trained, tmp_path, capsys):
+    (tmp_path / training.CHECKPOINT_FILE).write_bytes(b"PK")
+    assert fitted(linear(), checkpoints=tmp_path).history_ == trained.history_
+    assert "Training from the first epoch" in capsys.readouterr().err
+
+
+def test_a_loaded_network_predicts_the_same(trained, tmp_path):
+    trained.save(tmp_path)
+    loaded = linear()
+    loaded.load(tmp_path)
+    np.testing.assert_array_equal(loaded.predict_proba(TRAIN.inputs), trained.predict_proba(TRAIN.inputs))
+    assert loaded.predict_proba(TRAIN.inputs[:0]).shape == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.unlink(), "missing or damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-40]), "missing or damaged"),
+        (lambda path: np.savez(path, format=1, weights=np.array([{}])), "missing or damaged"),
+        (lambda path: np.savez(path, format=2), "Upgrade myopipe"),
+        (lambda path: write_arrays(path, weights=[np.zeros(3)]), "does not fit"),
+    ],
+)
+def test_bad_weights_are_explained(trained, tmp_path, damage, message):
+    trained.save(tmp_path)
+    damage(tmp_path / WEIGHTS_FILE)
+    with pytest.raises(MyopipeError, match=message):
+        linear().load(tmp_path)
+
+
+def test_nan_stops_the_training():
+    with pytest.raises(MyopipeError, match="not a number"):
+        fitted(linear(), replace(TRAIN, inputs=TRAIN.inputs * np.nan))
+
+
+def test_features_cannot_be_augmented():
+    with pytest.raises(MyopipeError, match="Turn it off"):
+        fitted(make_model("feature_lstm", (6,), augmentation={"noise": True}), separable(9, (6,)), None)
+
+
+def test_a_network_trained_in_bfloat16_predicts_in_float32(monkeypatch):
+    monkeypatch.setattr(training, "has_bfloat16", lambda: True)
+    model = fitted(linear(bfloat16=True))
+    assert model.history_[-1]["val_accuracy"] == 1
+    assert {layer.compute_dtype for layer in model.classifier_.network.layers} == {"float32"}
+    assert (model.predict_proba(VALIDATION.inputs).argmax(axis=1) == VALIDATION.labels).all()
+
+
+def test_an_earlier_fold_is_let_go():
+    examples = separable(9, SHAPE)
+    model = fitted(make_model("attention", SHAPE, epochs=1), examples, None)
+    held = [
+        weakref.ref(examples),
+        *(weakref.ref(weight.value) for weight in model.classifier_.network.weights),
+    ]
+    del model, examples
+    fitted(linear(epochs=1))
+    gc.collect()
+    assert not any(reference() is not None for reference in held)
