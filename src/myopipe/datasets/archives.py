@@ -1,5 +1,6 @@
 """Unpacking zip and tar files: inside their target, within limits, and whole or not at all."""
 
+import errno
 import lzma
 import re
 import shutil
@@ -25,6 +26,11 @@ _SUFFIX = re.compile(r"\.(zip|tar|tgz|tar\.(gz|bz2|xz))$", re.IGNORECASE)
 _RECEIPT = ".unpacked.json"
 _RECEIPT_FORMAT = 1
 _DEEPEST_NESTING = 2
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
+
+
+class DamagedArchiveError(MyopipeError):
+    """Another copy may be whole."""
 
 
 class _Member(NamedTuple):
@@ -123,9 +129,7 @@ def _extract(archive: Path, folder: Path, allowance: _Allowance, depth: int) -> 
 def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_Member]]:
     """The regular files of an archive. Neither library reads more of one than its stated size."""
     if is_web_page(archive):
-        raise MyopipeError(
-            f"{shown} is a web page, not an archive. Delete it and fetch it again in a browser."
-        )
+        raise MyopipeError(f"{shown} is a web page, not an archive. Delete it and fetch it again in a browser.")
     try:
         if archive.suffix.lower() == ".zip":
             with zipfile.ZipFile(archive) as zipped:
@@ -136,16 +140,23 @@ def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_Member]]:
                 )
         else:
             with tarfile.open(archive) as tar:
-                extract: Any = tar.extractfile
-                yield (
-                    _Member(item.name.replace("\\", "/"), item.size, partial(extract, item))
-                    for item in tar
-                    if item.isfile()
-                )
-    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError) as error:
-        raise MyopipeError(f"{shown} is cut off or damaged. Delete it and fetch it again.") from error
+                yield _tar_members(tar)
+    except (*_DAMAGE, OSError) as error:
+        # Damage can also make a library seek to before the file's start, or raise an OSError of its own.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        raise DamagedArchiveError(f"{shown} is cut off or damaged. Delete it and fetch it again.") from error
     except RuntimeError as error:  # a password, or a method of compression that Python lacks
         raise MyopipeError(f"{shown} cannot be unpacked ({error}). Put its files in its place.") from error
+
+
+def _tar_members(tar: Any) -> Iterator[_Member]:
+    for item in tar:
+        if item.isfile():
+            yield _Member(item.name.replace("\\", "/"), item.size, partial(tar.extractfile, item))
+    # tarfile takes a damaged header for the end, and stops short of the compressed stream's checksum.
+    if set(tar.fileobj.read(1 << 24)) != {0}:
+        raise tarfile.ReadError("no padding at the end")
 
 
 def _stamp(archive: Path) -> list[int]:

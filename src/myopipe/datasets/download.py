@@ -76,7 +76,7 @@ def _transfer(remote: Remote, target: Path) -> None:
     except requests.Timeout as error:
         raise _PassingError(f"no answer within {TIMEOUT_S:g} s") from error
     except requests.exceptions.SSLError as error:
-        raise DownloadError("the server's certificate could not be verified") from error
+        raise _PassingError("no secure connection: the server's certificate may not be trusted") from error
     except requests.exceptions.ChunkedEncodingError as error:
         raise _PassingError("the transfer was cut off") from error
     except requests.RequestException as error:

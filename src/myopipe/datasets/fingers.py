@@ -1,7 +1,5 @@
 """Khushaba's two sets of single and combined finger movements: one trial a file."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 from pathlib import Path
 from typing import ClassVar
 

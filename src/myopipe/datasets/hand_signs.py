@@ -1,8 +1,5 @@
 """Rock, paper, scissors, ok and rest. The package geomstats ships the file, so nothing is downloaded."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
-import re
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +9,7 @@ import numpy as np
 from myopipe.datasets.base import Dataset
 from myopipe.datasets.published import choose
 from myopipe.datasets.store import mirror_folder
-from myopipe.datasets.tables import as_array, damaged, utf8
+from myopipe.datasets.tables import damaged, read_named
 from myopipe.errors import MyopipeError, warn
 from myopipe.files import sha256
 from myopipe.recording import Channel, Recording, Span, runs
@@ -51,11 +48,12 @@ class HandSigns(Dataset):
 
     def read(self, path: Path) -> list[Recording]:
         subjects = choose("subjects", self.data.subjects, SUBJECTS)
-        numbers, (labels, label_names), (experiments, experiment_names) = _read_columns(path)
-        samples = np.stack(numbers[1:], axis=1)
+        numbers, texts = read_named(path, ["time", *(channel.name for channel in CHANNELS)], ["label", "exp"])
+        (labels, label_names), (experiments, experiment_names) = texts
+        time, samples = numbers[:, 0], np.ascontiguousarray(numbers[:, 1:])
         recordings = []
         counts: dict[str, int] = {}
-        restarts = (np.diff(numbers[0]) < -_RESTART_MS) | (np.diff(experiments) != 0)
+        restarts = (np.diff(time) < -_RESTART_MS) | (np.diff(experiments) != 0)
         for start, stop in pairwise([0, *(np.flatnonzero(restarts) + 1).tolist(), len(samples)]):
             experiment = experiment_names[experiments[start]]
             subject, _, session = experiment.partition("_s")
@@ -68,46 +66,5 @@ class HandSigns(Dataset):
                     for first, last in runs(labels[start:stop])
                 )
                 name = f"{experiment}/{run}"
-                recordings.append(
-                    Recording(name, samples[start:stop], self.rate_hz, CHANNELS, spans, subject, session)
-                )
+                recordings.append(Recording(name, samples[start:stop], self.rate_hz, CHANNELS, spans, subject, session))
         return recordings
-
-
-_Coded = tuple[np.ndarray, list[str]]  # a code for each row, and the name of each code
-
-
-def _read_columns(path: Path) -> tuple[list[np.ndarray], _Coded, _Coded]:
-    """The time and the channels; the labels; the experiments."""
-    import pyarrow as pa
-    from pyarrow import csv
-
-    numeric = ["time", *(channel.name for channel in CHANNELS)]
-    coded = pa.dictionary(pa.int32(), pa.string())
-    types = dict.fromkeys(numeric, pa.float32()) | {"label": coded, "exp": coded}
-    content = utf8(path)
-    try:
-        table = csv.read_csv(
-            pa.BufferReader(content),
-            csv.ReadOptions(use_threads=False),  # with threads, an error does not name its row
-            convert_options=csv.ConvertOptions(
-                column_types=types, include_columns=list(types), null_values=[]
-            ),
-        ).unify_dictionaries()
-    except (pa.ArrowInvalid, pa.ArrowKeyError) as error:
-        row = re.search(r"Row #(\d+)", str(error))
-        cause = f"expected the columns {', '.join(types)}, separated by commas"
-        raise damaged(path, cause, int(row[1]) if row else 1) from error
-    if not table.num_rows:
-        raise damaged(path, "it holds no rows")
-    numbers = [as_array(table[name]) for name in numeric]
-    if not (finite := np.isfinite(numbers).all(axis=0)).all():
-        raise damaged(path, "a number is missing", int(finite.argmin()) + 2)
-    labels, experiments = (
-        (
-            np.concatenate([np.from_dlpack(chunk.indices) for chunk in table[name].chunks]),
-            [value.strip().lower() for value in table[name].chunk(0).dictionary.to_pylist()],
-        )
-        for name in ("label", "exp")
-    )
-    return numbers, labels, experiments

@@ -1,7 +1,5 @@
 """Gait, sitting and standing from one muscle and the knee's angle."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 from pathlib import Path
 
 from myopipe.datasets.biometrics import read_export

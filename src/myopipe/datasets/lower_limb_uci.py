@@ -1,7 +1,5 @@
 """Gait, sitting and standing from four muscles and the knee's angle, in healthy people and patients."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 from collections.abc import Mapping
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The files of lower_limb_uci as another task: from one channel's bursts, name its muscle."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 from dataclasses import replace
 from pathlib import Path
 

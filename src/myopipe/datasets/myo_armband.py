@@ -1,7 +1,5 @@
 """Seven hand and wrist gestures from a Myo armband."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -35,9 +33,7 @@ class MyoArmband(Published):
     licence = "GPL-3.0 (its repository)"
     faults = ("The two folders reuse names for different people; pre-training subjects are called Pre….",)
     homepage = "https://github.com/UlysseCoteAllard/MyoArmbandDataset"
-    archive = Remote(
-        "MyoArmbandDataset.zip", f"{homepage}/archive/4de3efef85356fbf565d96a150f386d99165cfee.zip"
-    )
+    archive = Remote("MyoArmbandDataset.zip", f"{homepage}/archive/4de3efef85356fbf565d96a150f386d99165cfee.zip")
     layout = "EvaluationDataset/Male0/training0/classe_0.dat"
     pattern = (
         r"(?P<folder>Evaluation|PreTraining)Dataset/(?P<subject>(?:Fe)?male\d+)/"

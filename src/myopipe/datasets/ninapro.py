@@ -1,7 +1,5 @@
 """The NinaPro databases: one MATLAB file for each subject and exercise."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 import zlib
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myopipe.datasets.download import Remote
+from myopipe.datasets.dropouts import without_dropouts
 from myopipe.datasets.published import Part, Published, numbered
 from myopipe.datasets.store import Store
 from myopipe.datasets.tables import damaged
@@ -82,12 +81,11 @@ class NinaproDb5(Published):
         length = min(lengths)
         note = f"signals and labels differ in length; the last {max(lengths) - length} samples are left out"
         samples = np.hstack([signal[:length] for signal in signals], dtype=np.float32)
-        if not np.isfinite(samples).all():
-            raise damaged(path, f"sample {np.isfinite(samples).all(axis=1).argmin() + 1} is not a number")
         before = database.movements_before[int(exercise) - 1]
         spans = _spans(movements[:length], repetitions[:length], before)
         notes = (note,) if max(lengths) > length else ()
-        return [Recording(path.stem, samples, rate_hz, tuple(channels), spans, subject, notes=notes)]
+        whole = Recording(path.stem, samples, rate_hz, tuple(channels), spans, subject, notes=notes)
+        return without_dropouts(path, whole)
 
 
 def _load(path: Path) -> dict[str, np.ndarray]:

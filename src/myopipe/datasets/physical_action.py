@@ -1,7 +1,5 @@
 """Ten everyday and ten aggressive whole-body actions."""
 
-# ruff: noqa: RUF012 (the base classes declare these as class variables)
-
 from pathlib import Path
 
 from myopipe.datasets.download import Remote

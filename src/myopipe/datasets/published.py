@@ -117,18 +117,16 @@ class Published(Dataset):
                 store.obtain(remote)
         except DownloadError as error:
             missing = [remote for remote in remotes if not store.has(remote)]
-            raise self._by_hand(
-                f"could not download {self._describe(parts)}: {error}", missing, store
-            ) from error
+            raise self._by_hand(f"could not download {self._describe(parts)}: {error}", missing, store) from error
 
     def _by_hand(self, cause: str, remotes: list[Remote], store: Store) -> MyopipeError:
         files = " ; ".join(f"{remote.name} from {remote.url}" for remote in remotes)
         packed = next((path for path in self.folder.rglob("*") if path.suffix.lower() == ".rar"), None)
         advice = f" myopipe cannot open RAR files: unpack {packed} yourself." if packed else ""
         return MyopipeError(
-            f"{self.name}: {cause}.{advice} Fetch by hand {files or f'the files from {self.homepage}'} and put "
-            f"them in {self.folder} or in {store.mirror or f'$MYOPIPE_MIRROR/{self.name}'}, zipped or as "
-            f"{self.layout}. Then run the same command."
+            f"{self.name}: {cause}.{advice} Fetch by hand: {files or self.homepage} . Put the files in "
+            f"{self.folder} or in {store.mirror or f'$MYOPIPE_MIRROR/{self.name}'}, zipped or named like "
+            f"{self.layout}, and run the same command."
         )
 
     def _report(self, chosen: list[list[str]], parts: Mapping[Part, list[Path]]) -> None:

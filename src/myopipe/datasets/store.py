@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from myopipe.datasets import archives
-from myopipe.datasets.download import Remote, download
+from myopipe.datasets.download import DownloadError, Remote, download
 from myopipe.errors import MyopipeError
 from myopipe.files import remove
 from myopipe.text import natural_order
@@ -70,9 +70,9 @@ class Store:
         if archives.is_archive(path.name):
             try:
                 archives.unpack(path, self._target(path, self._downloads, "downloads"))
-            except MyopipeError:
+            except archives.DamagedArchiveError as error:
                 path.unlink()  # so that the next run downloads it again
-                raise
+                raise DownloadError(f"{remote.name} arrived damaged") from error
         return path
 
     def _files(self, place: Path | None, origin: str) -> list[Path]:
@@ -83,6 +83,8 @@ class Store:
                 found.append(path)
                 continue
             target = self._target(path, place, origin)
+            if target in current:  # such as s1.tar beside s1.zip
+                target = target.with_name(f"{len(current)}+{target.name}")
             current.append(target)
             if not archives.is_unpacked(target, path):
                 if not archives.may_hold(path, self._wanted):
@@ -108,7 +110,5 @@ class Store:
             ours = (self._downloads, self._unpacked)
             kept = (name for name in folders if not archives.is_clutter(name) and here / name not in ours)
             folders[:] = sorted(kept, key=natural_order)
-            found += [
-                here / name for name in sorted(names, key=natural_order) if not archives.is_clutter(name)
-            ]
+            found += [here / name for name in sorted(names, key=natural_order) if not archives.is_clutter(name)]
         return found

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from myopipe.errors import MyopipeError
 
-_FIRST_ROW = re.compile(rb'^[ \t"]*[-+]?\.?\d', re.MULTILINE)
+_FIRST_ROW = re.compile(rb'^[ \t"]*([-+]?\.?\d|NaN\s)', re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -20,25 +21,16 @@ class Table(NamedTuple):
     samples: np.ndarray  # (rows, columns) of float32
 
 
+class Coded(NamedTuple):
+    """A column of text, in lower case."""
+
+    codes: np.ndarray  # for each row, an index into `names`
+    names: list[str]
+
+
 def damaged(path: Path, cause: str, line: int | None = None) -> MyopipeError:
     place = f"{path}, line {line}" if line else path
-    return MyopipeError(
-        f"{place}: {cause}. The file is damaged or was changed; delete it and fetch it again."
-    )
-
-
-def utf8(path: Path) -> bytes:
-    """A text file's content, without a byte-order mark and with line ends that pyarrow knows."""
-    content = path.read_bytes()
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16", errors="replace").encode()
-    content = content.removeprefix(codecs.BOM_UTF8)
-    return content if b"\n" in content else content.replace(b"\r", b"\n")
-
-
-def as_array(column: Any) -> np.ndarray:
-    """A pyarrow column without nulls. Its own `to_numpy` would import pandas, which takes a second."""
-    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
+    return MyopipeError(f"{place}: {cause}. The file is damaged or was changed; delete it and fetch it again.")
 
 
 def read_numbers(path: Path, columns: int, *, export: bool = False) -> Table:
@@ -46,7 +38,7 @@ def read_numbers(path: Path, columns: int, *, export: bool = False) -> Table:
 
     An `export` may also have a header, further columns, and last rows in which some channels have ended.
     """
-    content = utf8(path)
+    content = _utf8(path)
     first_row = _FIRST_ROW.search(content)
     if not first_row:
         raise damaged(path, "it holds no rows of numbers")
@@ -61,6 +53,50 @@ def read_numbers(path: Path, columns: int, *, export: bool = False) -> Table:
     if samples is None:
         samples = _read_by_line(path, body, header.count(b"\n") + 1, separator, columns, export)
     return Table(header.decode(errors="replace"), samples)
+
+
+def read_named(path: Path, numbers: Sequence[str], texts: Sequence[str] = ()) -> tuple[np.ndarray, list[Coded]]:
+    """Some columns of a CSV file with a header row: the numbers as (rows, numbers) of float32, and the texts."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    types = dict.fromkeys(numbers, pa.float32()) | dict.fromkeys(texts, pa.dictionary(pa.int32(), pa.string()))
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(_utf8(path)),
+            csv.ReadOptions(use_threads=False),  # with threads, an error does not name its row
+            convert_options=csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+        ).unify_dictionaries()
+    except (pa.ArrowInvalid, pa.ArrowKeyError) as error:
+        row = re.search(r"Row #(\d+)", str(error))
+        cause = f"expected the columns {', '.join(types)}, separated by commas"
+        raise damaged(path, cause, int(row[1]) if row else 1) from error
+    if not table.num_rows:
+        raise damaged(path, "it holds no rows")
+    values = _as_array(table, numbers)
+    if not np.isfinite(values).all():
+        raise damaged(path, "a number is missing", int(np.isfinite(values).all(axis=1).argmin()) + 2)
+    return values, [_coded(table[name]) for name in texts]
+
+
+def _utf8(path: Path) -> bytes:
+    """A text file's content, without a byte-order mark and with line ends that pyarrow knows."""
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16", errors="replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8)
+    return content if b"\n" in content else content.replace(b"\r", b"\n")
+
+
+def _as_array(table: Any, names: Sequence[str]) -> np.ndarray:
+    """Columns without nulls, as (rows, names). pyarrow's `to_numpy` would import pandas, which takes a second."""
+    return np.stack([np.concatenate([np.from_dlpack(part) for part in table[name].chunks]) for name in names], 1)
+
+
+def _coded(column: Any) -> Coded:
+    spellings = [text.strip().lower() for text in column.chunk(0).dictionary.to_pylist()]
+    names, merged = np.unique(spellings, return_inverse=True)
+    return Coded(merged[np.concatenate([np.from_dlpack(part.indices) for part in column.chunks])], names.tolist())
 
 
 def _read_quickly(body: bytes, separator: str | None, columns: int, export: bool) -> np.ndarray | None:
@@ -85,7 +121,7 @@ def _read_quickly(body: bytes, separator: str | None, columns: int, export: bool
     table = table.slice(0, table.num_rows - ended)
     if not table.num_rows or any(table[name].null_count for name in names):
         return None
-    samples = np.stack([as_array(table[name]) for name in names], axis=1)
+    samples = _as_array(table, names)
     return samples.astype(np.float32) if np.abs(samples).max() <= _LARGEST else None
 
 

@@ -50,7 +50,7 @@ class Summary:
 
 
 def summarise(recording: Recording) -> Summary:
-    """All that `audit` needs of a recording. Give it the samples as read: filters hide copies and clipping."""
+    """All that `audit` needs of a recording. Give it raw samples: filters hide copies and clipping."""
     columns = emg_columns(recording.channels) or list(range(len(recording.channels)))
     return Summary(
         name=recording.name,
@@ -87,10 +87,9 @@ def _duplicates(copies: list[Copy], summaries: list[Summary]) -> Iterator[Findin
         if copy.length == first.length == second.length:
             groups["Identical recordings"][copy] = f"{first.name} = {second.name}"
         else:
-            groups["Duplicated stretches"][copy] = (
-                f"{copy.length / first.rate_hz:.1f} s of {first.name} from {copy.first_start / first.rate_hz:.1f} s"
-                f" = {second.name} from {copy.second_start / second.rate_hz:.1f} s"
-            )
+            here = f"{first.name} from {copy.first_start / first.rate_hz:.1f} s"
+            there = f"{second.name} from {copy.second_start / second.rate_hz:.1f} s"
+            groups["Duplicated stretches"][copy] = f"{copy.length / first.rate_hz:.1f} s of {here} = {there}"
     for title, described in groups.items():
         if described:
             names = dict.fromkeys(name for copy in described for name in (copy.first, copy.second))
@@ -99,9 +98,7 @@ def _duplicates(copies: list[Copy], summaries: list[Summary]) -> Iterator[Findin
 
 def _faults(summaries: list[Summary]) -> Iterator[Finding]:
     for fault_kind, (kind, title, measure) in _FAULTS.items():
-        found = [
-            (each.name, fault) for each in summaries for fault in each.faults if fault.kind == fault_kind
-        ]
+        found = [(each.name, fault) for each in summaries for fault in each.faults if fault.kind == fault_kind]
         if not found:
             continue
         worst_first = list(dict.fromkeys(name for name, _ in sorted(found, key=lambda item: -item[1].share)))

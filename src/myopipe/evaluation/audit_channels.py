@@ -40,9 +40,7 @@ def channel_faults(recording: Recording) -> list[Fault]:
             faults.append(Fault("dead", channel.name, 1.0))
         elif channel.kind == "emg":  # an angle may well stand still, or be sampled more slowly
             found = ((kind, float(share[index])) for kind, share in shares.items())
-            faults += [
-                Fault(kind, channel.name, share) for kind, share in found if share >= _THRESHOLDS[kind]
-            ]
+            faults += [Fault(kind, channel.name, share) for kind, share in found if share >= _THRESHOLDS[kind]]
     return faults
 
 
