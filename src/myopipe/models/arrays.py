@@ -9,6 +9,7 @@ from myopipe.errors import MyopipeError
 from myopipe.models.base import Rows
 
 Arrays = dict[str, np.ndarray]
+Shapes = Mapping[str, tuple[int | str, ...]]
 
 # The score of a class without examples: its probability is exactly 0, and the number is still finite.
 IMPOSSIBLE = -1e30
@@ -41,6 +42,14 @@ def balanced_weights(labels: np.ndarray) -> np.ndarray:
     return len(labels) / (np.count_nonzero(counts) * counts[labels])
 
 
+def group_means(inputs: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each group that occurs, in order, and each row's position among those means."""
+    _, codes, counts = np.unique(groups, return_inverse=True, return_counts=True)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
+    means = np.stack([inputs[rows].mean(axis=0, dtype=np.float64) for rows in members])
+    return means.astype(inputs.dtype), codes
+
+
 def spread_sample(labels: np.ndarray, limit: int) -> np.ndarray:
     """Up to `limit` sorted positions, evenly spaced within each class. The largest classes lose the most."""
     if len(labels) <= limit:
@@ -60,8 +69,7 @@ def require_memory(needed_bytes: int, purpose: str, remedy: str) -> None:
     free = psutil.virtual_memory().available
     if needed_bytes > free:
         raise MyopipeError(
-            f"{purpose} needs about {needed_bytes / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is free. "
-            + remedy
+            f"{purpose} needs about {needed_bytes / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is free. " + remedy
         )
 
 
@@ -78,17 +86,17 @@ def damaged(path: Path, cause: object) -> MyopipeError:
     return MyopipeError(f"{path} is damaged ({cause}). Copy the model again, or train it again.")
 
 
-def save_arrays(folder: Path, arrays: Mapping[str, np.ndarray]) -> None:
+def save_arrays(folder: Path, arrays: Mapping[str, np.ndarray], prefix: str = "") -> None:
     for name, array in arrays.items():
-        np.save(folder / f"{name}.npy", np.asarray(array, order="C"), allow_pickle=False)
+        np.save(folder / f"{prefix}{name}.npy", np.asarray(array, order="C"), allow_pickle=False)
 
 
-def load_arrays(folder: Path, shapes: Mapping[str, tuple[int | str, ...]]) -> Arrays:
+def load_arrays(folder: Path, shapes: Shapes, prefix: str = "") -> Arrays:
     """Read finite numbers of the given shapes. A named size is free, but the same wherever it appears."""
     arrays: Arrays = {}
     sizes: dict[str, int] = {}
     for name, shape in shapes.items():
-        path = folder / f"{name}.npy"
+        path = folder / f"{prefix}{name}.npy"
         try:
             # Mapping checks the header against the file's size before any memory is claimed.
             array = np.array(np.lib.format.open_memmap(path, mode="r"))

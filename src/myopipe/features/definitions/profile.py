@@ -1,0 +1,168 @@
+"""A fuller description of each channel, made for the model `best`."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+from math import isqrt
+
+import numpy as np
+
+from myopipe.features.batch import Batch, shared
+from myopipe.features.definitions.sums import centred, moments
+from myopipe.features.feature import SMALLEST_AMPLITUDE, SMALLEST_POWER, Layout, feature, floored_log, ratio
+
+SHORTEST = 8
+ORDERS = ("signal", "slope", "curvature")
+NEIGHBOURS = {"next": 1, "second": 2}
+MOST_BANDS = 24
+FEWEST_BINS = 4
+TRENDS = ("linear", "quadratic", "cubic")
+FIT_DEGREES = (0, 1, 2, 4, 7, 12)
+# In standard deviations of the window, so that the unit does not matter.
+SMALLEST_RESIDUAL = 1e-4
+
+
+def _columns(parts: Iterable[object], channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    return [f"{channel}_{part}" for part in parts for channel in channels]
+
+
+def _layout(*parts: object) -> Layout:
+    return partial(_columns, parts)
+
+
+def _ring_layout(*kinds: str) -> Layout:
+    """Fewer than four channels have no distinct neighbours, and `log_cov` says enough of them."""
+    layout = _layout(*(f"{kind}-{neighbour}" for neighbour in NEIGHBOURS for kind in kinds))
+    return lambda channels, *sizes: layout(channels, *sizes) if len(channels) >= 4 else []
+
+
+def _band_layout(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    edges = (_band_edges(window) - 0.5) * rate_hz / window
+    names = [f"{low:.4g}-{min(high, rate_hz / 2):.4g}hz" for low, high in pairwise(edges)]
+    return _columns(names, channels, rate_hz, window)
+
+
+@feature(layout=_layout(*ORDERS), shortest_window=SHORTEST)
+def log_amplitudes(batch: Batch) -> np.ndarray:
+    """Log mean absolute value of the centred signal, and of its first and second differences."""
+    return np.hstack([_log_mav(signal) for signal in _differences(batch)])
+
+
+@feature(layout=_layout("first", "middle", "last"), shortest_window=SHORTEST)
+def log_thirds(batch: Batch) -> np.ndarray:
+    """Log mean absolute value of each third of the centred window."""
+    return np.hstack([_log_mav(third) for third in np.array_split(centred(batch), 3, axis=-1)])
+
+
+@feature()
+def share(batch: Batch) -> np.ndarray:
+    """Mean absolute value of the centred signal, over the mean of that in all channels."""
+    amplitudes = np.abs(centred(batch)).mean(axis=-1)
+    return ratio(amplitudes, amplitudes.mean(axis=1, keepdims=True))
+
+
+@feature(
+    layout=_layout(*(f"{order}-{kind}" for order in ORDERS for kind in ("skew", "form"))),
+    shortest_window=SHORTEST,
+)
+def shape(batch: Batch) -> np.ndarray:
+    """Skewness, and mav over rms, of the centred signal and of its first and second differences."""
+    values = []
+    for signal in _differences(batch):
+        squares = signal * signal
+        spread = np.sqrt(squares.mean(axis=-1))
+        values.append(ratio(np.vecdot(squares, signal) / signal.shape[-1], spread**3))
+        values.append(ratio(np.abs(signal).mean(axis=-1), spread))
+    return np.hstack(values)
+
+
+@feature(layout=_band_layout, shortest_window=SHORTEST)
+def log_spectrum(batch: Batch) -> np.ndarray:
+    """Log power in up to 24 bands that widen towards Nyquist: more of them for a longer window."""
+    edges = _band_edges(batch.length)
+    spectrum = np.fft.rfft(centred(batch) * _taper(batch.length))
+    power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, edges[:-1], axis=-1)
+    return floored_log(power / (np.diff(edges) * batch.length), SMALLEST_POWER).mT
+
+
+@feature(layout=_ring_layout("sum", "difference"))
+def log_neighbours(batch: Batch) -> np.ndarray:
+    """Log mean absolute value of a channel plus and minus each of the next two, as round an armband."""
+    signal = centred(batch)
+    others = [np.roll(signal, -distance, axis=1) for distance in NEIGHBOURS.values()]
+    return np.hstack([_log_mav(mix(signal, other)) for other in others for mix in (np.add, np.subtract)])
+
+
+@feature(layout=_ring_layout("lead"), shortest_window=SHORTEST)
+def lead(batch: Batch) -> np.ndarray:
+    """Correlation with each of the next two channels one sample later, less that one sample earlier."""
+    signal = centred(batch)
+    signal = ratio(signal, np.linalg.norm(signal, axis=-1, keepdims=True))
+    others = [np.roll(signal, -distance, axis=1) for distance in NEIGHBOURS.values()]
+    return np.hstack(
+        [np.vecdot(signal[..., :-1], o[..., 1:]) - np.vecdot(signal[..., 1:], o[..., :-1]) for o in others]
+    )
+
+
+@feature(
+    kind="aux",
+    layout=_layout(
+        *("mean", "lowest", "highest", "start", "end", *TRENDS, "fastest-rise", "fastest-fall", "travel"),
+        *(f"residual-{degree}" for degree in FIT_DEGREES),
+    ),
+    shortest_window=SHORTEST,
+)
+def course(batch: Batch) -> np.ndarray:
+    """Levels, trends, speeds and roughness of an auxiliary channel, the same whichever way up it is worn."""
+    mean = moments(batch).mean.reshape(batch.offsets.shape)
+    deviations = centred(batch) * np.where(mean < 0, -1, 1)[..., None]
+    level = np.abs(mean)
+    parts = np.array_split(deviations, min(15, batch.length), axis=-1)
+    path = np.stack([part.mean(axis=-1) for part in parts])
+    steps = np.diff(path, axis=0)
+    trends = np.moveaxis(np.vecdot(deviations[..., None, :], _polynomials(batch.length)), -1, 0)
+    variance = (deviations**2).mean(axis=-1)
+    explained = np.cumsum(trends**2, axis=0)[np.minimum(FIT_DEGREES, len(trends) - 1)]
+    residuals = np.sqrt(np.maximum(variance - explained, SMALLEST_RESIDUAL**2 * variance))
+    return np.hstack(
+        [
+            *(level, level + path.min(axis=0), level + path.max(axis=0), level + path[0], level + path[-1]),
+            *trends[1 : 1 + len(TRENDS)],
+            *(steps.max(axis=0), -steps.min(axis=0), np.abs(steps).sum(axis=0)),
+            *residuals**0.25,  # nearly a logarithm, but a joint held quite still is no outlier
+        ]
+    )
+
+
+@shared
+def _differences(batch: Batch) -> list[np.ndarray]:
+    slope = np.diff(centred(batch))
+    return [centred(batch), slope, np.diff(slope)]
+
+
+def _log_mav(signal: np.ndarray) -> np.ndarray:
+    return floored_log(np.abs(signal).mean(axis=-1), SMALLEST_AMPLITUDE)
+
+
+@lru_cache
+def _band_edges(window: int) -> np.ndarray:
+    """FFT bins, from the first above 0 Hz. Each band is wider than the last by the same amount."""
+    bins = window // 2
+    bands = max(1, min(MOST_BANDS, isqrt(bins), bins // FEWEST_BINS))
+    place = np.arange(bands + 1)
+    return 1 + FEWEST_BINS * place + (bins - FEWEST_BINS * bands) * place**2 // bands**2
+
+
+@lru_cache
+def _taper(window: int) -> np.ndarray:
+    """Tukey's window, flat over the middle three quarters."""
+    from_edge = np.minimum(np.arange(window), np.arange(window)[::-1]) + 0.5
+    return np.sin(np.pi / 2 * np.minimum(8 * from_edge / window, 1)) ** 2
+
+
+@lru_cache
+def _polynomials(window: int) -> np.ndarray:
+    """(degrees, samples), orthogonal. A product with one is the rms of that part of the signal, signed."""
+    legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, window), min(FIT_DEGREES[-1], window - 1))
+    basis, triangle = np.linalg.qr(legendre)
+    return (basis * np.sign(np.diag(triangle))).T / np.sqrt(window)

@@ -1,0 +1,120 @@
+"""The recommended model. docs/models.md gives the evidence for each of its parts."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+import myopipe.features.definitions.profile  # noqa: F401
+from myopipe.models import views
+from myopipe.models.arrays import (
+    IMPOSSIBLE,
+    Shapes,
+    batches,
+    load_arrays,
+    present_classes,
+    read_finite,
+    require_memory,
+    save_arrays,
+    softmax,
+    spread_sample,
+)
+from myopipe.models.base import Examples, Model, Task
+from myopipe.models.ridge import Ridge, fit_ridge
+from myopipe.models.rotation import Compass, fit_compass, turns
+from myopipe.settings import Section
+
+VIEWS = {"separating": views.separating, "steady": views.steady}
+# Turns the ridges' scores into log odds that are about right before any calibration.
+SHARPNESS = 5.0
+# In standard deviations. One dead or saturated channel must not put a window far from every landmark.
+FURTHEST = 6.0
+
+
+class Best(Model):
+    """Our recommended model: two kernel classifiers on covariance, spectrum and shape features."""
+
+    input = "features"
+    features = (
+        *("log_cov", "log_amplitudes", "log_thirds", "share", "shape"),
+        *("log_spectrum", "log_neighbours", "lead", "course"),
+    )
+    citation = (
+        "Williams and Seeger (2001). Using the Nyström method to speed up kernel machines. NIPS 13. "
+        "Wiskott and Sejnowski (2002). Slow feature analysis. Neural Computation 14(4)."
+    )
+
+    class Settings(Section):
+        landmarks: Annotated[int, Field(ge=10)] = 1000
+        penalty: PositiveFloat = 1e-4
+        max_windows: Annotated[int, Field(ge=100)] = 12_000
+        rotation: bool = True  # treat six EMG channels or more as a ring that may be worn turned
+
+    def __init__(self, settings: Settings, task: Task) -> None:
+        super().__init__(settings, task)
+        self.turns = turns(task) if settings.rotation else turns(task)[:1]
+        self.compass_: Compass | None = None
+
+    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
+        present, classes = present_classes(train.labels), len(self.task.classes)
+        chosen = spread_sample(train.labels, self.settings.max_windows)
+        (columns,) = self.task.input_shape
+        landmarks = min(len(chosen), self.settings.landmarks)
+        require_memory(
+            32 * len(chosen) * columns + 64 * columns**2 + 32 * landmarks**2,
+            f"best on {len(chosen):,} windows of {columns:,} features",
+            "Lower models.best.max_windows or models.best.landmarks, or use fewer channels.",
+        )
+        inputs, labels = read_finite(train.inputs, chosen), train.labels[chosen].astype(np.int64)
+        if len(self.turns) > 1:
+            groups = train.subjects[chosen].astype(np.int64) * classes + labels
+            self.compass_ = fit_compass(inputs, groups, self.turns)
+
+        self.mean_, spread = inputs.mean(axis=0, dtype=np.float64), inputs.std(axis=0, dtype=np.float64)
+        self.scale_ = np.where(spread > 1e-6 * np.abs(self.mean_), spread, 1.0)
+        inputs = self._standardised(inputs).astype(np.float32)
+        aux = np.array([name.startswith("course_") for name in self.task.columns])
+        aux &= not aux.all()  # without EMG, the views are of the auxiliary channels
+        self.ridges_ = {}
+        for name, view in VIEWS.items():
+            projection = views.with_aux(inputs, aux, view(inputs[:, ~aux], labels))
+            self.ridges_[name] = fit_ridge(inputs, labels, classes, projection, landmarks, self.settings.penalty)
+        self.biases_ = np.where(np.isin(np.arange(classes), present), 0, IMPOSSIBLE)
+
+    def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        scores = np.empty((len(inputs), len(self.biases_)))
+        for batch in batches(len(inputs), 1024):
+            rows = inputs[batch].astype(np.float64)
+            rows = self._standardised(self.compass_.straighten(rows, self.turns) if self.compass_ else rows)
+            scores[batch] = sum(ridge.scores(rows) for ridge in self.ridges_.values())
+        return softmax(SHARPNESS * scores + self.biases_)
+
+    def _standardised(self, inputs: np.ndarray) -> np.ndarray:
+        return np.clip((inputs - self.mean_) / self.scale_, -FURTHEST, FURTHEST)
+
+    def save(self, folder: Path) -> None:
+        save_arrays(folder, {"mean": self.mean_, "scale": self.scale_, "biases": self.biases_})
+        for name, ridge in self.ridges_.items():
+            save_arrays(folder, ridge._asdict(), f"{name}-")
+        if self.compass_:
+            save_arrays(folder, self.compass_._asdict(), "compass-")
+
+    def load(self, folder: Path) -> None:
+        (columns,), classes = self.task.input_shape, len(self.task.classes)
+        common = load_arrays(folder, {"mean": (columns,), "scale": (columns,), "biases": (classes,)})
+        self.mean_, self.scale_, self.biases_ = common.values()
+        ridge: Shapes = {
+            "projection": (columns, "dimensions"),
+            "landmarks": ("landmarks", "dimensions"),
+            "weights": ("landmarks", classes),
+        }
+        self.ridges_ = {name: Ridge(**load_arrays(folder, ridge, f"{name}-")) for name in VIEWS}
+        if len(self.turns) > 1:
+            compass: Shapes = {
+                "origin": (columns,),
+                "whitening": (columns, columns),
+                "prototypes": ("prototypes", columns),
+                "readiness": (),
+            }
+            self.compass_ = Compass(**load_arrays(folder, compass, "compass-"))
