@@ -35,9 +35,7 @@ def mat73(path):
         for name, text in {"#refs#/a": "a", "#refs#/b": "b", "unit": "mV"}.items():
             file[name] = np.array([[ord(letter)] for letter in text], np.uint16)
             file[name].attrs["MATLAB_class"] = np.bytes_("char")
-        file.create_dataset(
-            "channels", data=[[file["#refs#/a"].ref, file["#refs#/b"].ref]], dtype=h5py.ref_dtype
-        )
+        file.create_dataset("channels", data=[[file["#refs#/a"].ref, file["#refs#/b"].ref]], dtype=h5py.ref_dtype)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
 
@@ -121,13 +119,9 @@ def test_files_that_declare_a_huge_size_are_refused_unread(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("emg", (10**9, 8), "f8", compression="gzip")
     packed = zlib.compress(struct.pack("<II", 14, 2**31))
-    (tmp_path / "a.mat").write_bytes(
-        b"MATLAB".ljust(126) + b"IM" + struct.pack("<II", 15, len(packed)) + packed
-    )
+    (tmp_path / "a.mat").write_bytes(b"MATLAB".ljust(126) + b"IM" + struct.pack("<II", 15, len(packed)) + packed)
     with (tmp_path / "a.npy").open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": "<f8", "fortran_order": False, "shape": (10**10,)}
-        )
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**10,)})
     for name in ("a.h5", "a.mat", "a.npy"):
         with pytest.raises(MyopipeError, match="would expand to"):
             read(tmp_path / name)

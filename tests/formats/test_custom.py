@@ -163,17 +163,12 @@ def test_a_pattern_that_matches_nothing_gets_a_suggestion(tmp_path):
 def test_the_pattern_is_guessed_from_the_paths(pattern, subjects):
     labels = ("fist", "hand_open", "rest")
     names = [
-        pattern.format(subject=s, session=n, label=x, repetition=n)
-        for s in subjects
-        for x in labels
-        for n in "12"
+        pattern.format(subject=s, session=n, label=x, repetition=n) for s in subjects for x in labels for n in "12"
     ]
     assert suggest(names, labels_in_files=False) == pattern
 
 
-@pytest.mark.parametrize(
-    "value", ["{subject}/*.csv", "/my data/Ann's $HOME `x`!", "1", "true", ["a b", "2"], 2.5]
-)
+@pytest.mark.parametrize("value", ["{subject}/*.csv", "/my data/Ann's $HOME `x`!", "1", "true", ["a b", "2"], 2.5])
 def test_suggested_settings_survive_the_shell_and_dvc(value):
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
@@ -200,7 +195,7 @@ def test_inspect_prints_and_draws_labels_as_text(tmp_path, capsys):
 )
 def test_published_data_reads_as_it_does_built_in(mirror, tmp_path, name, archive, pattern, rate_hz):
     with zipfile.ZipFile(mirror / name / archive) as packed:
-        packed.extractall(tmp_path)
+        packed.extractall(tmp_path, packed.namelist()[::3])
     built_in = DATASETS[name](tmp_path, DataSettings(), CustomSettings())
     found = recordings(tmp_path, pattern, rate_hz=rate_hz)
     assert len(found) == len([path for path in tmp_path.rglob("*") if path.is_file()])

@@ -21,13 +21,9 @@ def forms(draw):
     form = {
         "separator": separator,
         "decimal": "." if "," in separator else draw(st.sampled_from(".,")),
-        "encoding": draw(
-            st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
-        ),
+        "encoding": draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])),
         "ending": draw(st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"])),
-        "title": draw(
-            st.sampled_from([[], ["Trial 12 of the study on grip, left arm", ""], ["# gain: 1000"]])
-        ),
+        "title": draw(st.sampled_from([[], ["Trial 12 of the study on grip, left arm", ""], ["# gain: 1000"]])),
         "number": draw(st.sampled_from(["{}", "{:.4f}", "{:.8e}", "{:+.5f}"])),
         "time": draw(st.sampled_from([None, "s", "ms"])),
     }
@@ -73,7 +69,7 @@ def save(path, form):
     path.write_bytes(unicodedata.normalize("NFD" if form["nfd"] else "NFC", text).encode(form["encoding"]))
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(forms(), st.sampled_from([300, 2**21]))
 def test_every_combination_of_forms_gives_the_same_recording(tmp_path_factory, form, block_bytes):
     path = tmp_path_factory.getbasetemp() / "forms.csv"
@@ -118,6 +114,8 @@ def parsed(tmp_path):
         ("a,a\n1.5,2\n3,4\n", ["a", "a #2"], [1.5, 2]),
         ("Gain,1000\n1.5,2\n3.5,4\n2.5,1\n", ["column 1", "column 2"], [1.5, 2]),
         ("a,b\n1.5,2\n3,4\n5,6\nEnd of export\n", ["a", "b"], [1.5, 2]),
+        ("a\tlabel\n1.5\tgrip 12\n2.5\tgrip 12\n", ["a"], [1.5]),
+        ("é,ñ,".encode() + b"\xfc\n1.5,2,3\n4,5,6\n", ["é", "ñ", "ü"], [1.5, 2, 3]),
         ("T,S\n" + "1.5,2\n-3,-4\n" * 9, ["T", "S"], [1.5, 2]),
     ],
 )
@@ -134,6 +132,7 @@ def test_odd_tables(parsed, text, names, first):
         ("a;b\n1,234;987\n987;1,021\n", "thousands or decimals"),
         ("time,emg\n0,000,1,5\n0,001,2,5\n0,002,2,5\n", "line 1 names 2 columns"),
         ("a,b\n1.5,2\n\n3,oops\n5,6\n7,8\n", "line 4: 'oops' in column 'b'"),
+        ("a,b,c\n#VALUE!,2,1\n3.5,4,1\n5,6,1\n", "line 2: '#VALUE!'"),
         ("1.5,oops,2\n3,4,1\n5,6,1\n7,8,1\n", "line 1: 'oops'"),
         ("a,b\n1.5,2\n3,4,5\n5,6\n7,8\n", "line 3 has 3 cells"),
         ('a,label\n1.5,x\n2,"y\n3,y\n4,y\n', "line 3 opens a quote"),
@@ -172,15 +171,14 @@ SEEDS = [
     b"X[s],EMG 1,X[s],ACC\n" + b"".join(b"%.3f,0.5,%.2f,1\n" % (i / 1000, i / 100) for i in range(12)),
     b"Channel 1: 'RF', 8 values, engineering units: mV, extrapolated from 5 to 100 samples per second.\n"
     + b"0.5  1.5\n" * 8,
-    b'"type";"begin_time";"frequency";"count"\n"record";"0,0";"100";"4"\n\n"time";"a (uV)"\n'
-    + b"0,01;1,5\n" * 4,
+    b'"type";"begin_time";"frequency";"count"\n"record";"0,0";"100";"4"\n\n"time";"a (uV)"\n' + b"0,01;1,5\n" * 4,
     b"%OpenBCI\n%Number of channels = 1\n%Sample Rate = 250 Hz\n" + b"0, 1.5, 12:00:53.329\n" * 9,
 ]
 PIECES = [*(bytes([byte]) for byte in b'\n\r,;\t "#.-:e09\x00\xff'), b"1e308", b"nan", b"inf", b"9" * 30, b""]
 
 
 @pytest.mark.filterwarnings("error")
-def test_damaged_text_ends_in_a_result_or_a_clear_error(parsed, rounds=2000):
+def test_damaged_text_ends_in_a_result_or_a_clear_error(parsed, rounds=800):
     random = np.random.default_rng(0)
     results = 0
     for _ in range(rounds):

@@ -46,16 +46,12 @@ def test_the_rate_comes_from_the_time_column(table, heading, times, rate_hz):
     np.testing.assert_array_equal(signals.samples, EMG[:, None])
 
 
-@pytest.mark.parametrize(
-    "header", ["Sampling rate: 2000 Hz", "# fs=2000", "Sample Rate (kHz),2", "Rate: 2,000 Hz"]
-)
+@pytest.mark.parametrize("header", ["Sampling rate: 2000 Hz", "# fs=2000", "Sample Rate (kHz),2", "Rate: 2,000 Hz"])
 def test_the_rate_comes_from_the_header(table, header):
     assert table(f"Notch frequency: 50 Hz\n{header}\na,b", EMG, EMG).rate_hz == 2000
 
 
-@pytest.mark.parametrize(
-    ("header", "first"), [("a,b", EMG), ("time,b", range(ROWS)), ("sample,b", range(ROWS))]
-)
+@pytest.mark.parametrize(("header", "first"), [("a,b", EMG), ("time,b", range(ROWS)), ("sample,b", range(ROWS))])
 def test_a_rate_is_never_assumed(table, header, first):
     with pytest.raises(MyopipeError, match=r"custom.rate_hz \(or --rate-hz\)"):
         table(header, first, EMG)

@@ -27,9 +27,7 @@ def inspect(
     from myopipe.formats.table import Options
 
     if plot and plot.suffix.lower() != ".png":
-        raise MyopipeError(
-            f"--plot: {plot} does not end in .png. Name the picture to write, such as emg.png."
-        )
+        raise MyopipeError(f"--plot: {plot} does not end in .png. Name the picture to write, such as emg.png.")
     options = Options(rate_hz, label_column, channels, aux_channels or (), encoding, decimal)
     path = path.expanduser()
     if path.is_dir():

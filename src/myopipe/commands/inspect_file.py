@@ -61,12 +61,8 @@ def show(facts: dict[str, Any]) -> None:
     kinds = Counter(channel["kind"] for channel in facts["channels"])
     print(f"{facts['file']}: {facts['format']}")
     print(f"{facts['rate_hz']:.8g} Hz, {facts['samples']:,} samples, {facts['duration_s']:.4g} s")
-    rows = [
-        (printable(c["name"]), c["kind"], printable(c["unit"]), f"{c['rms']:.4g}") for c in facts["channels"]
-    ]
-    print_table(
-        f"Channels: {kinds['emg']} EMG, {kinds['aux']} auxiliary", ("name", "kind", "unit", "rms"), rows
-    )
+    rows = [(printable(c["name"]), c["kind"], printable(c["unit"]), f"{c['rms']:.4g}") for c in facts["channels"]]
+    print_table(f"Channels: {kinds['emg']} EMG, {kinds['aux']} auxiliary", ("name", "kind", "unit", "rms"), rows)
     if facts["other_columns"]:
         print(f"\nNot signals: {listing(facts['other_columns'])}")
     if facts["labels"]:
@@ -85,9 +81,7 @@ def seconds_by_label(recordings: Iterable[Signals | Recording]) -> dict[str, flo
 
 def show_labels(title: str, seconds: dict[str, float], most: int = 60) -> None:
     rows = [(printable(label), f"{total:.1f}") for label, total in seconds.items()]
-    print_table(
-        title, ("label", "seconds"), rows[:most] + [(f"and {len(rows) - most} more", "")] * (len(rows) > most)
-    )
+    print_table(title, ("label", "seconds"), rows[:most] + [(f"and {len(rows) - most} more", "")] * (len(rows) > most))
 
 
 def show_list(title: str, lines: Sequence[str], most: int = 20) -> None:

@@ -34,9 +34,7 @@ def describe(folder: Path, options: Options, pattern: str | None) -> tuple[dict[
         chosen = [name for name in names if looks_like_data(folder / name)]
     if not chosen:
         wanted = f"matches {pattern!r}" if pattern else f"ends in {', '.join(FORMATS)}"
-        raise MyopipeError(
-            f"{folder}: no file {wanted} (it holds {listing(names, 3) or 'none'}). Set --pattern."
-        )
+        raise MyopipeError(f"{folder}: no file {wanted} (it holds {listing(names, 3) or 'none'}). Set --pattern.")
     files, rateless, unreadable = _survey(folder, chosen, options)
     if not files and not rateless:
         raise MyopipeError(f"none of the {len(chosen)} file(s) can be read. The first: {unreadable[0]}")
@@ -75,9 +73,7 @@ def describe(folder: Path, options: Options, pattern: str | None) -> tuple[dict[
     }, example
 
 
-def _survey(
-    folder: Path, names: list[str], options: Options
-) -> tuple[dict[str, Contents], list[str], list[str]]:
+def _survey(folder: Path, names: list[str], options: Options) -> tuple[dict[str, Contents], list[str], list[str]]:
     """The files that can be read, those that lack only a rate, and what is wrong with the others."""
     files, rateless, unreadable = {}, [], []
     for name in names:
@@ -117,9 +113,7 @@ def _read_all(dataset: Custom) -> tuple[dict[str, Any], Example | None]:
 def show(facts: dict[str, Any]) -> None:
     print(f"{facts['folder']}: {facts['files']} file(s)")
     if "rate_hz" in facts:
-        print(
-            f"{', '.join(facts['formats'])}; {facts['rate_hz']:.8g} Hz; {facts['duration_s']:,.0f} s in all"
-        )
+        print(f"{', '.join(facts['formats'])}; {facts['rate_hz']:.8g} Hz; {facts['duration_s']:,.1f} s in all")
     print(f"Subjects ({len(facts['subjects'])}): {listing(facts['subjects'])}")
     print(f"Sessions ({len(facts['sessions'])}): {listing(facts['sessions'])}")
     if labels := facts.get("labels_in_paths"):

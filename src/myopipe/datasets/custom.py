@@ -38,15 +38,11 @@ class Custom(Dataset):
     @cached_property
     def _options(self) -> Options:
         own = self.custom
-        return Options(
-            own.rate_hz, own.label_column, own.channels, own.aux_channels, own.encoding, own.decimal
-        )
+        return Options(own.rate_hz, own.label_column, own.channels, own.aux_channels, own.encoding, own.decimal)
 
     def fetch(self) -> list[Path]:
         if not self.root.is_dir():
-            raise MyopipeError(
-                f"custom.path: {self.root} is not a folder. Set it to the folder of recordings."
-            )
+            raise MyopipeError(f"custom.path: {self.root} is not a folder. Set it to the folder of recordings.")
         names = files_in(self.root)
         matched = {self.root / name for name in names if self._pattern.match(name) is not None}
         data = [name for name in names if looks_like_data(self.root / name)]
@@ -94,9 +90,7 @@ class Custom(Dataset):
         subject, session = (self._spelled(field, fields.get(field, "1")) for field in ("subject", "session"))
         recordings = unbroken(signals, self._name(path), subject, session)
         if not recordings:
-            raise MyopipeError(
-                f"{path}: its channels never have values at the same time. Set custom.channels."
-            )
+            raise MyopipeError(f"{path}: its channels never have values at the same time. Set custom.channels.")
         labelled = [recording for recording in recordings if recording.spans]
         return [replace(first, notes=signals.notes) for first in labelled[:1]] + labelled[1:]
 

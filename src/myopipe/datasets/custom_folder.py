@@ -26,9 +26,7 @@ def files_in(folder: Path) -> list[str]:
     for parent, folders, files in os.walk(folder, onerror=_refuse, followlinks=True):
         visited.add(Path(parent).resolve())
         folders[:] = sorted(
-            name
-            for name in folders
-            if not _JUNK.fullmatch(key(name)) and Path(parent, name).resolve() not in visited
+            name for name in folders if not _JUNK.fullmatch(key(name)) and Path(parent, name).resolve() not in visited
         )
         kept = (name for name in files if not _JUNK.fullmatch(key(name)) and not is_event_table(name))
         names += [Path(parent, name).relative_to(folder).as_posix() for name in kept]
@@ -53,9 +51,7 @@ class Pattern:
         expression = ""
         for index, (part, field) in enumerate(zip(parts, fields, strict=True)):
             if field is None and re.search("[{}]", part):
-                raise MyopipeError(
-                    f"custom.pattern: {text!r} has an unpaired brace. Write fields as {{label}}."
-                )
+                raise MyopipeError(f"custom.pattern: {text!r} has an unpaired brace. Write fields as {{label}}.")
             if field is None:
                 expression += "(?:.*/)?" if part == "**/" else "[^/]*" if part[0] == "*" else re.escape(part)
             elif field not in FIELDS:

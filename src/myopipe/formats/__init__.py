@@ -90,6 +90,4 @@ def _load(path: Path, options: Options) -> Table:
         if load is as_text:
             raise
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise MyopipeError(
-            f"is damaged, or is not a {suffix} file ({cause}). Copy or export it again."
-        ) from error
+        raise MyopipeError(f"is damaged, or is not a {suffix} file ({cause}). Copy or export it again.") from error

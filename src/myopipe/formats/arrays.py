@@ -26,9 +26,7 @@ def tabulate(format_name: str, variables: dict[str, np.ndarray], options: Option
     numeric = [name for name in series if series[name].dtype.kind in "iuf"]
     if not numeric:
         found = listing([f"{name} {array.shape}" for name, array in arrays.items()]) or "nothing"
-        raise MyopipeError(
-            f"holds no array of samples by channels (it has {found}). Save one for each trial."
-        )
+        raise MyopipeError(f"holds no array of samples by channels (it has {found}). Save one for each trial.")
     main = max(numeric, key=lambda name: (roles.by_name(name, "") == "emg", series[name].size))
     rows = len(series[main])
     table = Table(format_name, [], _rate(arrays))
@@ -45,9 +43,7 @@ def tabulate(format_name: str, variables: dict[str, np.ndarray], options: Option
         table.notes.append(f"left out, as their length is not that of {main!r}: {listing(left_out, 6)}")
     matrices = [name for name in numeric if series[name].ndim == 2 and len(series[name]) == rows]
     if sum(roles.by_name(name, "") is None for name in matrices) > 1 and not options.channels:
-        table.notes.append(
-            f"{listing(matrices, 6)} were read side by side; choose with {setting('channels')}"
-        )
+        table.notes.append(f"{listing(matrices, 6)} were read side by side; choose with {setting('channels')}")
     return table
 
 
@@ -78,9 +74,7 @@ def _columns(name: str, array: np.ndarray, described_by: dict[str, np.ndarray] |
     if described_by is not None:
         is_anonymous = key(name) in ("", "data", "x", "arr_0", "signal", "signals", "samples")
         headings = _texts(described_by, _NAMES, count) or ([""] * count if is_anonymous else headings)
-        unit_row = (
-            _texts(described_by, "units?", count) or _texts(described_by, "units?", 1) * count or unit_row
-        )
+        unit_row = _texts(described_by, "units?", count) or _texts(described_by, "units?", 1) * count or unit_row
     columns = []
     for values, heading, unit in zip(matrix.T, headings, unit_row, strict=True):
         heading, own_unit = units.split_heading(heading)

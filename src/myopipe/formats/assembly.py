@@ -60,9 +60,7 @@ def _signal_columns(table: Table, options: Options) -> list[Column]:
         if column.role == "emg":
             _refuse_words(table, column, len(column.values))
         if options.channels:
-            raise MyopipeError(
-                f"column {column.name!r} holds no numbers. Take it out of {setting('channels')}."
-            )
+            raise MyopipeError(f"column {column.name!r} holds no numbers. Take it out of {setting('channels')}.")
     if empty:
         table.notes.append(f"left out, as they hold no numbers: {listing([c.name for c in empty], 4)}")
     if len(empty) == len(columns):
@@ -78,9 +76,7 @@ def _refuse_words(table: Table, column: Column, rows: int) -> None:
     for row in np.flatnonzero(is_word[column.codes[:rows]])[:1]:
         word = column.words[column.codes[row]]
         remedy = f"Set {setting('decimal')}." if cells.is_ambiguous(word) else "Mend or empty the cell."
-        raise MyopipeError(
-            f"{table.place(row)}: {word[:40]!r} in column {column.name!r} is not a number. {remedy}"
-        )
+        raise MyopipeError(f"{table.place(row)}: {word[:40]!r} in column {column.name!r} is not a number. {remedy}")
 
 
 def _note_counts(table: Table, signals: list[Column], rows: int) -> None:
@@ -91,9 +87,7 @@ def _note_counts(table: Table, signals: list[Column], rows: int) -> None:
             f"but the file holds {wrong[0].length}"
         )
     if table.lines is not None and len(table.lines) > rows and len({c.rate_hz for c in signals}) == 1:
-        table.notes.append(
-            f"left out {len(table.lines) - rows} row(s) without EMG, from {table.place(rows)} on"
-        )
+        table.notes.append(f"left out {len(table.lines) - rows} row(s) without EMG, from {table.place(rows)} on")
 
 
 def _note_groups(table: Table) -> None:
@@ -119,21 +113,13 @@ def _samples(table: Table, signals: list[Column], grid: timing.Grid) -> np.ndarr
                 lost |= np.isnan(values)
         channels.append(values)
     if slower := [c.name for c in signals if c.role == "emg" and c.rate_hz != grid.rate_hz]:
-        table.notes.append(
-            f"resampled to {grid.rate_hz:g} Hz, the rate of the fastest EMG: {listing(slower, 4)}"
-        )
+        table.notes.append(f"resampled to {grid.rate_hz:g} Hz, the rate of the fastest EMG: {listing(slower, 4)}")
     if filled.any():
-        table.notes.append(
-            f"filled {len(gaps.stretches(filled))} short dropout(s), {filled.sum()} samples in all"
-        )
+        table.notes.append(f"filled {len(gaps.stretches(filled))} short dropout(s), {filled.sum()} samples in all")
     if lost.any():
-        table.notes.append(
-            f"{len(gaps.stretches(lost))} long dropout(s), {lost.sum() / grid.rate_hz:.3g} s in all"
-        )
+        table.notes.append(f"{len(gaps.stretches(lost))} long dropout(s), {lost.sum() / grid.rate_hz:.3g} s in all")
     samples = np.empty((grid.length, len(channels)))
-    for start in range(
-        0, grid.length, 8192
-    ):  # in pieces that stay in the cache, which is several times faster
+    for start in range(0, grid.length, 8192):  # in pieces that stay in the cache, which is several times faster
         samples[start : start + 8192] = np.array([values[start : start + 8192] for values in channels]).T
     return samples
 

@@ -18,16 +18,12 @@ def load(path: Path, options: Options) -> Table:
     content = import_extra("ezc3d", "formats", "Reading C3D").c3d(str(path))
     analog = content["parameters"]["ANALOG"]
     signals = content["data"]["analogs"][0]
-    about = zip_longest(
-        *(analog[part]["value"] for part in ("LABELS", "UNITS", "DESCRIPTIONS")), fillvalue=""
-    )
+    about = zip_longest(*(analog[part]["value"] for part in ("LABELS", "UNITS", "DESCRIPTIONS")), fillvalue="")
     is_named = any(roles.by_name(name, "") == "emg" for name in analog["LABELS"]["value"])
     columns = []
     for values, (name, unit, description) in zip(signals, about, strict=False):
         column = Column(name.encode(errors="replace").decode(), values, units.standard(unit))
-        if (
-            not is_named and "emg" in description.lower()
-        ):  # named after its muscle, and described by its device
+        if not is_named and "emg" in description.lower():  # named after its muscle, and described by its device
             column.role = roles.by_name(name, column.unit) or "emg"
         columns.append(column)
     return Table("C3D", columns, float(content["header"]["analogs"]["frame_rate"]))

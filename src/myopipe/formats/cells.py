@@ -16,6 +16,10 @@ _CLOCK = re.compile(
 )
 
 
+def is_spreadsheet_error(cell: str) -> bool:
+    return bool(re.fullmatch(r"#N/A|#[A-Z/0]+[!?]", cell))
+
+
 def is_ambiguous(cell: str) -> bool:
     """Whether, as in 1,234, the mark could part either thousands or decimals."""
     return bool(_EITHER.fullmatch(cell))

@@ -9,6 +9,7 @@ from myopipe.formats import cells, units
 from myopipe.formats.table import Column, Table
 
 _CATCH_UP_ROWS = 256  # rows that arrive late but catch up within this many were delayed, not lost
+_ENOUGH_STAMPS = 100_000  # for statistics
 _RESTART_STEPS = 50  # time that goes back by more than this has restarted
 
 
@@ -51,15 +52,16 @@ def times_of(column: Column, table: Table, rows: int) -> np.ndarray | None:
                 f"{table.place(unread[0])}: {word[:40]!r} in column {column.name!r} is not a time. "
                 "Mend or delete the line."
             )
-    known = np.flatnonzero(np.abs(times) < 1e30)
-    if len(known) < 2:
+    is_known = (times > -1e30) & (times < 1e30)
+    if np.count_nonzero(is_known) < 2:
         return None
-    if not column.unit and 1e12 < times[known[0]] < 4e12:  # counted from 1970
+    if not column.unit and 1e12 < times[is_known.argmax()] < 4e12:  # counted from 1970
         column.unit = "ms"
-    if len(known) < len(times):
+    if not is_known.all():
+        known = np.flatnonzero(is_known)
         times = np.interp(np.arange(known[-1] + 1), known, times[known])
         times[: known[0]] -= np.arange(known[0], 0, -1) * np.median(np.diff(times))
-    return times - times[0]
+    return times
 
 
 def measure(times: np.ndarray) -> Clock | None:
@@ -68,15 +70,35 @@ def measure(times: np.ndarray) -> Clock | None:
     forward = steps[steps > 0]
     if not len(forward) or np.count_nonzero(steps < 0) > 0.4 * len(steps):
         return None
-    usual = float(np.quantile(forward[:: 1 + len(forward) // 50_000], 0.9, method="lower"))
-    restarts = np.flatnonzero(steps < -_RESTART_STEPS * usual)
-    suspects = np.flatnonzero(steps > 1.5 * usual)
-    ordinary = np.delete(steps, np.concatenate([restarts, suspects]))
-    step = float(ordinary.mean())
+    stride = 1 + len(steps) // _ENOUGH_STAMPS
+    usual = float(np.quantile(forward[::stride], 0.9, method="lower"))
+    has_restarted, is_suspect = steps < -_RESTART_STEPS * usual, steps > 1.5 * usual
+    restarts, suspects = np.flatnonzero(has_restarted), np.flatnonzero(is_suspect)
+    is_ordinary = ~(has_restarted | is_suspect)
+    step = float(steps.mean(where=is_ordinary))
     if not 1e-12 < step < 1e15:
         return None
-    is_regular = ordinary.std() < 0.1 * step
-    steps[restarts] = step
+    is_regular = bool(steps[:_ENOUGH_STAMPS][is_ordinary[:_ENOUGH_STAMPS]].std() < 0.1 * step)
+    rows = np.arange(0.0, len(times), stride)
+    rows -= rows.mean()
+    # The step tells a loss from a delay, and the losses refine the step. Delays bias the first estimate.
+    for _ in range(3 if len(suspects) and not is_regular else 1):
+        steps[restarts] = step
+        missing = _missing(steps, suspects, step, usual, is_regular) if len(suspects) else {}
+        even = times[::stride] - times[0]
+        if missing or len(restarts):
+            closed = np.concatenate([[0], steps])
+            closed[1:][list(missing)] = step
+            even = np.cumsum(closed)[::stride]
+        step = float((rows * even).sum() / (rows * rows).sum())  # the slope of a line through the stamps
+        if not step > 1e-12:
+            return None
+    error = 2 * float((even - rows * step).std()) / (step * len(steps))
+    return Clock(step, min(error, 0.005) + 1e-6, missing, restarts.tolist())
+
+
+def _missing(steps: np.ndarray, suspects: np.ndarray, step: float, usual: float, is_regular: bool) -> dict[int, int]:
+    """How many samples were lost after each suspect row: the lag that later rows never make up."""
     lag = np.concatenate([[0], np.cumsum(steps - step)])
     missing = {}
     for row in suspects.tolist():
@@ -85,12 +107,4 @@ def measure(times: np.ndarray) -> Clock | None:
         can_tell = is_regular or len(later) > 16 or lost > 10 * usual
         if can_tell and lost > 0.5 * usual and round(lost / step):
             missing[row] = round(lost / step)
-            steps[row] = step
-    # A line through all the stamps is far more exact than the first and last alone.
-    even = np.concatenate([[0], np.cumsum(steps)])
-    rows = np.arange(len(even)) - (len(even) - 1) / 2
-    step = float((rows * even).sum() / (rows * rows).sum())
-    if not step > 1e-12:
-        return None
-    error = 2 * float((even - rows * step).std()) / (step * len(steps))
-    return Clock(step, min(error, 0.005) + 1e-6, missing, restarts.tolist())
+    return missing

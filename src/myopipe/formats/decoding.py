@@ -49,6 +49,8 @@ def decode(path: Path, options: Options) -> Text:
     if is_cut:
         data = data[: data.rfind(b"\n") + 1]
     data = data.rstrip(b"\x00\x1a")  # loggers pad their last block, and DOS marked the end
+    if b"\x00" in data:
+        data = re.sub(rb"(?<=[A-Za-z])\x00+(?=[\n\t,;])", b"", data)  # text padded to a fixed width
     if (zero := data.find(b"\x00")) >= 0:
         line = data.count(b"\n", 0, zero) + 1
         raise MyopipeError(f"line {line} holds binary data. Export the recording as CSV, EDF, C3D or MAT.")
@@ -78,6 +80,12 @@ def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
             raise MyopipeError(
                 f"line {line} is not valid {encoding}. Save it as UTF-8, or correct {setting('encoding')}."
             ) from None
+    escaped = data.decode("utf-8", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    start = escaped[:GLANCE_BYTES]
+    if len(re.findall("[^\x00-\x7f]", start)) > 2 * len(strays.findall(start)):
+        notes.append("UTF-8 with stray bytes, which were read as cp1252")
+        return strays.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped).encode()
     guess = _code_page(data)
     notes.append(f"not UTF-8, so read as {guess}; if names or labels look wrong, set {setting('encoding')}")
     return data.decode(guess, "replace").encode()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from pyarrow import csv as arrow_csv
 from myopipe.errors import MyopipeError
 from myopipe.formats import cells, limits, units
 from myopipe.formats.decoding import Text
-from myopipe.formats.layout import SPACES, Layout, detect, split
+from myopipe.formats.layout import Layout, detect
+from myopipe.formats.rows import SPACES, split
 from myopipe.formats.table import Column, Options, Table
 
 BLOCK_BYTES = 2**21
@@ -25,47 +25,49 @@ _RATE = re.compile(
 )
 
 
-@dataclass
 class _Cells:
-    """One column, gathered block by block."""
+    """One column, filled block by block."""
 
-    decimal: str
-    trust_decimal: bool
-    values: list[np.ndarray] = field(default_factory=list)
-    codes: dict[int, np.ndarray] = field(default_factory=dict)  # by block, for those that hold text
-    words: dict[str, int] = field(default_factory=dict)
+    def __init__(self, most_rows: int, layout: Layout) -> None:
+        self._layout = layout
+        self._values = np.empty(most_rows)
+        self._codes: np.ndarray | None = None
+        self._words: dict[str, int] = {}
+        self._rows = 0
+
+    def add_numbers(self, values: np.ndarray) -> None:
+        self._values[self._rows : self._rows + len(values)] = values
+        self._rows += len(values)
 
     def add_text(self, distinct: list[str], indices: np.ndarray) -> None:
         values, codes = np.full(len(distinct), np.nan), np.full(len(distinct), -1, np.int32)
         for place, cell in enumerate(map(str.strip, distinct)):
-            if (value := cells.number(cell, self.decimal, self.trust_decimal)) is not None:
+            if (value := cells.number(cell, self._layout.decimal, self._layout.parts_thousands)) is not None:
                 values[place] = value
             elif cell:
-                codes[place] = self.words.setdefault(cell, len(self.words))
-        if (codes >= 0).any():
-            self.codes[len(self.values)] = codes[indices]
-        self.values.append(values[indices])
+                codes[place] = self._words.setdefault(cell, len(self._words))
+        if self._words:
+            if self._codes is None:
+                self._codes = np.full(len(self._values), -1, np.int32)
+            self._codes[self._rows : self._rows + len(indices)] = codes[indices]
+        self.add_numbers(values[indices])
 
     def column(self, name: str, unit: str) -> Column:
-        column = Column(name, np.concatenate(self.values), unit, words=list(self.words))
-        if self.codes:
-            blocks = enumerate(self.values)
-            column.codes = np.concatenate(
-                [self.codes.get(i, np.full(len(b), -1, np.int32)) for i, b in blocks]
-            )
-        self.values.clear()
-        return column
+        codes = None if self._codes is None else self._codes[: self._rows]
+        return Column(name, self._values[: self._rows], unit, codes=codes, words=list(self._words))
 
 
 def parse(text: Text, options: Options) -> tuple[Table, Layout]:
     layout = detect(text, options.decimal)
-    gathered = [_Cells(layout.decimal, bool(options.decimal)) for _ in range(layout.width)]
-    line, lines, rows = text.first_line + len(layout.preamble), [], 0
-    for block in _blocks(text.data, len(layout.preamble)):
-        count = block.count(b"\n") + (not block.endswith(b"\n"))
-        limits.check_shape(rows := rows + count, layout.width)
+    blocks = list(_blocks(text.data, len(layout.preamble)))
+    most_rows = sum(count for _, count in blocks)
+    limits.check_shape(most_rows, layout.width)
+    gathered = [_Cells(most_rows, layout) for _ in range(layout.width)]
+    line, lines = text.first_line + len(layout.preamble), []
+    for extent, count in blocks:
+        block = text.data[extent]
         if _add_regular(block, count, layout, gathered):
-            lines.append(np.arange(line, line + count))
+            lines.append(np.arange(line, line + count, dtype=np.int32))
         else:
             lines.append(_add_irregular(block, line, layout, gathered))
         line += count
@@ -92,27 +94,27 @@ def _at(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _blocks(data: bytes, skipped_lines: int) -> Iterator[bytes]:
+def _blocks(data: bytes, skipped_lines: int) -> Iterator[tuple[slice, int]]:
+    """Where each block of whole lines lies, and how many it has."""
     start = 0
     for _ in range(skipped_lines):
         start = data.index(b"\n", start) + 1
     while start < len(data):
         stop = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
-        yield data[start:stop]
+        newlines = np.count_nonzero(np.frombuffer(data, np.uint8)[start : stop - 1] == ord("\n"))
+        yield slice(start, stop), int(newlines) + 1
         start = stop
 
 
 def _add_regular(block: bytes, count: int, layout: Layout, gathered: list[_Cells]) -> bool:
     """Add the block if each of its `count` lines is a full row of data."""
-    if any(
-        mark[0].encode() in block and b"\n" + mark.encode() in b"\n" + block for mark in cells.COMMENT_MARKS
-    ):
+    if any(mark[0].encode() in block and b"\n" + mark.encode() in b"\n" + block for mark in cells.COMMENT_MARKS):
         return False
     if layout.separator == SPACES:
         block = b"\n".join(b" ".join(line.split()) for line in block.split(b"\n"))
-    if b' "' in block if b'"' in block else False:  # Arrow takes a quote after a space for text
+    if b'"' in block and b' "' in block:  # Arrow takes a quote after a space for text
         return False
-    width = max(layout.width, block.partition(b"\n")[0].count(layout.separator.encode()) + 1)
+    width = max(layout.width, block.count(layout.separator.encode(), 0, block.find(b"\n")) + 1)
     if b'"' in block or width > layout.width + 8:
         width = layout.width
     names = [str(index) for index in range(width)]
@@ -144,7 +146,7 @@ def _add_regular(block: bytes, count: int, layout: Layout, gathered: list[_Cells
             distinct = array.dictionary.to_pylist()
             column.add_text([*distinct, ""], _to_numpy(array.indices, np.int32, len(distinct)))
         else:
-            column.values.append(_to_numpy(array, np.float64, np.nan))
+            column.add_numbers(_to_numpy(array, np.float64, np.nan))
     return True
 
 
@@ -165,12 +167,8 @@ def _add_irregular(block: bytes, first_line: int, layout: Layout, gathered: list
     width, rows, lines = layout.width, [], []
     for row in split((f"{line}\n" for line in text), layout.separator):
         found = row.cells
-        if any(cell.count("\n") > 3 for cell in found) or (
-            '"' in text[row.line] and _swallows(found, layout)
-        ):
-            raise MyopipeError(
-                f"line {first_line + row.line} opens a quote that is not closed. Mend the line."
-            )
+        if any(cell.count("\n") > 3 for cell in found) or ('"' in text[row.line] and _swallows(found, layout)):
+            raise MyopipeError(f"line {first_line + row.line} opens a quote that is not closed. Mend the line.")
         if found == layout.names or found == layout.units:
             continue
         if row.is_comment and (0 in layout.numeric or len(found) != width):
@@ -188,7 +186,7 @@ def _add_irregular(block: bytes, first_line: int, layout: Layout, gathered: list
         distinct: dict[str, int] = {}
         indices = np.array([distinct.setdefault(row[index], len(distinct)) for row in rows], int)
         column.add_text(list(distinct), indices)
-    return np.array(lines, int)
+    return np.array(lines, np.int32)
 
 
 def _swallows(row: list[str], layout: Layout) -> bool:

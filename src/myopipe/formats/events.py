@@ -49,9 +49,7 @@ def read_events(path: Path, options: Options) -> list[Event]:
         for row, (onset_s, duration_s) in enumerate(zip(onsets_s.tolist(), lengths_s.tolist(), strict=True)):
             label = text_at(labels, row)
             if duration_s < 0 or (duration_s > 0 and label and np.isnan(onset_s)):
-                raise MyopipeError(
-                    f"{table.place(row)} has no onset, or ends before it begins. Mend the line."
-                )
+                raise MyopipeError(f"{table.place(row)} has no onset, or ends before it begins. Mend the line.")
             if label and duration_s > 0:
                 events.append(Event(onset_s, duration_s, label))
         if not events:

@@ -30,14 +30,10 @@ def unbroken(signals: Signals, name: str, subject: str, session: str) -> list[Re
     recordings = []
     for number, (start, stop) in enumerate(pieces, 1):
         inside = (span for span in signals.spans if span.start < stop and span.stop > start)
-        spans = tuple(
-            s._replace(start=max(s.start - start, 0), stop=min(s.stop, stop) - start) for s in inside
-        )
+        spans = tuple(s._replace(start=max(s.start - start, 0), stop=min(s.stop, stop) - start) for s in inside)
         own_name = f"{name}#{number}" if len(pieces) > 1 else name
         samples = signals.samples[start:stop]
-        recordings.append(
-            Recording(own_name, samples, signals.rate_hz, signals.channels, spans, subject, session)
-        )
+        recordings.append(Recording(own_name, samples, signals.rate_hz, signals.channels, spans, subject, session))
     return recordings
 
 

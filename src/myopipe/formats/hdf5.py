@@ -32,9 +32,7 @@ def load(path: Path, options: Options, format_name: str = "HDF5") -> Table:
 
 
 def _is_stored_here(item: Any) -> bool:
-    return (
-        isinstance(item, h5py.Dataset) and item.shape is not None and not (item.is_virtual or item.external)
-    )
+    return isinstance(item, h5py.Dataset) and item.shape is not None and not (item.is_virtual or item.external)
 
 
 def _is_matlab_text(item: Any) -> bool:

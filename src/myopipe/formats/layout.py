@@ -1,59 +1,32 @@
 """Telling, from the start of a text table, its separator, its decimal mark and where its data begins."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
 
 from myopipe.errors import MyopipeError
-from myopipe.formats import cells, limits, units
+from myopipe.formats import cells, limits
 from myopipe.formats.decoding import Text
+from myopipe.formats.headings import headings
+from myopipe.formats.rows import SPACES, Row, split
 from myopipe.formats.table import setting
 
-SPACES = " "  # as a separator: any run of spaces and tabs
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _SAMPLE_ROWS = 40
-
-
-class Row(NamedTuple):
-    line: int  # from 0
-    cells: list[str]  # stripped, without empty ones at the end
-
-    @property
-    def is_comment(self) -> bool:
-        return self.cells[0].startswith(cells.COMMENT_MARKS) and self.cells[0].lower() != "#n/a"
 
 
 @dataclass(frozen=True)
 class Layout:
     separator: str
     decimal: str
+    parts_thousands: bool  # whether the other mark is known to part thousands
     preamble: list[str]  # the lines above the data
     names: list[str]
     units: list[str]
     width: int
     numeric: set[int]  # the columns that seem to hold numbers
-
-
-def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    """The rows that are not blank."""
-    if separator == SPACES:
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 0
-    try:
-        for raw in reader:
-            row = [cell.strip() for cell in raw]
-            while row and not row[-1]:
-                row.pop()
-            if row:
-                yield Row(line, row)
-            line = reader.line_num
-    except csv.Error:  # a cell without end: left for the caller to refuse, as any cell that is no number
-        yield Row(line, ["\n" * 100])
 
 
 def detect(text: Text, decimal: str | None) -> Layout:
@@ -64,27 +37,34 @@ def detect(text: Text, decimal: str | None) -> Layout:
         raise MyopipeError("has a line over the limit of 1 MiB. Save it with a row for each sample.")
     lines = [line.decode(errors="replace") for line in head]
     with_digits = (line for line in reversed(lines) if re.search(r"\d", line))
-    last = list(
-        islice((line for line in with_digits if not line.startswith(cells.COMMENT_MARKS)), _SAMPLE_ROWS)
-    )
+    last = list(islice((line for line in with_digits if not line.startswith(cells.COMMENT_MARKS)), _SAMPLE_ROWS))
     separator = _separator(last, lines, decimal)
     sample = [row.cells for line in last for row in split([line], separator)]
     sample = [row for row in sample if any(map(cells.is_value, row))]
     if not sample:
-        raise MyopipeError(
-            f"has no rows of numbers in its first {limits.HEADER_LINES} lines. Is it a recording?"
-        )
+        raise MyopipeError(f"has no rows of numbers in its first {limits.HEADER_LINES} lines. Is it a recording?")
     width = Counter(map(len, sample)).most_common(1)[0][0]
     limits.check_shape(1, max(map(len, sample)))
     above, data = _part(split(lines, separator), sample, width)
+    if separator == SPACES:
+        width = _width_with_label(sample, above, width)
     sample = [row.cells for row in data] + sample[: max(0, len(sample) - len(above))]
-    names, unit_row = _headings(above, lines, separator, width, text.first_line)
+    names, unit_row = headings(above, lines, separator, width, text.first_line)
     width = max(width, len(names), len(data[0].cells) if not names else 0)
     limits.check_shape(1, width)
     worded = {i for row in sample for i, cell in enumerate(row) if cell and cells.number(cell) is None}
     numbered = {i for row in sample for i, cell in enumerate(row) if cells.number(cell) is not None}
-    decimal = decimal or _decimal(sample, separator, text.data)
-    return Layout(separator, decimal, lines[: data[0].line], names, unit_row, width, numbered - worded)
+    has_both_marks = any("," in c and "." in c and cells.number(c) for row in sample for c in row)
+    return Layout(
+        separator,
+        decimal or _decimal(sample, separator, text.data),
+        bool(decimal) or has_both_marks,
+        lines[: data[0].line],
+        names,
+        unit_row,
+        width,
+        numbered - worded,
+    )
 
 
 def _separator(sample: list[str], lines: list[str], decimal: str | None) -> str:
@@ -100,7 +80,12 @@ def _separator(sample: list[str], lines: list[str], decimal: str | None) -> str:
     present = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in sample) >= len(sample)]
     if all(cells.is_value(line.strip()) for line in sample[:3]) or not present:
         return "\t"
-    return max(present, key=digits)
+    best = max(present, key=digits)
+    if best == SPACES and present[0] in "\t;|" and digits(present[0]):  # as with a label such as "grip 2"
+        found = (cell.split() for line in sample for row in split([line], present[0]) for cell in row.cells)
+        if not any(len(words) > 1 and all(map(cells.is_value, words)) for words in found):
+            return present[0]
+    return best
 
 
 def _one_column_or_two(pairs: list[str], lines: list[str], decimal: str | None) -> str:
@@ -123,9 +108,7 @@ def _one_column_or_two(pairs: list[str], lines: list[str], decimal: str | None) 
 def _decimal(sample: list[list[str]], separator: str, data: bytes) -> str:
     found = [(i, cell) for row in sample for i, cell in enumerate(row) if cells.number(cell) is not None]
     marked = [(i, cell) for i, cell in found if "," in cell or "." in cell]
-    votes = Counter(
-        "," if c.rfind(",") > c.rfind(".") else "." for _, c in marked if not cells.is_ambiguous(c)
-    )
+    votes = Counter("," if c.rfind(",") > c.rfind(".") else "." for _, c in marked if not cells.is_ambiguous(c))
     if votes:
         return votes.most_common(1)[0][0]
     if not marked:
@@ -142,11 +125,8 @@ def _decimal(sample: list[list[str]], separator: str, data: bytes) -> str:
 
 def _part(rows: Iterator[Row], sample: list[list[str]], width: int) -> tuple[list[Row], list[Row]]:
     """The rows above the data, and the first rows of data."""
-    votes: Counter[int] = Counter()
-    for row_cells in sample:
-        for index, cell in enumerate(row_cells):
-            votes[index] += 1 if cells.is_value(cell) else -(cell.lower() not in cells.MISSING)
-    valued = {index for index, vote in votes.items() if vote > max(votes.values()) / 2}
+    votes = Counter(index for row in sample for index, cell in enumerate(row) if cells.is_value(cell))
+    valued = {index for index, vote in votes.items() if 2 * vote > max(votes.values())}
 
     def count(row: Row) -> tuple[int, int]:
         """Values and words, in the columns where values belong."""
@@ -165,7 +145,8 @@ def _part(rows: Iterator[Row], sample: list[list[str]], width: int) -> tuple[lis
         raise MyopipeError("has no complete row of numbers near its start. Check how it was exported.")
     while above and not above[-1].is_comment:  # a damaged first row is data, and must not pass for a header
         values, words = count(above[-1])
-        if values < words or (words and values == words and not cells.is_value(above[-1].cells[0])):
+        is_under_names = len(above) > 1 and len(above[-2].cells) >= width > 2 and not count(above[-2])[0]
+        if values < words or (values == words > 0 and not (is_under_names or cells.is_value(above[-1].cells[0]))):
             break
         data.insert(0, above.pop())
     has_names = any(len(row.cells) >= max(width, 2) for row in above)
@@ -174,72 +155,17 @@ def _part(rows: Iterator[Row], sample: list[list[str]], width: int) -> tuple[lis
     return above, data
 
 
+def _width_with_label(sample: list[list[str]], above: list[Row], width: int) -> int:
+    """Between spaces, words at the end of a row are one label, unless the header has a name for each."""
+    row = next(row for row in sample if len(row) == width)
+    values_end = max(index for index, cell in enumerate(row) if cells.is_value(cell)) + 1
+    is_named = any(len(heading.cells) == width for heading in above[-2:])
+    return width if is_named else min(width, values_end + 1)
+
+
 def _numbers_its_columns(row: list[str], following: list[str]) -> bool:
     """Headings such as `0,1,2,3`, which pandas writes, or `time,1,2`."""
     numbers = [cell for cell in row if cells.is_value(cell)]
     counts_up = any(numbers == [str(first + i) for i in range(len(numbers))] for first in (0, 1))
     is_unlike_data = not all(cell.lstrip("-").isdigit() for cell in following) or len(numbers) > 3
     return counts_up and len(numbers) > 1 and (is_unlike_data or len(numbers) < len(row))
-
-
-def _headings(
-    above: list[Row], lines: list[str], separator: str, width: int, first_line: int
-) -> tuple[list[str], list[str]]:
-    """The columns' names and units, from the nearest rows above the data that fit."""
-    unit_row: list[str] = []
-    plain = [row for row in above if not row.is_comment]
-    for row in [*plain[:-4:-1], *(row for row in above[:-4:-1] if row.is_comment)]:
-        found = row.cells
-        if row.is_comment and (found[0] != "#" or separator == SPACES):
-            found = [found[0].lstrip("#%/ "), *found[1:]]
-            found = found[1:] if separator == SPACES and not found[0] else found
-        if separator == SPACES and len(found) > width:
-            found = _regroup(lines[row.line].lstrip("#%/ "), found, width)
-        filled = [cell for cell in found if cell.strip("-=_ ")]
-        if not filled:
-            continue
-        if not unit_row and len(above) > 1 and _are_units(filled):
-            unit_row = found
-        elif _fits(found, width, exactly=row.is_comment or separator == SPACES):
-            return found, unit_row
-        elif len(filled) > 1 and not row.is_comment and lines[row.line].count(separator) >= width - 1:
-            if separator != SPACES and 2 * len(filled) >= width:
-                return found, unit_row  # its last names are blank
-        elif len(filled) > 1 and re.search(
-            r"(^|\|)(time|label|emg ?\d*|ch ?\d+)(\||$)", "|".join(filled), re.I
-        ):
-            raise MyopipeError(
-                f"line {first_line + row.line} names {len(found)} columns, but the rows below have {width}. "
-                "Mend the header; with decimal commas, export with semicolons or tabs between the columns."
-            )
-    return [], unit_row
-
-
-def _are_units(filled: list[str]) -> bool:
-    known = sum(units.is_unit(cell) or bool(re.fullmatch(r"\[.*\]|\(.*\)", cell)) for cell in filled)
-    return 2 * known > len(filled) or (2 * known == len(filled) and any("V" in cell[-2:] for cell in filled))
-
-
-def _fits(names: list[str], width: int, exactly: bool) -> bool:
-    if width == 1 and len(names) == 1:
-        return not re.search(r"[:=]", names[0])
-    is_setting = names[0].endswith((":", "=")) or (
-        len(names) == 2 and cells.is_value(names[1]) and width == 2
-    )
-    if is_setting and not names[0].isdigit():
-        return False
-    return len(names) == width if exactly else len(names) >= width
-
-
-def _regroup(line: str, words: list[str], width: int) -> list[str]:
-    """Names that hold spaces themselves, in a table that is separated by spaces."""
-    wide_apart = re.split(r"\s{2,}|\t", line.strip())
-    if len(wide_apart) == width:
-        return wide_apart
-    joined: list[str] = []
-    for word in words:
-        if joined and (word.isdigit() or word.startswith(("(", "["))):
-            joined[-1] += f" {word}"
-        else:
-            joined.append(word)
-    return joined

@@ -33,9 +33,7 @@ def _arrays(name: str, file: IO[bytes], path: Path) -> dict[str, np.ndarray]:
     read_header = npy_format.read_array_header_1_0 if is_first_version else npy_format.read_array_header_2_0
     shape, _, dtype = read_header(file)
     if dtype.hasobject:
-        raise MyopipeError(
-            "holds pickled objects, which could run code. Save plain arrays of numbers or text."
-        )
+        raise MyopipeError("holds pickled objects, which could run code. Save plain arrays of numbers or text.")
     limits.check_expansion(path, math.prod(shape) * dtype.itemsize)
     file.seek(0)
     array = npy_format.read_array(file, allow_pickle=False)

@@ -14,9 +14,7 @@ def load(path: Path, options: Options) -> Table:
     limits.check_shape(header.sig_len or 1, header.n_sig)
     for signal_file in getattr(header, "file_name", None) or ():
         if not (path.parent / signal_file).is_file():
-            raise MyopipeError(
-                f"its samples are in {signal_file}, which is missing. Put it beside the header."
-            )
+            raise MyopipeError(f"its samples are in {signal_file}, which is missing. Put it beside the header.")
     record = wfdb.rdrecord(name, smooth_frames=False)
     described = zip(record.sig_name, record.e_p_signal, record.units, record.samps_per_frame, strict=True)
     columns = [

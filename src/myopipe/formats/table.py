@@ -43,9 +43,7 @@ def naming(path: Path) -> Iterator[None]:
     except MyopipeError as error:
         raise type(error)(f"{path}: {error}") from error
     except OSError as error:
-        raise MyopipeError(
-            f"{path}: {error.strerror or error}. Check the path and its permissions."
-        ) from error
+        raise MyopipeError(f"{path}: {error.strerror or error}. Check the path and its permissions.") from error
     except MemoryError as error:
         raise MyopipeError(f"{path}: does not fit in memory. Split it into shorter recordings.") from error
 

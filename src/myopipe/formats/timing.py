@@ -43,22 +43,18 @@ def settle(table: Table, signals: list[Column], given_hz: float | None) -> Grid:
     if stated_hz is not None and not 0.01 <= stated_hz <= 1e7:
         table.notes.append(f"the header's rate of {stated_hz:g} Hz cannot be right, and was not used")
         stated_hz = lead.rate_hz = None
-    time_columns = (
-        [own_clocks[lead]] if lead in own_clocks else [c for c in table.columns if c.role == "time"]
-    )
+    time_columns = [own_clocks[lead]] if lead in own_clocks else [c for c in table.columns if c.role == "time"]
     clock, measured_hz = _read_clock(table, time_columns, rows, stated_hz or given_hz)
     if stated_hz and measured_hz and not same_rate(stated_hz, measured_hz):
         table.notes.append(
-            f"the header says {stated_hz:g} Hz but the time column gives {measured_hz:g} Hz; "
-            "the header was used"
+            f"the header says {stated_hz:g} Hz but the time column gives {measured_hz:g} Hz; the header was used"
         )
     rate_hz = stated_hz or measured_hz or given_hz
     if not rate_hz:
         raise UnknownRate(f"{_why_no_rate(time_columns, clock)}. Set {setting('rate_hz')} to its rate in Hz.")
     if given_hz and not same_rate(given_hz, rate_hz):
         table.notes.append(
-            f"{setting('rate_hz')} is {given_hz:g} Hz but the file says {rate_hz:g} Hz; "
-            "the file's rate was used"
+            f"{setting('rate_hz')} is {given_hz:g} Hz but the file says {rate_hz:g} Hz; the file's rate was used"
         )
     elif given_hz and not stated_hz:
         rate_hz = given_hz
@@ -95,7 +91,7 @@ def _read_clock(
         times = times_of(column, table, rows)
         clock = None if times is None else measure(times)
         if not clock:
-            if times is not None and times[-1] < 0:
+            if times is not None and times[-1] < times[0]:
                 raise MyopipeError(f"the times in {column.name!r} run backwards. Sort its rows by time.")
             continue
         unit: str | None = column.unit
@@ -105,13 +101,10 @@ def _read_clock(
                 unit = "s"
             elif not unit and (likely := clock.likely_unit(None)):
                 table.notes.append(
-                    f"{column.name!r}, if in {likely}, gives {clock.rate_hz(likely):g} Hz; "
-                    f"{expected_hz:g} Hz was used"
+                    f"{column.name!r}, if in {likely}, gives {clock.rate_hz(likely):g} Hz; {expected_hz:g} Hz was used"
                 )
             elif unit not in ("s", None) and not expected_hz:
-                table.notes.append(
-                    f"{column.name!r} has no unit; only {unit} gives a likely rate, so that was used"
-                )
+                table.notes.append(f"{column.name!r} has no unit; only {unit} gives a likely rate, so that was used")
         return clock, clock.rate_hz(unit) if unit else None
     return None, None
 
@@ -120,9 +113,7 @@ def _why_no_rate(time_columns: list[Column], clock: Clock | None) -> str:
     if clock:
         return f"its time column has no unit, and steps of {clock.step:.3g} leave the sampling rate open"
     if time_columns:
-        return (
-            f"the sampling rate cannot be told from {time_columns[0].name!r}, which holds no advancing times"
-        )
+        return f"the sampling rate cannot be told from {time_columns[0].name!r}, which holds no advancing times"
     return "the sampling rate is not in its header, and it has no time column"
 
 

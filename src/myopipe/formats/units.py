@@ -60,7 +60,7 @@ def factor(have: str, want: str) -> float | None:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Part "biceps (mV)", "X[s]" or "time_ms" into name and unit. "biceps (left)" is all name."""
-    heading = tidy(heading)
+    heading = tidy(heading).replace("（", "(").replace("）", ")")
     bracketed = re.fullmatch(r"(.*?\S) ?[(\[]([^()\[\]]+)[)\]]", heading)
     if bracketed and is_unit(bracketed[2]):
         return bracketed[1], standard(bracketed[2])

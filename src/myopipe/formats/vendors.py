@@ -10,16 +10,14 @@ from myopipe.errors import MyopipeError
 from myopipe.formats import cells, roles, units
 from myopipe.formats.decoding import Text, decode
 from myopipe.formats.delimited import parse
-from myopipe.formats.layout import split
+from myopipe.formats.rows import split
 from myopipe.formats.table import Options, Table, key
 
 
 def biometrics(text: Text, options: Options) -> Table:
     table, layout = parse(text, options)
     header = "\n".join(layout.preamble)
-    described = re.findall(
-        r"Channel \w+: '(.*)',\W*(\d{1,12}) values,\W*engineering units: ([^,\n]*)(.*)", header
-    )
+    described = re.findall(r"Channel \w+: '(.*)',\W*(\d{1,12}) values,\W*engineering units: ([^,\n]*)(.*)", header)
     for column in table.columns:
         column.name, column.role = "digital inputs", "other"
     for column, (name, count, unit, rest) in zip(table.columns, described, strict=False):
@@ -93,9 +91,7 @@ def vicon(text: Text, options: Options) -> Table:
     found = re.search(rb'(?m)^"?Devices\W*?\n\W*?(\d+(?:\.\d+)?).*\n', text.data)
     if not found:
         return parse(text, options)[0]
-    following = re.compile(rb'\n"?(Trajectories|Model Outputs|Joints|Segments|Events)\b').search(
-        text.data, found.end()
-    )
+    following = re.compile(rb'\n"?(Trajectories|Model Outputs|Joints|Segments|Events)\b').search(text.data, found.end())
     section = text.data[found.end() : following.start() if following else None]
     first_line = text.first_line + text.data.count(b"\n", 0, found.end())
     table, layout = parse(replace(text, data=section, first_line=first_line), options)
