@@ -53,7 +53,7 @@ def write_putemg(
     idle_s=0.5,
     layout="table",
 ):
-    """A file has about 7 × repetitions × (gesture_s + idle_s) seconds, at 1.3 MB (0.5 MB once read) each.
+    """A file has about 7 × repetitions × (gesture_s + idle_s) seconds, at 1.2 MB (0.5 MB once read) each.
 
     `layout` is pandas' `table`, as in the real files, or `fixed`, or `csv`. Only one file is in memory at a time.
     """

@@ -66,10 +66,11 @@ def test_hand_signs_has_six_runs_in_each_session(tmp_path, capsys):
     assert {each.subject for each in read_dataset("hand_signs", tmp_path, subjects="rr")} == {"rr"}
 
 
-def test_a_damaged_hand_signs_file_is_named_with_its_line(tmp_path, capsys):
+@pytest.mark.parametrize("row", ["9,1,2", "9,1,2,3,4,5,6,7,8,,mg_s1", "9,1,2,3,4,5,6,7,8,ok,mg"])
+def test_a_damaged_hand_signs_file_is_named_with_its_line(tmp_path, capsys, row):
     (tmp_path / "hand_signs").mkdir()
     rows = "time,c0,c1,c2,c3,c4,c5,c6,c7,label,exp\n" + "1,1,2,3,4,5,6,7,8,ok,mg_s1\n" * 2
-    (tmp_path / "hand_signs" / "emg.csv").write_text(rows + "9,1,2")
+    (tmp_path / "hand_signs" / "emg.csv").write_text(rows + row)
     with pytest.raises(MyopipeError, match=r"emg\.csv, line 4"):
         read_dataset("hand_signs", tmp_path)
     assert "checksum" in capsys.readouterr().err
@@ -114,6 +115,14 @@ def test_physical_action_agrees_with_numpy(real, mirror):
     assert np.array_equal(recordings["sub3/Waving"].samples, expected)
     assert recordings["sub3/Waving"].spans == (Span(0, len(expected), "Waving"),)
     assert len(labels(recordings.values())) == 20
+
+
+def test_physical_action_refuses_thousands_points(tmp_path):
+    path = tmp_path / "physical_action/sub1/Normal/txt/Bowing.txt"
+    path.parent.mkdir(parents=True)
+    path.write_text("1\t2\t3\t4\t5\t6\t7\t2.018\n")
+    with pytest.raises(MyopipeError, match=r"Bowing\.txt: expected whole numbers, found 2\.018"):
+        read_dataset("physical_action", tmp_path)
 
 
 def test_myo_armband_tells_its_two_folders_apart(real, mirror):

@@ -12,7 +12,7 @@ _TRIAL = r"(?P<label>[A-Z]+(?:[-_][A-Z])?)[-_]?(?P<repetition>\d)\.csv"
 
 
 class _Fingers(Published):
-    licence = "none stated; the authors ask to be cited"
+    licence = "none known; the authors ask to be cited"
     homepage = "https://www.rami-khushaba.com/biosignals-repository"
     rate_hz = 4000.0
     electrodes: ClassVar[int]
@@ -32,7 +32,7 @@ class _Fingers(Published):
 class Fingers10(_Fingers):
     name = "fingers10"
     title = "Ten finger movements from two channels"
-    citation = "Khushaba, Kodagoda, Takruri and Dissanayake (2012), Expert Systems with Applications 39"
+    citation = "Khushaba et al. (2012), Expert Systems with Applications 39(12), 10731–10738"
     faults = ("The copy that can be downloaded has eight of the ten subjects.",)
     archive = Remote(
         "Electromyography.zip",
@@ -53,7 +53,7 @@ class Fingers10(_Fingers):
 class Fingers15(_Fingers):
     name = "fingers15"
     title = "Fifteen finger movements from eight channels (fetch by hand)"
-    citation = "Khushaba and Kodagoda (2012), ICARCV"
+    citation = "Khushaba and Kodagoda (2012), ICARCV, 1534–1539"
     layout = "S1-Delsys-15Class/HC_1.csv"
     pattern = rf"S(?P<subject>\d+)-Delsys-15Class/{_TRIAL}"
     choices = {"subjects": numbered(8)}

@@ -16,6 +16,7 @@ from myopipe.recording import Channel, Recording, Span, runs
 
 CHANNELS = tuple(Channel(f"c{index}") for index in range(8))
 SUBJECTS = ("mg", "rr")
+SIGNS = ("rest", "rock", "paper", "scissors", "ok")
 SHA256 = "7f80636be3dc37770da73ca8456ddaad9a0b752ec34b51903f33cf05bdc5ca9a"
 _RESTART_MS = 1000  # within a run, time steps back by 46 ms at most
 
@@ -50,6 +51,9 @@ class HandSigns(Dataset):
         subjects = choose("subjects", self.data.subjects, SUBJECTS)
         numbers, texts = read_named(path, ["time", *(channel.name for channel in CHANNELS)], ["label", "exp"])
         (labels, label_names), (experiments, experiment_names) = texts
+        for code, label in enumerate(label_names):
+            if label not in SIGNS:
+                raise damaged(path, f"{label!r} is none of the five signs", int((labels == code).argmax()) + 2)
         time, samples = numbers[:, 0], np.ascontiguousarray(numbers[:, 1:])
         recordings = []
         counts: dict[str, int] = {}

@@ -15,7 +15,7 @@ class LowerLimb(Published):
     name = "lower_limb"
     title = "Gait, sitting and standing: vastus medialis and knee angle, 14 subjects"
     citation = "Zhang et al. (2017), PLOS ONE, doi:10.1371/journal.pone.0180526"
-    licence = "CC BY 4.0, as lower_limb_uci, of which it is a part"
+    licence = "a part of lower_limb_uci, which is CC BY 4.0"
     faults = (
         "The file names gait and sitting are swapped; the labels are corrected.",
         "Subjects 1 and 2 have the same recordings for sitting and standing.",

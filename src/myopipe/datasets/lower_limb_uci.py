@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import ClassVar
 
 from myopipe.datasets.biometrics import read_export
 from myopipe.datasets.download import Remote
@@ -18,7 +19,7 @@ class LowerLimbUci(Published):
     title = "Gait, sitting and standing: four muscles and knee angle, 11 healthy subjects and 11 patients"
     citation = "Sanchez and Sotelo (2014), EMG dataset in Lower Limb, UCI, doi:10.24432/C5ZW3P"
     licence = "CC BY 4.0"
-    faults = (
+    faults: ClassVar[tuple[str, ...]] = (
         "Subjects 1N and 2N have the same recordings for sitting and standing.",
         "2Asen and 2Apie seem to be swapped; they keep their published labels.",
         "The knee angle has the opposite sign in some subjects; it is left as it is.",

@@ -31,7 +31,10 @@ class MyoArmband(Published):
     title = "Seven gestures from a Myo armband: 17 subjects with three rounds, and 19 with one"
     citation = "Côté-Allard et al. (2019), arXiv:1801.07756"
     licence = "GPL-3.0 (its repository)"
-    faults = ("The two folders reuse names for different people; pre-training subjects are called Pre….",)
+    faults = (
+        "The two folders reuse names for different people; pre-training subjects get the prefix Pre.",
+        "Strong contractions clip at the armband's range of ±128.",
+    )
     homepage = "https://github.com/UlysseCoteAllard/MyoArmbandDataset"
     archive = Remote("MyoArmbandDataset.zip", f"{homepage}/archive/4de3efef85356fbf565d96a150f386d99165cfee.zip")
     layout = "EvaluationDataset/Male0/training0/classe_0.dat"

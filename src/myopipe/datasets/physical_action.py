@@ -4,7 +4,7 @@ from pathlib import Path
 
 from myopipe.datasets.download import Remote
 from myopipe.datasets.published import Published, numbered
-from myopipe.datasets.tables import read_numbers
+from myopipe.datasets.tables import damaged, read_numbers
 from myopipe.recording import Channel, Recording, Span
 
 CHANNELS = tuple(Channel(f"emg_{number}") for number in numbered(8))
@@ -13,14 +13,14 @@ CHANNELS = tuple(Channel(f"emg_{number}") for number in numbered(8))
 class PhysicalAction(Published):
     name = "physical_action"
     title = "Twenty whole-body actions from eight channels on the arms and legs, four subjects"
-    citation = "Theodoridis (2011), EMG Physical Action Data Set, UCI Machine Learning Repository"
-    licence = "CC BY 4.0"
+    citation = "EMG Physical Action Data Set, UCI Machine Learning Repository"
+    licence = "as stated on its page at UCI"
     faults = (
         "Values clip at ±4000.",
         "Each action was recorded once, so no repetition can be held out.",
         "The files do not state their rate; 1000 Hz is as reported.",
     )
-    homepage = "https://archive.ics.uci.edu/dataset/213"
+    homepage = "https://archive.ics.uci.edu/dataset/213/emg+physical+action+data+set"
     archive = Remote(
         "physical_action.zip",
         "https://archive.ics.uci.edu/static/public/213/emg+physical+action+data+set.zip",
@@ -40,5 +40,7 @@ class PhysicalAction(Published):
     def read(self, path: Path) -> list[Recording]:
         subject = self.fields(path)["subject"]
         samples = read_numbers(path, len(CHANNELS)).samples
+        if len(fractions := samples[samples != samples.round()]):  # as when 4000 is saved as 4.000
+            raise damaged(path, f"expected whole numbers, found {fractions[0]:g}")
         spans = (Span(0, len(samples), path.stem),)
         return [Recording(f"sub{subject}/{path.stem}", samples, self.rate_hz, CHANNELS, spans, subject)]

@@ -77,7 +77,8 @@ class Store:
 
     def _files(self, place: Path | None, origin: str) -> list[Path]:
         """What an archive gave is still used once the archive is gone, after all that is still there."""
-        found, current = [], []
+        found: list[Path] = []
+        current: list[Path] = []
         for path in self._walk(place) if place else []:
             if place is None or not archives.is_archive(path.name):
                 found.append(path)
