@@ -10,12 +10,12 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.features.batch import load
 from myopipe.features.catalogue import lookup
-from myopipe.features.feature import Feature
-from myopipe.features.runtime import for_each
+from myopipe.features.feature import Compute, Feature
+from myopipe.features.runtime import for_each, keep_freed_memory
 from myopipe.recording import Channel
 
 # Samples in all the windows of a batch: enough to hide Python's overhead, few enough to stay in cache.
-BATCH_VALUES = 2**19
+BATCH_VALUES = 2**20
 
 
 class Extractor:
@@ -40,25 +40,23 @@ class Extractor:
         self.rate_hz = float(rate_hz)
         self._channel_count = len(channels)
         # For each set of channels, its features and where their columns go.
-        self._plan: dict[tuple[int, ...], list[tuple[Feature, slice]]] = {}
+        self._plan: dict[tuple[int, ...], list[tuple[Compute, slice]]] = {}
         columns: list[str] = []
         for feature in features:
-            chosen = tuple(
-                i for i, channel in enumerate(channels) if ignore_kinds or channel.kind == feature.kind
-            )
+            chosen = tuple(i for i, channel in enumerate(channels) if ignore_kinds or channel.kind == feature.kind)
             if labels := self._labels(feature, chosen):
                 place = slice(len(columns), len(columns) + len(labels))
-                self._plan.setdefault(chosen, []).append((feature, place))
+                self._plan.setdefault(chosen, []).append((feature.compute, place))
                 columns += labels
         if not columns:
             raise MyopipeError(
-                f"none of the features {', '.join(feature.name for feature in features)} suits these channels. "
+                f"none of {', '.join(feature.name for feature in features)} suits these channels. "
                 "Kinematic features need an auxiliary channel, phasors two EMG channels, and the others one."
             )
         self.columns = tuple(columns)
 
     def __call__(self, signal: np.ndarray, starts: np.ndarray, dtype: type = np.float32) -> np.ndarray:
-        """`signal` is (samples, channels), `starts` each window's first sample. Returns (windows, columns)."""
+        """From `signal` (samples, channels) and each window's first sample, to (windows, columns)."""
         signal = as_signal(signal)
         starts = np.array(starts, np.int64)
         # The kernels do not check their indices.
@@ -75,6 +73,8 @@ class Extractor:
         values = len(starts) * max(self.window * self._channel_count, 4 * len(self.columns))
         size = ceil(len(starts) / ceil(values / BATCH_VALUES))
         batches = [slice(first, first + size) for first in range(0, len(starts), size)]
+        if len(batches) > 1:
+            keep_freed_memory()
         for_each(partial(self._fill, signal, starts, out), batches)
         return out
 
@@ -93,8 +93,8 @@ class Extractor:
         with np.errstate(all="ignore"):
             for channels, features in self._plan.items():
                 batch = load(signal, np.array(channels), starts, self.window, self.rate_hz)
-                for feature, place in features:
-                    out[:, place] = feature.compute(batch).reshape(len(starts), -1)
+                for compute, place in features:
+                    out[:, place] = compute(batch).reshape(len(starts), -1)
         if not np.isfinite(out).all():  # a power of a huge sample has overflowed
             np.nan_to_num(out, copy=False)
 
@@ -114,9 +114,7 @@ def as_signal(signal: object) -> np.ndarray:
         if array.dtype.kind in "Ob" or (array.dtype.kind in "iuf" and not _kernels_read(array)):
             array = array.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise MyopipeError(
-            f"signal is not an array of numbers ({error}). Give (samples, channels)."
-        ) from None
+        raise MyopipeError(f"signal is not an array of numbers ({error}). Give (samples, channels).") from None
     if array.dtype.kind not in "iuf":
         raise MyopipeError(f"signal holds values of type {array.dtype}. Give real numbers.")
     if array.ndim != 2 or not array.shape[1]:

@@ -42,9 +42,7 @@ def feature(*, log_floor: float | None = None, **details: Any) -> Callable[[Comp
     """
 
     def add(compute: Compute) -> Compute:
-        entry = Feature(
-            **{"name": compute.__name__, **details}, description=summary(compute), compute=compute
-        )
+        entry = Feature(**{"name": compute.__name__, **details}, description=summary(compute), compute=compute)
         BUILT_IN[entry.name] = entry
         if log_floor:
             name, description = f"log_{entry.name}", f"Natural logarithm of {entry.name}."

@@ -5,8 +5,10 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -41,6 +43,16 @@ def _compile(function: Callable[..., Any]) -> Any:
         return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return numba.njit(function, **_OPTIONS)
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Spare each batch the page faults of fresh memory, which can double its time.
+
+    glibc hands memory back to the system once it has twice as much free as the largest block yet freed.
+    This block is never touched, so it costs nothing.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def thread_count() -> int:

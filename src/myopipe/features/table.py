@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def extract(
-    signal: ArrayLike, names: str | Iterable[str], *, window: int, step: int, rate_hz: float
-) -> "pd.DataFrame":
+def extract(signal: ArrayLike, names: str | Iterable[str], *, window: int, step: int, rate_hz: float) -> "pd.DataFrame":
     """Compute the named features and groups on every channel of `signal` (samples, channels).
 
     Row `k` describes the `window` samples from `k * step`; samples after the last whole window are left out.

@@ -5,6 +5,7 @@ import numpy as np
 from myopipe.features.batch import Batch
 from myopipe.features.definitions.sums import centred, moments, waveform
 from myopipe.features.feature import SMALLEST_AMPLITUDE, SMALLEST_POWER, feature, ratio
+from myopipe.features.logarithm import log
 
 
 @feature(log_floor=SMALLEST_AMPLITUDE)
@@ -71,7 +72,7 @@ def mpk(batch: Batch) -> np.ndarray:
 @feature()
 def ld(batch: Batch) -> np.ndarray:
     """Log detector: the geometric mean of abs(x) + 1."""
-    return np.exp(mean(batch.with_samples(np.log(np.abs(batch.samples) + 1))))
+    return np.exp(mean(batch.with_samples(log(np.abs(batch.samples) + 1))))
 
 
 @feature()

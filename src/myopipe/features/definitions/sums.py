@@ -68,8 +68,9 @@ def _waveform(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.nda
         x = samples[offsets[row] : offsets[row] + length]
         absolute, travelled = abs(x[0]) + abs(x[1]), abs(x[1] - x[0])
         crossings, turns = 1 if x[0] * x[1] < 0 else 0, 0
+        middles, lasts = x[1:], x[2:]  # loading each sample three times is quicker than shuffling vectors
         for i in range(length - 2):
-            before, here, after = x[i], x[i + 1], x[i + 2]
+            before, here, after = x[i], middles[i], lasts[i]
             absolute += abs(after)
             travelled += abs(after - here)
             crossings += here * after < 0
@@ -117,9 +118,7 @@ def _roughness(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.nd
 
 
 @kernel
-def _centre(
-    samples: np.ndarray, offsets: np.ndarray, length: int, means: np.ndarray, out: np.ndarray
-) -> None:
+def _centre(samples: np.ndarray, offsets: np.ndarray, length: int, means: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(offsets)):
         x, mean = samples[offsets[row] : offsets[row] + length], means[row]
         for i in range(length):

@@ -8,6 +8,7 @@ import numpy as np
 from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.sums import energies, roughness, waveform
 from myopipe.features.feature import feature, ratio
+from myopipe.features.logarithm import log
 
 # The moments are raised to this power, and divided by it, to temper noise.
 TEMPERING = 0.1
@@ -53,7 +54,7 @@ def wlf(batch: Batch) -> np.ndarray:
 def _likeness(batch: Batch) -> np.ndarray:
     """(6, windows, channels), zero where a descriptor is undefined."""
     plain = _descriptors(batch)
-    logged = _descriptors(batch.with_samples(np.log(batch.samples**2 + np.finfo(float).eps)))
+    logged = _descriptors(batch.with_samples(log(batch.samples**2 + np.finfo(float).eps)))
     likeness = -2 * plain * logged / (plain**2 + logged**2)
     return np.where(np.isfinite(likeness), likeness, 0.0)
 

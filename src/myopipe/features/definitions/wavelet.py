@@ -9,6 +9,7 @@ import numpy as np
 from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.sums import moments, waveform
 from myopipe.features.feature import feature, ratio
+from myopipe.features.logarithm import log
 from myopipe.features.runtime import kernel
 
 TAPS = 16
@@ -30,19 +31,19 @@ def _levels(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
 @feature(layout=_levels)
 def weng(batch: Batch) -> np.ndarray:
     """Wavelet energy: log of the sum of squared coefficients, for each level."""
-    return _log([waveform(level).absolute for level in _squares(batch)])
+    return _log_energies([waveform(level).absolute for level in _squares(batch)])
 
 
 @feature(layout=_levels)
 def wv(batch: Batch) -> np.ndarray:
     """Wavelet variance: log of the variance of the squared coefficients, for each level."""
-    return _log([moments(level).variance for level in _squares(batch)])
+    return _log_energies([moments(level).variance for level in _squares(batch)])
 
 
 @feature(layout=_levels)
 def wwl(batch: Batch) -> np.ndarray:
     """Wavelet waveform length: log of that of the squared coefficients, for each level."""
-    return _log([waveform(level).length for level in _squares(batch)])
+    return _log_energies([waveform(level).length for level in _squares(batch)])
 
 
 @feature(layout=_levels)
@@ -51,14 +52,14 @@ def went(batch: Batch) -> np.ndarray:
     return np.stack([_entropy(level) for level in _squares(batch)], axis=1)
 
 
-def _log(levels: list[np.ndarray]) -> np.ndarray:
+def _log_energies(levels: list[np.ndarray]) -> np.ndarray:
     return np.log(np.stack(levels, axis=1) + LOG_OFFSET)
 
 
 def _entropy(level: Batch) -> np.ndarray:
     squares, total = level.samples.reshape(*level.offsets.shape, -1), waveform(level).absolute
     tiny = np.finfo(float).tiny
-    return ratio(total * np.log(total + tiny) - np.vecdot(squares, np.log(squares + tiny)), total)
+    return ratio(total * np.log(total + tiny) - np.vecdot(squares, log(squares + tiny)), total)
 
 
 @shared
@@ -67,9 +68,8 @@ def _squares(batch: Batch) -> list[Batch]:
     levels = []
     for _ in range(_depth(batch.rate_hz)):
         count = (batch.length + TAPS - 1) // 2
-        mirrored = np.pad(np.arange(batch.length, dtype=np.uint64), (TAPS - 2, TAPS), "symmetric")
         scratch = np.empty((2, count + TAPS // 2 - 1))
-        halves = batch.run(_split, 2 * count, mirrored, _filters(), scratch)
+        halves = batch.run(_split, 2 * count, _mirrored(batch.length), _filters(), scratch)
         levels.append(_as_batch(halves[..., count:] ** 2, batch.rate_hz))
         batch = _as_batch(halves, batch.rate_hz).part(0, count)
     return [_as_batch(halves[..., :count] ** 2, batch.rate_hz), *reversed(levels)]
@@ -78,6 +78,12 @@ def _squares(batch: Batch) -> list[Batch]:
 def _as_batch(rows: np.ndarray, rate_hz: float) -> Batch:
     windows, channels, length = rows.shape
     return Batch(rows.ravel(), np.arange(0, rows.size, length).reshape(windows, channels), length, rate_hz)
+
+
+@cache
+def _mirrored(length: int) -> np.ndarray:
+    """Indices into a row that extend it at both ends."""
+    return np.pad(np.arange(length, dtype=np.uint64), (TAPS - 2, TAPS), "symmetric")
 
 
 @cache
