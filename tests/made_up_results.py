@@ -10,9 +10,7 @@ from myopipe.recording import Channel
 AWKWARD_LABELS = ("../x", "<b>", "=1+1", "$x$", "_x", "pinza índice", "$\\broken{$", "握る")
 
 
-def made_up_result(
-    classes=("rest", "fist", "open"), subjects=6, skill=0.8, seed=0, window_ms=250.0, **changes
-):
+def made_up_result(classes=("rest", "fist", "open"), subjects=6, skill=0.8, seed=0, window_ms=250.0, **changes):
     """Three repetitions of each class by each subject, of which the last two are tested."""
     windows = pd.MultiIndex.from_product(
         [[f"s{number + 1}" for number in range(subjects)], classes, ["1", "2", "3"], range(0, 500, 50)],
@@ -70,9 +68,7 @@ def made_up_extras(folder, classes):
         "example": SignalExample("s1/<u>", channels, raw, 1000.0, raw[::2], 500.0),
         "spectrograms": {label: [folder / "noise.png"] * 3 for label in classes},
         "notes": ("An unreadable file was skipped: <script>.csv",),
-        "findings": (
-            {"kind": "copy", "message": "Two recordings are identical.", "recordings": ["<s>", "b"]},
-        ),
+        "findings": ({"kind": "copy", "message": "Two recordings are identical.", "recordings": ["<s>", "b"]},),
         "citations": ("The paper to cite.",),
         "faults": ("A known fault.",),
     }

@@ -35,8 +35,7 @@ def subject_scores(result):
 def test_runs_are_ranked_and_tested_against_the_best(tables):
     skills = {"cnn": 0.3, "svm": 0.8, "lda": 0.79}
     cnn, svm, lda = (
-        made_up_result(model=model, skill=skill, seed=seed)
-        for seed, (model, skill) in enumerate(skills.items())
+        made_up_result(model=model, skill=skill, seed=seed) for seed, (model, skill) in enumerate(skills.items())
     )
     best, second = sorted([svm, lda], key=lambda result: -subject_scores(result).mean())
     title, table, reruns = tables(cnn, svm, lda, lda)

@@ -27,9 +27,7 @@ def test_scores_agree_with_scikit_learn(pairs):
         "balanced_accuracy": reference.balanced_accuracy_score(labels, predicted),
     }
     for average in ("macro", "weighted"):
-        scores = reference.precision_recall_fscore_support(
-            labels, predicted, average=average, zero_division=0
-        )
+        scores = reference.precision_recall_fscore_support(labels, predicted, average=average, zero_division=0)
         expected |= {f"{average}_{name}": scores[i] for i, name in enumerate(("precision", "recall", "f1"))}
     assert metrics.overall_scores(confusion) == pytest.approx(expected)
 

@@ -88,7 +88,7 @@ def test_a_plain_result_keeps_every_table_and_no_stale_picture(full, tmp_path):
     (tmp_path / "plots" / "learning_curves.png").touch()
     write_metrics(made_up_result(protocol="random_windows"), tmp_path)
     tables = {path.name for path in (full[2] / "plots").glob("*.csv")}
-    assert {path.name for path in (tmp_path / "plots").iterdir()} == {*tables, "confusion.png"}
+    assert [path.name for path in (tmp_path / "plots").glob("*.png")] == ["confusion.png"]
     assert all(len(pd.read_csv(tmp_path / "plots" / name)) for name in tables)
     assert "balanced accuracy (leaky)" in Page(tmp_path / "report.html").texts
 
@@ -106,9 +106,7 @@ def test_a_failed_write_leaves_no_summary(tmp_path, monkeypatch):
 
 def test_a_class_that_was_not_tested_does_not_count(tmp_path):
     result = made_up_result(skill=1)
-    summary = write_metrics(
-        replace(result, predictions=result.predictions.query("label != 'rest'")), tmp_path
-    )
+    summary = write_metrics(replace(result, predictions=result.predictions.query("label != 'rest'")), tmp_path)
     assert (summary["balanced_accuracy"], summary["chance"]) == (1, 0.5)
     assert "not tested" in Page(tmp_path / "report.html").texts
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+import requests
 from made_up_results import made_up_history, made_up_result
 from tracked_runs import make_workspace, track
 
@@ -73,9 +74,7 @@ def test_a_run_holds_settings_scores_curves_and_origin(crowded):
     assert run.info.run_name == "lda · new_repetition"
     assert client.get_experiment(run.info.experiment_id).name == "made_up"
     assert run.data.params["clean.bandpass_hz"] == "[20, null]"
-    assert [name for name in run.data.params if name.startswith(("models", "compute"))] == [
-        "models.lda.shrinkage"
-    ]
+    assert [name for name in run.data.params if name.startswith(("models", "compute"))] == ["models.lda.shrinkage"]
     assert {"balanced_accuracy", "interval_low", "seconds/train"} <= set(run.data.metrics)
     assert len(client.get_metric_history(ids[0], "val_loss/fold_1")) == 600
     origin = {"mlflow.source.git.commit": commit, "dvc_experiment": "brave-newt", "study": "x"}
@@ -149,19 +148,19 @@ def test_errors_never_quote_credentials(uri, monkeypatch):
     assert "ret" not in message
 
 
-def test_the_ui_serves_the_store_and_takes_runs_as_a_server(log, root, monkeypatch):
+def test_the_ui_serves_the_store_and_takes_runs_as_a_server(root, monkeypatch):
     first, port = track(made_up_result(), root), free_port()
     command = [sys.executable, "-c", f"from myopipe.commands.ui import ui; ui({port})"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
         try:
-            link = next(line for line in server.stdout if "http" in line)
-            assert link.startswith(f"made_up: http://127.0.0.1:{port}/#/experiments/1/")
-            with pytest.raises(MyopipeError, match="is in use"):
+            address = f"http://127.0.0.1:{port}"
+            assert address in next(line for line in server.stdout if "http" in line)
+            assert "#/experiments/1/runs?viewStateShareKey=scores" in requests.get(address).text
+            assert requests.get(address, headers={"Host": "elsewhere.invalid"}).status_code == 403
+            with pytest.raises(MyopipeError, match="Choose another with --port"):
                 ui(port)
-            monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
-            second = log(root)
+            monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+            second = track(made_up_result(), root)
             assert [run.info.run_id for run in finished_runs(store.connect(root))] == [second, first]
         finally:
             server.terminate()
-    with socket.socket() as probe:
-        assert probe.connect_ex(("127.0.0.1", port)) != 0

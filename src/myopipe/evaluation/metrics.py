@@ -52,9 +52,7 @@ def overall_scores(confusion: np.ndarray) -> dict[str, float]:
     return {name: float(score) for name, score in scores.items()}
 
 
-def scores_by(
-    keys: pd.Series, labels: np.ndarray, predicted: np.ndarray, classes: int
-) -> list[dict[str, Any]]:
+def scores_by(keys: pd.Series, labels: np.ndarray, predicted: np.ndarray, classes: int) -> list[dict[str, Any]]:
     """One row of scores for each value of a column such as the subject or the fold."""
     rows = []
     for key, positions in keys.astype(str).groupby(keys.astype(str)).indices.items():

@@ -63,11 +63,7 @@ def choose(runs: list["Run"], dataset: str | None, protocol: str | None) -> list
                 raise unknown(f"{what} among the tracked runs:", name, present)
             runs = [run for run in runs if run.data.params[param] == name]
     newest = runs[0].data.params
-    return [
-        run
-        for run in runs
-        if all(run.data.params[key] == newest[key] for key in ("dataset", "split.protocol"))
-    ]
+    return [run for run in runs if all(run.data.params[key] == newest[key] for key in ("dataset", "split.protocol"))]
 
 
 def download(client: "MlflowClient", runs: list["Run"]) -> Iterator[TrackedRun]:
@@ -84,9 +80,7 @@ def download(client: "MlflowClient", runs: list["Run"]) -> Iterator[TrackedRun]:
             params=run.data.params,
             leaky=run.data.tags["leaky"] == "true",
             conditions=scores["conditions"],
-            units=Units(
-                units["kind"], units["names"], np.array(units["windows"]), np.array(units["correct"])
-            ),
+            units=Units(units["kind"], units["names"], np.array(units["windows"]), np.array(units["correct"])),
         )
 
 

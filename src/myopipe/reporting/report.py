@@ -45,9 +45,7 @@ def render_report(result: Result, scores: Scores, summary: dict[str, Any], plots
         signals=_signals(result.example) if result.example else [],
         spectrograms=_thumbnails(result.spectrograms),
         figures={path.stem: _data_address(path.read_bytes(), "png") for path in plots.glob("*.png")},
-        settings=yaml.safe_dump(
-            settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None
-        ),
+        settings=yaml.safe_dump(settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None),
         version=__version__,
     )
 
@@ -61,9 +59,7 @@ def _commonest_mistakes(classes: tuple[str, ...], counts: np.ndarray) -> list[tu
     np.fill_diagonal(shares, 0)
     rows, columns = np.unravel_index(np.argsort(-shares, axis=None, kind="stable")[:5], shares.shape)
     cells = zip(rows, columns, strict=True)
-    return [
-        (classes[row], classes[column], shares[row, column]) for row, column in cells if shares[row, column]
-    ]
+    return [(classes[row], classes[column], shares[row, column]) for row, column in cells if shares[row, column]]
 
 
 def _signals(example: SignalExample) -> list[dict[str, Any]]:
@@ -95,9 +91,7 @@ def _trace(samples: np.ndarray) -> dict[str, Any]:
 
 def _thumbnails(spectrograms: dict[str, list[Path]]) -> dict[str, list[str]]:
     each = min(3, max(1, MOST_THUMBNAILS // max(len(spectrograms), 1)))
-    return {
-        label: [_thumbnail(path) for path in paths[:each]] for label, paths in spectrograms.items() if paths
-    }
+    return {label: [_thumbnail(path) for path in paths[:each]] for label, paths in spectrograms.items() if paths}
 
 
 def _thumbnail(path: Path) -> str:

@@ -94,9 +94,7 @@ def _text(value: Any) -> str:
     return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 1] + "…"
 
 
-def _metrics(
-    result: Result, summary: dict[str, Any], seconds: dict[str, float]
-) -> Iterator[tuple[str, float, int]]:
+def _metrics(result: Result, summary: dict[str, Any], seconds: dict[str, float]) -> Iterator[tuple[str, float, int]]:
     """Rows of name, value and step. The UI makes a section of each prefix that ends in a slash."""
     single = summary | {"leaky_balanced_accuracy": result.leaky_balanced_accuracy}
     single |= {f"seconds/{stage}": value for stage, value in seconds.items()}
@@ -108,7 +106,5 @@ def _metrics(
     curves = result.history.drop(columns=["fold", "epoch"]).select_dtypes("number")
     several = result.history["fold"].nunique() > 1
     for name in curves:
-        for fold, epoch, value in zip(
-            result.history["fold"], result.history["epoch"], curves[name], strict=True
-        ):
+        for fold, epoch, value in zip(result.history["fold"], result.history["epoch"], curves[name], strict=True):
             yield (f"{name}/fold_{fold}" if several else f"epoch/{name}"), float(value), int(epoch)

@@ -64,11 +64,7 @@ def score(result: Result) -> Scores:
 def conditions(result: Result) -> dict[str, str]:
     """What the test was. Only runs that agree in all of it can be ranked together."""
     table, segment = result.predictions, result.settings.get("segment", {})
-    tested = (
-        table[["subject", "session", "recording", "repetition", "group", "label"]]
-        .drop_duplicates()
-        .astype(str)
-    )
+    tested = table[["subject", "session", "recording", "repetition", "group", "label"]].drop_duplicates().astype(str)
     names = sorted(map(tuple, tested.to_numpy()))
     if result.dataset == "custom":
         names.append((result.settings.get("custom", {}).get("path"),))
@@ -78,10 +74,7 @@ def conditions(result: Result) -> dict[str, str]:
         "test subjects": str(tested["subject"].nunique()),
         "classes": str(len(result.classes)),
         # These decide how hard a window is, while the step only decides how many there are.
-        **{
-            f"segment.{name}": _plain(segment.get(name))
-            for name in ("method", "window_ms", "labels", "margin_ms")
-        },
+        **{f"segment.{name}": _plain(segment.get(name)) for name in ("method", "window_ms", "labels", "margin_ms")},
         "test data": hashlib.sha256(repr((result.classes, names)).encode()).hexdigest()[:8],
     }
 

@@ -1,5 +1,6 @@
 """The CSV files behind `dvc plots show`."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from myopipe.text import spreadsheet_cell
 def write_tables(result: Result, scores: Scores, folder: Path) -> None:
     tables = {
         "confusion": _confusion(result.classes, scores.confusion),
-        "learning_curves": learning_curves(result),
+        "learning_curves": _learning_curves(result),
         "explained_variance": _explained_variance(result.explained_variance),
         "subjects": pd.DataFrame(scores.subjects),
         "classes": pd.DataFrame(scores.classes),
@@ -25,9 +26,12 @@ def write_tables(result: Result, scores: Scores, folder: Path) -> None:
         if table.empty:  # DVC cannot plot a file without rows, but draws nothing for a blank one
             table = table.reindex([0])
         table.to_csv(folder / f"{name}.csv", index=False, float_format="%.6g", lineterminator="\n")
+    # DVC's own templates want a row for each window, and would join the folds' curves into one.
+    for template in Path(__file__).with_name("templates").glob("*.vega.json"):
+        shutil.copyfile(template, folder / template.name)
 
 
-def learning_curves(result: Result) -> pd.DataFrame:
+def _learning_curves(result: Result) -> pd.DataFrame:
     """One row a fold and epoch, with at least the columns that dvc.yaml plots."""
     plotted = ["fold", "epoch", "loss", "val_loss"]
     return result.history.reindex(columns=list(dict.fromkeys([*plotted, *result.history.columns])))
@@ -35,12 +39,8 @@ def learning_curves(result: Result) -> pd.DataFrame:
 
 def _confusion(classes: tuple[str, ...], counts: np.ndarray) -> pd.DataFrame:
     table = pd.MultiIndex.from_product([classes, classes], names=["label", "predicted"]).to_frame(index=False)
-    return table.assign(
-        windows=counts.ravel(), share=share(counts, counts.sum(axis=1, keepdims=True)).ravel()
-    )
+    return table.assign(windows=counts.ravel(), share=share(counts, counts.sum(axis=1, keepdims=True)).ravel())
 
 
 def _explained_variance(shares: tuple[float, ...]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"component": range(1, len(shares) + 1), "share": shares, "cumulative": np.cumsum(shares)}
-    )
+    return pd.DataFrame({"component": range(1, len(shares) + 1), "share": shares, "cumulative": np.cumsum(shares)})

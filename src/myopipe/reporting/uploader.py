@@ -29,8 +29,7 @@ _VIEW_COLUMNS = (
 )
 _EXPERIMENT_TAGS = {
     "myopipe.format": store.FORMAT,
-    # Without this the UI opens on its pages for language models, which show no runs.
-    "mlflow.experimentKind": "custom_model_development",
+    "mlflow.experimentKind": "custom_model_development",  # as opposed to work on language models
     # The table hides every metric until a view names some.
     f"mlflow.sharedViewState.{VIEW}": json.dumps(
         {"name": "Scores", "createdAt": 0, "state": json.dumps({"selectedColumns": _VIEW_COLUMNS})}
