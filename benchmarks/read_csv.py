@@ -2,8 +2,9 @@
 
 python benchmarks/read_csv.py [MEGABYTES]
 
-The file is random numbers: a time column, eight channels and a label. Times are CPU seconds, the best of
-three, without imports. pandas only parses; myopipe also finds the rate, the dropouts and the labels' spans.
+The file is random numbers: a time column, eight channels and a label. Times are the best of three, without
+imports. pandas only parses, on one thread. myopipe parses on up to four, and also finds the rate, the dropouts
+and the labels' spans; so both the time that passes and the CPU time are shown.
 """
 
 import sys
@@ -33,9 +34,13 @@ def write(path: Path, megabytes: float) -> None:
             done += ROWS_PER_LABEL
 
 
+def clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def main(megabytes: float = 200) -> None:
     readers = {"pandas.read_csv": pd.read_csv, "myopipe.read": myopipe.read}
-    seconds = dict.fromkeys(readers, float("inf"))
+    seconds = {name: np.full(2, np.inf) for name in readers}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "large.csv"
         write(path, megabytes)
@@ -43,13 +48,15 @@ def main(megabytes: float = 200) -> None:
         for _ in range(3):
             for name, read in readers.items():
                 results.pop(name, None)
-                started = time.process_time()
+                started = clocks()
                 results[name] = read(path)
-                seconds[name] = min(seconds[name], time.process_time() - started)
+                seconds[name] = np.minimum(seconds[name], clocks() - started)
     table, signals = results.values()
     np.testing.assert_allclose(signals.samples, table.iloc[:, 1:-1], rtol=1e-12)
     for name, taken in seconds.items():
-        print(f"{name:16} {megabytes:g} MB  {taken:5.2f} s  {taken / seconds['pandas.read_csv']:.2f}×")
+        ratio = taken / seconds["pandas.read_csv"]
+        passed, cpu = (f"{part:5.2f} s ({times:.2f}×)" for part, times in zip(taken, ratio, strict=True))
+        print(f"{name:16} {megabytes:g} MB  {passed}  CPU {cpu}")
 
 
 if __name__ == "__main__":

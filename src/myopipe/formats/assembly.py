@@ -118,10 +118,17 @@ def _samples(table: Table, signals: list[Column], grid: timing.Grid) -> np.ndarr
         table.notes.append(f"filled {len(gaps.stretches(filled))} short dropout(s), {filled.sum()} samples in all")
     if lost.any():
         table.notes.append(f"{len(gaps.stretches(lost))} long dropout(s), {lost.sum() / grid.rate_hz:.3g} s in all")
-    samples = np.empty((grid.length, len(channels)))
-    for start in range(0, grid.length, 8192):  # in pieces that stay in the cache, which is several times faster
-        samples[start : start + 8192] = np.array([values[start : start + 8192] for values in channels]).T
-    return samples
+    return _side_by_side(channels, table.store)
+
+
+def _side_by_side(channels: list[np.ndarray], store: np.ndarray | None) -> np.ndarray:
+    """(samples, channels). Channels that still lie next to each other in the table's store are not copied."""
+    if store is not None:
+        first = next((i for i, row in enumerate(store) if np.may_share_memory(row, channels[0])), len(store))
+        rows = store[first : first + len(channels), : len(channels[0])]
+        if len(rows) == len(channels) and all(map(np.may_share_memory, rows, channels)):
+            return rows.T
+    return np.array(channels).T
 
 
 def _on_grid(column: Column, grid: timing.Grid) -> np.ndarray:

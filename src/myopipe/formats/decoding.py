@@ -1,4 +1,4 @@
-"""Bytes in any encoding and with any line ending, as UTF-8 with plain newlines."""
+"""Bytes in any encoding and with any line ending, as UTF-8 whose lines end in LF or CRLF."""
 
 import codecs
 import re
@@ -43,9 +43,8 @@ def decode(path: Path, options: Options) -> Text:
     encoding = _marked_encoding(data) or options.encoding
     if encoding or not data.isascii():
         data = _as_utf8(data, encoding, notes)
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n")
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    if b"\r" in data and re.search(rb"\r(?!\n)", data):
+        data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
     if is_cut:
         data = data[: data.rfind(b"\n") + 1]
     data = data.rstrip(b"\x00\x1a")  # loggers pad their last block, and DOS marked the end
@@ -69,7 +68,8 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     try:
-        return data.decode(encoding or "utf-8").replace("\ufeff", "").encode()
+        text = data.decode(encoding or "utf-8")
+        return text.replace("\ufeff", "").encode() if encoding or "\ufeff" in text else data
     except LookupError:
         raise MyopipeError(
             f"{setting('encoding')} is {encoding!r}, which is no text encoding. Try utf-8 or cp1252."

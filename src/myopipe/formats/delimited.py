@@ -1,7 +1,9 @@
 """The one reader of text tables. Arrow parses each block that is regular, and Python those that are not."""
 
+import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,9 @@ from myopipe.formats.layout import Layout, detect
 from myopipe.formats.rows import SPACES, split
 from myopipe.formats.table import Column, Options, Table
 
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**20
+_THREADS = 4
+_WORDS = pa.dictionary(pa.int32(), pa.string())
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate_hz|\bsrate|\bfs|\bsampled at|^\W*(?:rate|frequency))"
@@ -28,9 +32,9 @@ _RATE = re.compile(
 class _Cells:
     """One column, filled block by block."""
 
-    def __init__(self, most_rows: int, layout: Layout) -> None:
+    def __init__(self, values: np.ndarray, layout: Layout) -> None:
         self._layout = layout
-        self._values = np.empty(most_rows)
+        self._values = values
         self._codes: np.ndarray | None = None
         self._words: dict[str, int] = {}
         self._rows = 0
@@ -62,21 +66,25 @@ def parse(text: Text, options: Options) -> tuple[Table, Layout]:
     blocks = list(_blocks(text.data, len(layout.preamble)))
     most_rows = sum(count for _, count in blocks)
     limits.check_shape(most_rows, layout.width)
-    gathered = [_Cells(most_rows, layout) for _ in range(layout.width)]
+    store = np.empty((layout.width, most_rows))
+    gathered = [_Cells(values, layout) for values in store]
     line, lines = text.first_line + len(layout.preamble), []
-    for extent, count in blocks:
-        block = text.data[extent]
-        if _add_regular(block, count, layout, gathered):
-            lines.append(np.arange(line, line + count, dtype=np.int32))
-        else:
-            lines.append(_add_irregular(block, line, layout, gathered))
-        line += count
+    with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
+        parsed = pool.map(lambda block: _parse_regular(text.data[block[0]], block[1], layout), blocks)
+        for (extent, count), arrays in zip(blocks, parsed, strict=True):
+            if arrays:
+                _add_regular(arrays, gathered)
+                lines.append(np.arange(line, line + count, dtype=np.int32))
+            else:
+                lines.append(_add_irregular(text.data[extent], line, layout, gathered))
+            line += count
     columns = []
     for index, column in enumerate(gathered):
         name, unit = units.split_heading(_at(layout.names, index))
         columns.append(column.column(name, units.standard(_at(layout.units, index)) or unit))
     rate_hz = stated_rate("\n".join(layout.preamble))
-    return Table("delimited text", columns, rate_hz, list(text.notes), lines=np.concatenate(lines)), layout
+    table = Table("delimited text", columns, rate_hz, list(text.notes), lines=np.concatenate(lines), store=store)
+    return table, layout
 
 
 def stated_rate(header: str) -> float | None:
@@ -106,48 +114,46 @@ def _blocks(data: bytes, skipped_lines: int) -> Iterator[tuple[slice, int]]:
         start = stop
 
 
-def _add_regular(block: bytes, count: int, layout: Layout, gathered: list[_Cells]) -> bool:
-    """Add the block if each of its `count` lines is a full row of data."""
-    if any(mark[0].encode() in block and b"\n" + mark.encode() in b"\n" + block for mark in cells.COMMENT_MARKS):
-        return False
+def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None:
+    """An Arrow array for each column, if each of the block's `count` lines is a full row of data."""
+    has_quotes = b'"' in block
+    if has_quotes and b' "' in block:  # Arrow takes a quote after a space for text
+        return None
+    marks = [mark.encode() for mark in cells.COMMENT_MARKS]
+    if any(mark[:1] in block and b"\n" + mark in b"\n" + block for mark in marks):
+        return None
     if layout.separator == SPACES:
         block = b"\n".join(b" ".join(line.split()) for line in block.split(b"\n"))
-    if b'"' in block and b' "' in block:  # Arrow takes a quote after a space for text
-        return False
-    width = max(layout.width, block.count(layout.separator.encode(), 0, block.find(b"\n")) + 1)
-    if b'"' in block or width > layout.width + 8:
-        width = layout.width
-    names = [str(index) for index in range(width)]
-    words = pa.dictionary(pa.int32(), pa.string())
-    types = {name: pa.float64() if int(name) in layout.numeric else words for name in names}
+    trailing = block.count(layout.separator.encode(), 0, block.find(b"\n")) + 1 - layout.width
+    width = layout.width + (trailing if 0 < trailing < 100 and not has_quotes else 0)
+    types = {str(index): pa.float64() if index in layout.numeric else _WORDS for index in range(width)}
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(block),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
-            arrow_csv.ParseOptions(delimiter=layout.separator),
+            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(block) + 1),
+            arrow_csv.ParseOptions(delimiter=layout.separator, quote_char=has_quotes and '"'),
             arrow_csv.ConvertOptions(
-                column_types=types,
-                null_values=["", " "],
-                strings_can_be_null=True,
-                decimal_point=layout.decimal,
+                column_types=types, null_values=["", " "], strings_can_be_null=True, decimal_point=layout.decimal
             ),
         )
     except pa.ArrowInvalid:
-        return False
-    arrays = [column.chunk(0) for column in table.columns if column.num_chunks == 1]
-    if table.num_rows != count or len(arrays) != width:
-        return False
-    if any(array.null_count < count for array in arrays[layout.width :]):
-        return False
-    if all(arrays[index].null_count for index in layout.numeric if index < width):  # may hold blank rows
-        return False
-    for array, column in zip(arrays, gathered, strict=False):
-        if array.type == words:
+        return None
+    if table.num_rows != count:
+        return None
+    # A last line without its newline comes as a chunk of its own.
+    arrays = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
+    has_extra_cells = any(array.null_count < count for array in arrays[layout.width :])
+    may_have_blank_rows = all(array.null_count for array in arrays if array.type != _WORDS)
+    return None if has_extra_cells or may_have_blank_rows else arrays[: layout.width]
+
+
+def _add_regular(arrays: list[Any], gathered: list[_Cells]) -> None:
+    for array, column in zip(arrays, gathered, strict=True):
+        if array.type == _WORDS:
             distinct = array.dictionary.to_pylist()
             column.add_text([*distinct, ""], _to_numpy(array.indices, np.int32, len(distinct)))
         else:
             column.add_numbers(_to_numpy(array, np.float64, np.nan))
-    return True
 
 
 def _to_numpy(array: Any, dtype: type, blank: float) -> np.ndarray:

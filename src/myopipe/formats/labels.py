@@ -31,23 +31,29 @@ def label_column(table: Table, options: Options) -> Column | None:
         return roles.find(table, options.label_column, "label_column")
     column = _best(table, "label", roles.LABEL_NAMES)
     if column and roles.words_of(column.name) == "activity":  # Noraxon marks only where one begins
-        return column if np.mean(_identities(column, len(column.values)) >= 0) > 0.5 else None
+        is_filled = np.isfinite(column.values) | (False if column.codes is None else column.codes >= 0)
+        return column if is_filled.mean() > 0.5 else None
     return column
 
 
 def from_column(table: Table, column: Column, grid: Grid) -> list[Span]:
     rows = grid.length if grid.positions is None else len(grid.positions)
     repetition = _best(table, "repetition", roles.REPETITION_NAMES)
-    changing = [_identities(each, rows) for each in (column, repetition) if each]
+    cells = [array for each in (column, repetition) if each for array in _comparable(each, rows)]
     spellings: dict[str, str] = {}
-    spans = []
-    for start, stop in runs(*changing):
-        if label := text_at(column, start):
-            label = spellings.setdefault(label_key(label), label)
-            number = text_at(repetition, start) if repetition else ""
-            if grid.positions is not None:
-                start, stop = int(grid.positions[start]), int(grid.positions[stop - 1]) + 1
+    spans: list[Span] = []
+    previous = None
+    for start, stop in runs(*cells):
+        label = text_at(column, start)
+        label = spellings.setdefault(label_key(label), label)
+        number = text_at(repetition, start) if repetition else ""
+        if grid.positions is not None:
+            start, stop = int(grid.positions[start]), int(grid.positions[stop - 1]) + 1
+        if label and previous == (label, number):  # only the spelling changed
+            spans[-1] = spans[-1]._replace(stop=stop)
+        elif label:
             spans.append(Span(start, stop, label, number))
+        previous = (label, number)
     return _with_rest_in_repetitions(spans)
 
 
@@ -60,18 +66,14 @@ def _best(table: Table, role: str, names: tuple[str, ...]) -> Column | None:
     return min(filled, key=rank, default=None)
 
 
-def _identities(column: Column, rows: int) -> np.ndarray:
-    """(rows,) numbers that are equal where the cells mean the same, and -1 where they are blank."""
-    identities = np.full(rows, -1)
+def _comparable(column: Column, rows: int) -> list[np.ndarray]:
+    """(rows,) arrays that change wherever the cell does. Numbers go by their bits, as NaN never equals NaN."""
     values = column.values[:rows]
-    numbered = np.flatnonzero(np.isfinite(values))
-    identities[numbered] = np.unique(values[numbered], return_inverse=True)[1]
-    if column.codes is not None:
-        known = dict.fromkeys(_NO_LABEL, -1)
-        by_code = np.array([known.setdefault(label_key(word), rows + len(known)) for word in column.words])
-        worded = np.flatnonzero(column.codes[:rows] >= 0)
-        identities[worded] = by_code[column.codes[worded]]
-    return identities
+    if len(values) < rows:
+        values = np.pad(values, (0, rows - len(values)), constant_values=np.nan)
+    if column.codes is None:
+        return [values.view(np.int64)]
+    return [values.view(np.int64), np.resize(column.codes, rows)]
 
 
 def _with_rest_in_repetitions(spans: list[Span]) -> list[Span]:

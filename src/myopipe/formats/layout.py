@@ -35,7 +35,7 @@ def detect(text: Text, decimal: str | None) -> Layout:
         head = head[:-1] or head
     if max(map(len, head)) > limits.LINE_BYTES:
         raise MyopipeError("has a line over the limit of 1 MiB. Save it with a row for each sample.")
-    lines = [line.decode(errors="replace") for line in head]
+    lines = [line.decode(errors="replace").removesuffix("\r") for line in head]
     with_digits = (line for line in reversed(lines) if re.search(r"\d", line))
     last = list(islice((line for line in with_digits if not line.startswith(cells.COMMENT_MARKS)), _SAMPLE_ROWS))
     separator = _separator(last, lines, decimal)

@@ -110,6 +110,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     lines: np.ndarray | None = None  # (rows,): each row's line in a text file
+    store: np.ndarray | None = None  # (columns, rows or more): the array that the columns' values lie in
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
