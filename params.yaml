@@ -79,7 +79,20 @@ train:
   leak_gap: auto  # also score under random_windows, for the report
 
 models:  # add any other setting of a model here, or with -S ++models.cnn.optimizer=ranger
-  lda: {}
+  lda: {shrinkage: auto}
+  svm: {kernel: rbf, c: 1}
+  forest: {trees: 100}
+  boosting: {rounds: 100}
+  best: {}
+  cnn: {epochs: 16}
+  lstm: {epochs: 16}
+  cnn_lstm: {epochs: 16}
+  tcn: {epochs: 10}
+  pointwise_cnn: {epochs: 20}
+  attention: {epochs: 20}
+  feature_cnn: {epochs: 15}
+  feature_lstm: {epochs: 15}
+  capsnet: {epochs: 12, width: 32}
 
 tags: {}  # for the MLflow run
 

@@ -17,9 +17,7 @@ def launch(stage: str) -> None:
 
         from myopipe.pipeline import run_stage
     except ModuleNotFoundError:
-        sys.exit(
-            f"error: myopipe is not installed for {sys.executable}. Activate its environment and try again."
-        )
+        sys.exit(f"error: myopipe is not installed for {sys.executable}. Activate its environment and try again.")
     run_stage(stage)
 
 

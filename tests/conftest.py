@@ -16,6 +16,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+os.environ["MYOPIPE_OFFLINE"] = "1"  # no test may fall through to a real address
 MIRROR = os.environ.get("MYOPIPE_MIRROR")
 os.environ.pop("MLFLOW_TRACKING_URI", None)  # tests must not write to a developer's own server
 
@@ -39,3 +40,18 @@ def exports():
 @pytest.fixture(scope="session")
 def feature_reference():
     return real_files("../feature-reference")
+
+
+@pytest.fixture(scope="session")
+def recordings(tmp_path_factory):
+    from workspaces import write_recordings
+
+    return write_recordings(tmp_path_factory.mktemp("recordings"))
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory, recordings):
+    """A workspace with lda trained on the generated recordings. Tests must leave it as it is."""
+    from workspaces import own_data, run_stages
+
+    return run_stages(tmp_path_factory.mktemp("trained"), own_data(recordings))

@@ -50,9 +50,7 @@ def resolve(params: dict[str, Any]) -> Settings:
 def _with_recommended(settings: Settings, recommended: Mapping[str, Any]) -> Settings:
     for dotted, value in recommended.items():
         section, name = dotted.split(".")
-        settings = settings.model_copy(
-            update={section: defaults.fill(getattr(settings, section), **{name: value})}
-        )
+        settings = settings.model_copy(update={section: defaults.fill(getattr(settings, section), **{name: value})})
     return settings
 
 
@@ -66,9 +64,7 @@ def _resolve_split(settings: Settings, dataset: type[Dataset]) -> SplitSettings:
     if (split.folds, split.test) != ("auto", "auto"):  # the user has chosen what to hold out
         recommended = {"per_subject": recommended.get("per_subject", "auto")}
     elif split.validation != "auto" and set(split.validation) & set(recommended.get("test", ())):
-        raise MyopipeError(
-            f"split.validation: {settings.dataset} tests on {recommended['test']}. Name others."
-        )
+        raise MyopipeError(f"split.validation: {settings.dataset} tests on {recommended['test']}. Name others.")
     usual = next(iter(dataset.splits.values()), {}).get("per_subject", "auto")
     split = defaults.fill(split, **recommended)
     return defaults.fill(split, per_subject=False if split.protocol == "new_subject" else usual)
@@ -88,16 +84,14 @@ def _check_together(settings: Settings) -> None:
     split, leaky = settings.split, settings.split.protocol == "random_windows"
     conflicts = {
         "split.per_subject: a model of one subject cannot be tested on a new one. Set it to false, or choose "
-        "new_session, new_repetition or new_time.": split.protocol == "new_subject"
-        and split.per_subject is True,
+        "new_session, new_repetition or new_time.": split.protocol == "new_subject" and split.per_subject is True,
         "adapt.method: adaptation is to new people. Set split.protocol to new_subject, or adapt.method to none.": (
             settings.adapt.method != "none" and split.protocol != "new_subject"
         ),
         "split.validate_on_test leaks, so it needs split.protocol: random_windows. Set it to false.": (
             split.validate_on_test and not leaky
         ),
-        "split.repeats: only random_windows can be drawn again. Set it to 1.": split.repeats > 1
-        and not leaky,
+        "split.repeats: only random_windows can be drawn again. Set it to 1.": split.repeats > 1 and not leaky,
         "split.test and split.validation name groups, which random_windows ignores. Set them to auto.": (
             leaky and (split.test, split.validation) != ("auto", "auto")
         ),

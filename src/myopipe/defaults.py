@@ -38,9 +38,7 @@ def resolve_clean(settings: CleanSettings, rate_hz: float) -> tuple[CleanSetting
             _check_band("bandstop_hz", settings.bandstop_hz, rate_hz)
         elif step == "notch":
             if settings.mains_hz == "auto":
-                raise MyopipeError(
-                    "clean.mains_hz: the notch step needs the mains frequency. Set it to 50 or 60."
-                )
+                raise MyopipeError("clean.mains_hz: the notch step needs the mains frequency. Set it to 50 or 60.")
             _check_band("mains_hz", [settings.mains_hz], rate_hz)
         elif step == "wavelet":
             import pywt
@@ -52,9 +50,7 @@ def resolve_clean(settings: CleanSettings, rate_hz: float) -> tuple[CleanSetting
 
 def resolve_segment(settings: SegmentSettings, rate_hz: float) -> SegmentSettings:
     # 250 ms is quick enough to control a prosthesis; slow devices need longer to gather 50 samples.
-    settings = fill(
-        settings, method="sliding", labels="pure", margin_ms=0, window_ms=max(250, round(5e4 / rate_hz))
-    )
+    settings = fill(settings, method="sliding", labels="pure", margin_ms=0, window_ms=max(250, round(5e4 / rate_hz)))
     settings = fill(settings, step_ms=float(settings.window_ms) / 4)
     for name, shortest in (("window_ms", _SHORTEST_WINDOW), ("step_ms", 1)):
         if to_samples(getattr(settings, name), rate_hz) < shortest:
@@ -69,9 +65,7 @@ def window_and_step(settings: SegmentSettings, rate_hz: float) -> tuple[int, int
     return to_samples(float(settings.window_ms), rate_hz), to_samples(float(settings.step_ms), rate_hz)
 
 
-def resolve_spectrogram(
-    settings: SpectrogramSettings, window_ms: float, rate_hz: float
-) -> SpectrogramSettings:
+def resolve_spectrogram(settings: SpectrogramSettings, window_ms: float, rate_hz: float) -> SpectrogramSettings:
     settings = fill(settings, fft_ms=min(window_ms, max(window_ms / 6, 16_000 / rate_hz)))
     if float(settings.fft_ms) > window_ms:
         raise MyopipeError(

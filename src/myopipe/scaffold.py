@@ -27,10 +27,7 @@ def create_workspace(folder: Path) -> None:
         raise MyopipeError("git is not installed, and DVC needs it. Install it and try again.")
     template = template_folder()
     sources = [
-        path
-        for name in SHARED
-        for path in [template / name, *(template / name).glob("[!.]*")]
-        if path.is_file()
+        path for name in SHARED for path in [template / name, *(template / name).glob("[!.]*")] if path.is_file()
     ]
     names = [
         *(path.relative_to(template).as_posix() for path in sources),
@@ -38,9 +35,7 @@ def create_workspace(folder: Path) -> None:
         "data/custom/.gitkeep",
     ]
     if taken := [name for name in (*names, ".dvc") if os.path.lexists(folder / name)]:
-        raise MyopipeError(
-            f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder."
-        )
+        raise MyopipeError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     for source in sources:

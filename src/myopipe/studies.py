@@ -1,5 +1,6 @@
 """A study: a YAML file of overrides, run as DVC experiments, with one table of results."""
 
+import copy
 import hashlib
 import itertools
 import json
@@ -54,9 +55,7 @@ def load_study(root: Path, name: str) -> Study:
         raise unknown("study", name, files)
     study = validated(Study, read_yaml(files[name]), f"{files[name]}: ")
     if study.format > 1:
-        raise MyopipeError(
-            f"{files[name]} is of format {study.format}, which needs a newer myopipe. Upgrade it."
-        )
+        raise MyopipeError(f"{files[name]} is of format {study.format}, which needs a newer myopipe. Upgrade it.")
     for column in (column for row in study.rows.values() for column in row.only or ()):
         if column not in study.columns:
             raise unknown(f"column in {files[name]}:", column, study.columns)
@@ -77,14 +76,11 @@ def expanded_rows(study: Study) -> dict[str, Row]:
 def plan_runs(root: Path, name: str, study: Study, overrides: Overrides) -> list[Run]:
     """Every run starts from the defaults, not from params.yaml, which `-S` leaves changed."""
     current = read_yaml(root / "params.yaml")
+    base = Settings().model_dump(mode="json") | {key: current[key] for key in _KEPT_FROM_PARAMS if key in current}
     runs = []
     for title, row in expanded_rows(study).items():
         for column in row.only or study.columns:
-            params = Settings().model_dump(mode="json") | {
-                key: current[key] for key in _KEPT_FROM_PARAMS if key in current
-            }
-            for dotted, value in (study.settings | study.columns[column] | row.settings | overrides).items():
-                _assign(params, dotted, value)
+            params = overridden(base, study.settings | study.columns[column] | row.settings | overrides)
             settings = resolve(params)
             own_files = root / settings.custom.path
             if settings.dataset == "custom":  # a temporary copy of the workspace holds no untracked files
@@ -99,9 +95,7 @@ def plan_runs(root: Path, name: str, study: Study, overrides: Overrides) -> list
 
 def stored_summary(root: Path, run: Run) -> dict[str, Any] | None:
     """From the experiment of this name, on whichever commit it was run."""
-    for reference in run_git(
-        root, "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.name}"
-    ).split():
+    for reference in run_git(root, "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.name}").split():
         return json.loads(run_git(root, "show", f"{reference}:./metrics/summary.json"))
     return None
 
@@ -110,20 +104,21 @@ def execute(root: Path, run: Run) -> None:
     """In a temporary copy, so that the user's params.yaml and outputs stay as they are, even after a kill."""
     current = read_yaml(root / "params.yaml")
     changes = [part for change in _changes(current, run.params) for part in ("-S", change)]
-    untracked = [
-        part for path in sorted(root.glob("plugins/*.py")) for part in ("-C", str(path.relative_to(root)))
-    ]
+    untracked = [part for path in sorted(root.glob("plugins/*.py")) for part in ("-C", str(path.relative_to(root)))]
     run_dvc(root, "exp", "run", "--temp", "--name", run.name, *untracked, *changes)
 
 
-def _assign(params: dict[str, Any], dotted: str, value: Any) -> None:
-    *sections, last = dotted.split(".")
-    for section in sections:
-        inner = params.get(section, {})
-        if not isinstance(inner, dict):
-            raise MyopipeError(f"unknown setting {dotted!r}: {section} has no settings inside it.")
-        params[section] = params = dict(inner)
-    params[last] = value
+def overridden(params: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
+    params = copy.deepcopy(params)
+    for dotted, value in overrides.items():
+        *sections, last = dotted.split(".")
+        inner = params
+        for section in sections:
+            inner = inner.setdefault(section, {})
+            if not isinstance(inner, dict):
+                raise MyopipeError(f"unknown setting {dotted!r}: {section} has no settings inside it.")
+        inner[last] = copy.deepcopy(value)
+    return params
 
 
 def _stamps(folder: Path, settings: Settings) -> Iterator[tuple[str, int, int]]:

@@ -21,6 +21,4 @@ def run_dvc(folder: Path, *arguments: str) -> None:
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     command = [sys.executable, "-m", "dvc", *arguments]
     if subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, stdout=sys.__stderr__).returncode:
-        raise MyopipeError(
-            f"dvc {arguments[0]} failed; its reason is above. Mend that and run the same command."
-        )
+        raise MyopipeError(f"dvc {arguments[0]} failed; its reason is above. Mend that and run the same command.")

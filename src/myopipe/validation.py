@@ -33,11 +33,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def _number_or_name(loader: _Loader, node: yaml.ScalarNode) -> int | str:
-    return (
-        int(node.value)
-        if node.value.lstrip("-").isdigit() and str(int(node.value)) == node.value
-        else node.value
-    )
+    return int(node.value) if node.value.lstrip("-").isdigit() and str(int(node.value)) == node.value else node.value
 
 
 def _truth_or_name(loader: _Loader, node: yaml.ScalarNode) -> bool | str:
@@ -63,13 +59,9 @@ def _explain(schema: type[BaseModel], error: ValidationError, prefix: str) -> My
         path.append(key)
         if key not in section.model_fields:
             name = prefix + ".".join(path)
-            return unknown(
-                "setting", name, [name.removesuffix(key) + field for field in section.model_fields]
-            )
+            return unknown("setting", name, [name.removesuffix(key) + field for field in section.model_fields])
         annotation = section.model_fields[key].annotation
-        nested = [
-            t for t in (annotation, *get_args(annotation)) if isinstance(t, type) and issubclass(t, BaseModel)
-        ]
+        nested = [t for t in (annotation, *get_args(annotation)) if isinstance(t, type) and issubclass(t, BaseModel)]
         if not nested:
             break
         section = nested[0]
@@ -78,9 +70,7 @@ def _explain(schema: type[BaseModel], error: ValidationError, prefix: str) -> My
         return MyopipeError(f"{name} is missing. Add it.")
     own = [problem for problem in problems if list(problem["loc"][: len(path)]) == path]
     wanted = dict.fromkeys(_wanted(problem["type"], problem["msg"]) for problem in own)
-    return MyopipeError(
-        f"{name.rstrip('.')}: {own[-1]['input']!r} is not valid. It should be {' or '.join(wanted)}."
-    )
+    return MyopipeError(f"{name.rstrip('.')}: {own[-1]['input']!r} is not valid. It should be {' or '.join(wanted)}.")
 
 
 def _wanted(kind: str, message: str) -> str:

@@ -14,12 +14,8 @@ def calibrate(
         list[str] | None, typer.Option(help="The class of a whole file: once for each file, in order.")
     ] = None,
     label_column: Annotated[str | None, typer.Option(help="The column that holds the labels.")] = None,
-    ignore_label: Annotated[
-        list[str] | None, typer.Option(help="A label whose samples to leave out.")
-    ] = None,
-    unlabelled: Annotated[
-        bool, typer.Option("--unlabelled", help="Use no labels, even if there are some.")
-    ] = False,
+    ignore_label: Annotated[list[str] | None, typer.Option(help="A label whose samples to leave out.")] = None,
+    unlabelled: Annotated[bool, typer.Option("--unlabelled", help="Use no labels, even if there are some.")] = False,
     subject: options.Subject = None,
     rate_hz: options.RateHz = None,
     encoding: options.Encoding = None,
@@ -38,22 +34,14 @@ def calibrate(
     if output.exists():
         raise MyopipeError(f"{output} exists, and is not overwritten. Choose a new folder for --output.")
     if label and len(label) != len(files):
-        raise MyopipeError(
-            f"--label is given {len(label)} times for {len(files)} files. Give it once for each."
-        )
+        raise MyopipeError(f"--label is given {len(label)} times for {len(files)} files. Give it once for each.")
     if unlabelled and (label or label_column):
         raise MyopipeError("--unlabelled contradicts --label and --label-column. Give one or the other.")
     options.load_workspace_plugins()
     saved = SavedModel.open(model)
     ignored, recordings = set(map(label_key, ignore_label or ())), {}
     for number, path in enumerate(files):
-        signals = read_for(
-            saved.recipe, path, rate_hz, label_column=label_column, encoding=encoding, decimal=decimal
-        )
-        spans = (
-            [Span(0, len(signals.samples), label[number])] if label else [] if unlabelled else signals.spans
-        )
-        recordings[str(path)] = replace(
-            signals, spans=tuple(s for s in spans if label_key(s.label) not in ignored)
-        )
+        signals = read_for(saved.recipe, path, rate_hz, label_column=label_column, encoding=encoding, decimal=decimal)
+        spans = [Span(0, len(signals.samples), label[number])] if label else [] if unlabelled else signals.spans
+        recordings[str(path)] = replace(signals, spans=tuple(s for s in spans if label_key(s.label) not in ignored))
     print(f"Wrote {output}, adapted with {adapt_and_save(saved, subject, recordings, output)}.")

@@ -25,6 +25,4 @@ def export(
             raise MyopipeError(f"{path} exists, and is not overwritten. Remove it, or choose another name.")
     saved = SavedModel.open(model)
     difference = write_onnx(saved.recipe, saved.classifier(subject), output)
-    print(
-        f"Wrote {output} and {description}. ONNX Runtime's probabilities are within {difference:.1e} of ours."
-    )
+    print(f"Wrote {output} and {description}. ONNX Runtime's probabilities are within {difference:.1e} of ours.")

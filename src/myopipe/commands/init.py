@@ -6,9 +6,7 @@ import typer
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    relink: Annotated[
-        bool, typer.Option("--relink", help="Point an existing workspace at this installation.")
-    ] = False,
+    relink: Annotated[bool, typer.Option("--relink", help="Point an existing workspace at this installation.")] = False,
 ) -> None:
     """Make a new workspace, ready for `dvc repro`. Nothing is overwritten."""
     import shlex
@@ -21,7 +19,5 @@ def init(
     elif (folder / "package.yaml").is_file():
         link_package(folder)
     else:
-        raise MyopipeError(
-            f"{folder} is not a workspace: it has no package.yaml. Leave out --relink to make one."
-        )
+        raise MyopipeError(f"{folder} is not a workspace: it has no package.yaml. Leave out --relink to make one.")
     print(f"Ready. Next: cd {shlex.quote(str(folder))} && dvc repro")

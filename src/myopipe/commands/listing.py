@@ -18,9 +18,7 @@ def list_choices() -> None:
     print_table("Features", ["name", "what"], catalogue.descriptions().items())
     groups = ([name, " ".join(members)] for name, members in catalogue.GROUPS.items())
     print_table("Feature groups", ["name", "features"], groups)
-    print_table(
-        "Studies", ["name", "what"], ([name, load_study(root, name).title] for name in study_files(root))
-    )
+    print_table("Studies", ["name", "what"], ([name, load_study(root, name).title] for name in study_files(root)))
 
 
 def _first_line(model: type) -> str:

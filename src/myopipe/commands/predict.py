@@ -8,9 +8,7 @@ from myopipe.commands import options
 
 def predict(
     model: options.ModelFolder,
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A recording, in any format that myopipe reads.")
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, in any format that myopipe reads.")],
     subject: options.Subject = None,
     rate_hz: options.RateHz = None,
     vote: options.Vote = 1,

@@ -15,7 +15,9 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     from rich.text import Text
 
     # Text, so that brackets in a user's names are not read as markup.
-    table = Table(*map(Text, header), box=box.SIMPLE_HEAD, show_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in header:
+        table.add_column(Text(heading), overflow="fold")
     for row in rows:
         table.add_row(*map(Text, row))
     print(f"\n{title}", flush=True)
@@ -28,8 +30,6 @@ def print_decisions(tables: Iterable[Any]) -> None:
     for number, table in enumerate(tables):
         if not number:
             writer.writerow(table.columns)
-        for start_s, stop_s, predicted, confidence in zip(
-            *(table[name] for name in table.columns), strict=True
-        ):
+        for start_s, stop_s, predicted, confidence in zip(*(table[name] for name in table.columns), strict=True):
             writer.writerow([start_s, stop_s, spreadsheet_cell(predicted), round(confidence, 6)])
         sys.stdout.flush()

@@ -48,6 +48,4 @@ def stream(
             f"Taking the samples to be at the model's {predictor.rate_hz:g} Hz; else give --rate-hz.",
             file=sys.stderr,
         )
-    print_decisions(
-        map(predictor.stream(rate_hz=rate_hz, vote=vote, min_confidence=min_confidence).push, chunks)
-    )
+    print_decisions(map(predictor.stream(rate_hz=rate_hz, vote=vote, min_confidence=min_confidence).push, chunks))

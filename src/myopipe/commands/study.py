@@ -11,9 +11,7 @@ def study(
         list[str] | None,
         typer.Option("--set-param", "-S", help="Override a setting in every run: name=value."),
     ] = None,
-    row: Annotated[
-        list[str] | None, typer.Option(help="Run only the rows whose name holds this text.")
-    ] = None,
+    row: Annotated[list[str] | None, typer.Option(help="Run only the rows whose name holds this text.")] = None,
 ) -> None:
     """Run a study through `dvc exp run`, skipping what is done, and print its table."""
     from myopipe import studies
@@ -43,16 +41,11 @@ def study(
             studies.execute(root, run)
             summary = studies.stored_summary(root, run)
         cells.setdefault(run.row, {})[run.column] = _cell(summary)
-    changed = (
-        f"Changed from the study: {', '.join(f'{k}={v}' for k, v in overrides.items())}." if overrides else ""
-    )
+    changed = f"Changed from the study: {', '.join(f'{k}={v}' for k, v in overrides.items())}." if overrides else ""
     print_table(
         f"{chosen.title} ({', '.join(dict.fromkeys(run.params['dataset'] for run in runs))})",
         ["", "published", *chosen.columns],
-        [
-            [title, rows[title].published, *(found.get(c, "") for c in chosen.columns)]
-            for title, found in cells.items()
-        ],
+        [[title, rows[title].published, *(found.get(c, "") for c in chosen.columns)] for title, found in cells.items()],
     )
     print(*filter(None, ["Ours are accuracy / balanced accuracy.", chosen.note, changed]), sep="\n")
 

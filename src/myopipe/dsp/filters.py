@@ -32,9 +32,7 @@ class CausalSections:
         self._state: np.ndarray | None = None
 
     def __call__(self, chunk: np.ndarray) -> np.ndarray:
-        if (
-            self._state is None
-        ):  # start as if the first value had always been there: no ringing from an offset
+        if self._state is None:  # start as if the first value had always been there: no ringing from an offset
             self._state = signal.sosfilt_zi(self._sections)[:, :, None] * chunk[0]
         filtered, self._state = signal.sosfilt(self._sections, chunk, axis=0, zi=self._state)
         return filtered

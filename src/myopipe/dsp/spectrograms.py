@@ -10,9 +10,7 @@ from myopipe.recording import Channel, to_samples
 from myopipe.settings import SpectrogramSettings
 
 # Dark to bright, so that more power is more light in grey as well.
-_ANCHORS = np.array(
-    [(20, 10, 60), (70, 50, 140), (35, 125, 150), (50, 185, 115), (190, 225, 50), (255, 250, 190)]
-)
+_ANCHORS = np.array([(20, 10, 60), (70, 50, 140), (35, 125, 150), (50, 185, 115), (190, 225, 50), (255, 250, 190)])
 COLOURS = np.column_stack(
     [np.interp(np.linspace(0, len(_ANCHORS) - 1, 256), range(len(_ANCHORS)), part) for part in _ANCHORS.T]
 ).astype(np.uint8)
@@ -36,14 +34,10 @@ def full_scales(channels: Sequence[Channel], typical_rms: np.ndarray) -> list[fl
 class Renderer:
     """Time runs to the right and frequency upwards, to half the rate. Tiles are in reading order."""
 
-    def __init__(
-        self, settings: SpectrogramSettings, scales: Sequence[float], rate_hz: float, window: int
-    ) -> None:
+    def __init__(self, settings: SpectrogramSettings, scales: Sequence[float], rate_hz: float, window: int) -> None:
         self._settings = settings
         frame = min(window, max(2, to_samples(float(settings.fft_ms), rate_hz)))
-        self._frames = np.arange(0, window - frame + 1, max(1, frame // _HOPS_PER_FRAME))[
-            :, None
-        ] + np.arange(frame)
+        self._frames = np.arange(0, window - frame + 1, max(1, frame // _HOPS_PER_FRAME))[:, None] + np.arange(frame)
         taper = np.hanning(frame + 1)[:-1]
         self._taper = 2 * taper / taper.sum()  # a sine of amplitude 1 has magnitude 1
         self._scales = np.array(scales)[:, None, None]
@@ -64,9 +58,7 @@ class Renderer:
         """What an image model sees: (px, px, 3) uint8."""
         size, colour = self._settings.input_px, image.convert("RGB")
         factor, remainder = divmod(image.width, size)
-        return np.asarray(
-            colour.resize((size, size), Image.Resampling.BOX) if remainder else colour.reduce(factor)
-        )
+        return np.asarray(colour.resize((size, size), Image.Resampling.BOX) if remainder else colour.reduce(factor))
 
 
 def _layout(channels: int, frames: int, frequencies: int, size: int) -> np.ndarray:

@@ -20,9 +20,7 @@ def gather(signal: np.ndarray, starts: np.ndarray, window: int) -> np.ndarray:
     return views[starts, 0]
 
 
-def pure_spans(
-    starts: np.ndarray, window: int, spans: Sequence[Span], length: int, margin: int
-) -> np.ndarray:
+def pure_spans(starts: np.ndarray, window: int, spans: Sequence[Span], length: int, margin: int) -> np.ndarray:
     """For each window, the span that holds all of it, `margin` samples clear of any label change."""
     span_starts, span_stops = _edges(spans)
     index = np.searchsorted(span_starts, starts, side="right") - 1
@@ -31,9 +29,7 @@ def pure_spans(
     return np.where(inside & clear, index, NO_SPAN)
 
 
-def majority_spans(
-    starts: np.ndarray, window: int, spans: Sequence[Span], length: int, margin: int
-) -> np.ndarray:
+def majority_spans(starts: np.ndarray, window: int, spans: Sequence[Span], length: int, margin: int) -> np.ndarray:
     """For each window, a span of its commonest label, unless its centre is within `margin` of a change."""
     chosen = np.full(len(starts), NO_SPAN)
     most = np.zeros(len(starts))

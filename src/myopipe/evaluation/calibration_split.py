@@ -9,18 +9,14 @@ from myopipe.settings import AdaptSettings
 from myopipe.text import natural_order
 
 
-def calibration_windows(
-    windows: pd.DataFrame, rows: np.ndarray, adapt: AdaptSettings
-) -> tuple[np.ndarray, np.ndarray]:
+def calibration_windows(windows: pd.DataFrame, rows: np.ndarray, adapt: AdaptSettings) -> tuple[np.ndarray, np.ndarray]:
     """Split `rows` into those given and those scored. A subject with none of either is in neither."""
     sessions = sorted(windows["session"].unique(), key=natural_order)
     if adapt.session not in ("auto", *sessions):
         raise unknown("adapt.session", adapt.session, sessions)
     all_given, all_scored = [], []
     for _, own in windows.iloc[rows].assign(row=rows).groupby("subject", observed=True):
-        session = (
-            min(own["session"].unique(), key=natural_order) if adapt.session == "auto" else adapt.session
-        )
+        session = min(own["session"].unique(), key=natural_order) if adapt.session == "auto" else adapt.session
         in_session = (own["session"] == session).to_numpy()
         given = in_session.copy()
         if adapt.repetitions != "all" and given.any():

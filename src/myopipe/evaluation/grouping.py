@@ -51,14 +51,10 @@ class Grouping:
     def of(cls, protocol: str, windows: pd.DataFrame, timeline: Timeline) -> "Grouping":
         columns = GROUP_COLUMNS[protocol]
         groups = combined(*(ranks(windows[column]) for column in columns))
-        if (
-            protocol != "new_time"
-        ):  # blocks of copies need not line up; overlapping windows are dropped instead
+        if protocol != "new_time":  # blocks of copies need not line up; overlapping windows are dropped instead
             groups = _linked(groups, timeline)
         by = ["label"] if protocol == "new_subject" else ["subject", "label"]
-        return cls(
-            protocol, groups, combined(*(ranks(windows[column]) for column in by)), windows[columns[-1]]
-        )
+        return cls(protocol, groups, combined(*(ranks(windows[column]) for column in by)), windows[columns[-1]])
 
     @property
     def noun(self) -> str:
@@ -85,9 +81,7 @@ class Grouping:
         load = np.zeros((parts, self.strata.max() + 1))
         weight = 1 / np.maximum(np.bincount(strata), 1)
         part_of = np.zeros(self.groups.max() + 1, int)
-        for turn, (group, own) in enumerate(
-            zip(unique[::-1], np.split(strata, first[1:])[::-1], strict=True)
-        ):
+        for turn, (group, own) in enumerate(zip(unique[::-1], np.split(strata, first[1:])[::-1], strict=True)):
             one_each = self.protocol == "new_subject" and len(unique) <= parts
             part_of[group] = turn if one_each else (load[:, own] @ weight[own]).round(9).argmin()
             load[part_of[group], own] += 1

@@ -92,9 +92,7 @@ class Splitter:
 
     def everything(self, subjects: set[str | None]) -> list[Fold]:
         """Folds with no test windows, for the models to keep."""
-        return [
-            self._fold(rows, _NONE, subject) for subject, rows in self._populations() if subject in subjects
-        ]
+        return [self._fold(rows, _NONE, subject) for subject, rows in self._populations() if subject in subjects]
 
     def groups(self) -> np.ndarray:
         """For each window, the unit that intervals resample and that inner splits keep whole."""
@@ -135,9 +133,7 @@ class Splitter:
         grouping = self._grouping(self.protocol)
         if settings.test != "auto":
             if not len(named := grouping.named(rows, settings.test)):
-                raise UnsupportedProtocol(
-                    self.protocol, f"there is no {grouping.noun} {' or '.join(settings.test)}"
-                )
+                raise UnsupportedProtocol(self.protocol, f"there is no {grouping.noun} {' or '.join(settings.test)}")
             return [named]
         testable = self._testable(rows, grouping)
         if settings.folds == 1:
@@ -145,13 +141,9 @@ class Splitter:
         if settings.folds != "auto":
             return grouping.deal(testable, settings.folds)[::-1]
         if self.protocol != "new_subject":
-            return grouping.deal(testable, self._blocks if self.protocol == "new_time" else _USUAL_FOLDS)[
-                ::-1
-            ]
+            return grouping.deal(testable, self._blocks if self.protocol == "new_time" else _USUAL_FOLDS)[::-1]
         subjects = grouping.count(testable)
-        return grouping.deal(testable, subjects if subjects <= _MOST_SUBJECT_FOLDS else 2 * _USUAL_FOLDS)[
-            ::-1
-        ]
+        return grouping.deal(testable, subjects if subjects <= _MOST_SUBJECT_FOLDS else 2 * _USUAL_FOLDS)[::-1]
 
     def _testable(self, rows: np.ndarray, grouping: Grouping) -> np.ndarray:
         if self.protocol == "new_subject":
@@ -175,9 +167,7 @@ class Splitter:
 
     def _random_places(self, rows: np.ndarray, repeat: int) -> np.ndarray:
         """Each window's place, from 0 to 1, in a shuffle of its class."""
-        draws = pd.Series(np.random.default_rng([self._seed, repeat]).random(len(rows))).groupby(
-            self._labels[rows]
-        )
+        draws = pd.Series(np.random.default_rng([self._seed, repeat]).random(len(rows))).groupby(self._labels[rows])
         return ((draws.rank() - 0.5) / draws.transform("size")).to_numpy()
 
     def _fold(self, rows: np.ndarray, held: np.ndarray, subject: str | None) -> Fold:
@@ -202,9 +192,7 @@ class Splitter:
         learned = np.unique(self._labels[fold.train])
         missing = fold.test[~np.isin(self._labels[fold.test], learned)]
         if len(learned) < 2:
-            raise UnsupportedProtocol(
-                self.protocol, "a fold would be left with fewer than two classes to train on"
-            )
+            raise UnsupportedProtocol(self.protocol, "a fold would be left with fewer than two classes to train on")
         if len(missing) == len(fold.test) > 0:
             raise UnsupportedProtocol(self.protocol, "a fold would test only classes that it cannot train on")
         self.unlearnable |= set(self._windows["label"].iloc[missing])
@@ -233,13 +221,9 @@ class Splitter:
             if len(np.unique(self._labels[train])) == len(np.unique(self._labels[rows])):
                 if protocol != self.protocol:
                     wanted = self._grouping(self.protocol).noun
-                    self.notes[
-                        f"No {wanted} could be spared for validation, so it is by {grouping.noun}."
-                    ] = None
+                    self.notes[f"No {wanted} could be spared for validation, so it is by {grouping.noun}."] = None
                 return train, held
-        self.notes["There is too little data for validation: no early stopping, and confidences are raw."] = (
-            None
-        )
+        self.notes["There is too little data for validation: no early stopping, and confidences are raw."] = None
         return rows, _NONE
 
     def _thinned(self, rows: np.ndarray, share: float) -> np.ndarray:
@@ -264,9 +248,7 @@ def strictest(windows: pd.DataFrame, settings: SplitSettings, **context: Any) ->
             refusals.append(f"{protocol}: {error.reason}")
             continue
         if splitter.unlearnable and splitter.adapt.method == "none":
-            refusals.append(
-                f"{protocol}: a fold could not train on {', '.join(sorted(splitter.unlearnable))}"
-            )
+            refusals.append(f"{protocol}: a fold could not train on {', '.join(sorted(splitter.unlearnable))}")
             continue
         passed_over = f" Not {'; not '.join(refusals)}." if refusals else ""
         splitter.notes[f"{protocol} is the strictest protocol that this data supports.{passed_over}"] = None

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from myopipe.errors import MyopipeError
 from myopipe.settings import FeaturizeSettings
 
 _BATCH_VALUES = 1 << 20
@@ -20,9 +19,7 @@ class Transform:
     explained_variance: np.ndarray  # the share of every principal component; empty unless asked for
 
     @classmethod
-    def fit(
-        cls, features: Any, rows: np.ndarray, settings: FeaturizeSettings, *, explain: bool = False
-    ) -> "Transform":
+    def fit(cls, features: Any, rows: np.ndarray, settings: FeaturizeSettings, *, explain: bool = False) -> "Transform":
         """`features` is (windows, columns), on disk or not; only `rows` of it are read."""
         columns = features.shape[1]
         if not (settings.scale or settings.pca):
@@ -38,9 +35,7 @@ class Transform:
         spread = squares / len(rows) - (np.outer(shift, shift) if needs_covariance else shift**2)
         deviation = np.sqrt(np.maximum(np.diag(spread) if needs_covariance else spread, 0))
         mean = origin + shift
-        scale = (
-            np.where(deviation > 1e-6 * np.abs(mean), deviation, 1) if settings.scale else np.ones(columns)
-        )
+        scale = np.where(deviation > 1e-6 * np.abs(mean), deviation, 1) if settings.scale else np.ones(columns)
         if not needs_covariance:
             return cls(mean, scale, np.empty(0), np.empty(0))
         components, shares = _principal_components(spread / np.outer(scale, scale))
@@ -54,11 +49,7 @@ class Transform:
         return (scaled @ self.components if self.components.size else scaled).astype(np.float32)
 
     def columns(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        return (
-            tuple(f"pc_{index}" for index in range(self.components.shape[1]))
-            if self.components.size
-            else names
-        )
+        return tuple(f"pc_{index}" for index in range(self.components.shape[1])) if self.components.size else names
 
     def save(self, path: Path) -> None:
         np.savez(path, **vars(self))
@@ -79,9 +70,4 @@ def _principal_components(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _component_count(wanted: float, shares: np.ndarray) -> int:
     if wanted < 1:
         return int(np.searchsorted(np.cumsum(shares), wanted)) + 1
-    if wanted > len(shares):
-        raise MyopipeError(
-            f"featurize.pca: {wanted} components cannot come from {len(shares)} feature columns. "
-            f"Choose up to {len(shares)}, a share of the variance such as 0.99, or null."
-        )
     return int(wanted)

@@ -17,9 +17,7 @@ from myopipe.recording import Signals, to_samples
 _FEWEST_WINDOWS_A_CLASS = 3
 
 
-def calibrate(
-    model: saved.SavedModel, subject: str | None, recordings: Mapping[str, Signals], output: Path
-) -> str:
+def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[str, Signals], output: Path) -> str:
     """Save an adapted copy, and say what it was given. `recordings` have the model's channels, by file name."""
     recipe, classifier = model.recipe, model.classifier(subject)
     labelled = any(signals.spans for signals in recordings.values())
@@ -32,26 +30,16 @@ def calibrate(
         if not batches:
             raise no_window(name, signals, recipe)
         for windows in batches:
-            codes = (
-                _classes(windows, signals, recipe, name) if labelled else np.zeros(len(windows.starts), int)
-            )
+            codes = _classes(windows, signals, recipe, name) if labelled else np.zeros(len(windows.starts), int)
             if (kept := codes != NO_SPAN).any():
                 inputs.append(make_inputs(windows.signal, windows.starts[kept]))
                 labels.append(codes[kept])
     counts = np.bincount(np.concatenate([np.empty(0, int), *labels]), minlength=len(recipe.classes))
     if labelled and counts.min() < _FEWEST_WINDOWS_A_CLASS:
-        scarce = [
-            name
-            for name, count in zip(recipe.classes, counts, strict=True)
-            if count < _FEWEST_WINDOWS_A_CLASS
-        ]
-        raise MyopipeError(
-            f"the recordings hold too little of {', '.join(scarce)}. Give a repetition of each class."
-        )
+        scarce = [name for name, count in zip(recipe.classes, counts, strict=True) if count < _FEWEST_WINDOWS_A_CLASS]
+        raise MyopipeError(f"the recordings hold too little of {', '.join(scarce)}. Give a repetition of each class.")
     if counts.sum() < _FEWEST_WINDOWS_A_CLASS * len(recipe.classes):
-        raise MyopipeError(
-            f"{counts.sum()} windows are too few to calibrate on. Record each movement at least once."
-        )
+        raise MyopipeError(f"{counts.sum()} windows are too few to calibrate on. Record each movement at least once.")
     adapted = classifier.adapted(np.concatenate(inputs), np.concatenate(labels) if labelled else None)
     given = f"{counts.sum()} {'labelled' if labelled else 'unlabelled'} windows"
     saved.save(output, recipe, adapted, None, given)
@@ -68,6 +56,4 @@ def _classes(windows: Windows, signals: Signals, recipe: Recipe, name: str) -> n
     starts = (windows.start_s * signals.rate_hz).round().astype(int)
     window = to_samples(float(recipe.segment.window_ms), signals.rate_hz)
     margin = to_samples(float(recipe.segment.margin_ms), signals.rate_hz)
-    return np.array([*codes, NO_SPAN])[
-        pure_spans(starts, window, signals.spans, len(signals.samples), margin)
-    ]
+    return np.array([*codes, NO_SPAN])[pure_spans(starts, window, signals.spans, len(signals.samples), margin)]

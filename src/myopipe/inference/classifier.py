@@ -50,14 +50,10 @@ class Classifier:
         return tempered(adaptation.adapted_proba(self.model, self.personal, inputs), self.temperature)
 
     def all_probabilities(self, inputs: Rows) -> np.ndarray:
-        return np.concatenate(
-            [self.probabilities(inputs[batch]) for batch in batches(self.model, len(inputs))]
-        )
+        return np.concatenate([self.probabilities(inputs[batch]) for batch in batches(self.model, len(inputs))])
 
     def adapted(self, inputs: np.ndarray, labels: np.ndarray | None) -> "Classifier":
-        return replace(
-            self, personal=adaptation.adapt(self.model, self.reference, self._transformed(inputs), labels)
-        )
+        return replace(self, personal=adaptation.adapt(self.model, self.reference, self._transformed(inputs), labels))
 
     def _transformed(self, inputs: np.ndarray) -> np.ndarray:
         return self.transform(inputs) if self.transform else inputs

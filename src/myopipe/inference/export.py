@@ -25,16 +25,12 @@ def export(recipe: Recipe, classifier: Classifier, output: Path) -> float:
     runtime = import_extra("onnxruntime", "onnx", "export")
     runtime.disable_telemetry_events()
     if classifier.personal is not None:
-        raise MyopipeError(
-            "a calibrated model has no ONNX converter. Export the model that it was made from."
-        )
+        raise MyopipeError("a calibrated model has no ONNX converter. Export the model that it was made from.")
     probes = _probes(recipe, classifier)
     description = _description(recipe, probes)
     graph = _whole_graph(classifier, probes, description)
     session = runtime.InferenceSession(graph, providers=["CPUExecutionProvider"])
-    difference = float(
-        np.abs(session.run(None, {"input": probes})[0] - classifier.probabilities(probes)).max()
-    )
+    difference = float(np.abs(session.run(None, {"input": probes})[0] - classifier.probabilities(probes)).max())
     if not difference <= TOLERANCE:
         raise MyopipeError(
             f"the ONNX graph's probabilities differ from the model's by {difference:.2g}, more than {TOLERANCE:g}, "
@@ -52,9 +48,7 @@ def _probes(recipe: Recipe, classifier: Classifier) -> np.ndarray:
     if MODELS[recipe.model].input == "images":
         return random.integers(0, 256, (4, *classifier.model.task.input_shape), dtype=np.uint8)
     if transform:
-        return random.normal(transform.mean, transform.scale, (_PROBES, len(transform.mean))).astype(
-            np.float32
-        )
+        return random.normal(transform.mean, transform.scale, (_PROBES, len(transform.mean))).astype(np.float32)
     levels = np.geomspace(0.3, 3, _PROBES)[:, None, None] * np.array(recipe.typical_rms)
     return (levels * random.normal(size=(_PROBES, recipe.window, len(recipe.channels)))).astype(np.float32)
 
@@ -89,9 +83,7 @@ def _whole_graph(classifier: Classifier, probes: np.ndarray, description: dict[s
             name = target if number == len(steps) - 1 else f"{target}/{operator}"
             operands = [source] if constant is None else [source, f"{name}/constant"]
             if constant is not None:
-                graph.initializer.append(
-                    onnx.numpy_helper.from_array(np.asarray(constant, np.float32), operands[1])
-                )
+                graph.initializer.append(onnx.numpy_helper.from_array(np.asarray(constant, np.float32), operands[1]))
             nodes.append(onnx.helper.make_node(operator, operands, [name]))
             source = name
         return nodes
@@ -103,9 +95,7 @@ def _whole_graph(classifier: Classifier, probes: np.ndarray, description: dict[s
     after = [("Max", SMALLEST_PROBABILITY), ("Log", None), ("Div", classifier.temperature), ("Softmax", None)]
     nodes = [*chain("input", before, inner_input), *graph.node, *chain(inner_output, after, "probabilities")]
     tensor = onnx.helper.make_tensor_value_info
-    inputs = [
-        tensor("input", onnx.helper.np_dtype_to_tensor_dtype(probes.dtype), ["batch", *probes.shape[1:]])
-    ]
+    inputs = [tensor("input", onnx.helper.np_dtype_to_tensor_dtype(probes.dtype), ["batch", *probes.shape[1:]])]
     outputs = [tensor("probabilities", onnx.TensorProto.FLOAT, ["batch", len(description["classes"])])]
     graph.CopyFrom(onnx.helper.make_graph(nodes, "myopipe", inputs, outputs, list(graph.initializer)))
     if not any(opset.domain in ("", "ai.onnx") for opset in model.opset_import):

@@ -83,9 +83,7 @@ class Predictor:
     def _probabilities(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
         classifier = self._classifier
         parts = batches(classifier.model, len(starts))
-        return np.concatenate(
-            [classifier.probabilities(self._make_inputs(signal, starts[part])) for part in parts]
-        )
+        return np.concatenate([classifier.probabilities(self._make_inputs(signal, starts[part])) for part in parts])
 
 
 class Stream:

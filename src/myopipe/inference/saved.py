@@ -1,9 +1,12 @@
 """The saved model: model.json, and a numbered folder for each classifier. No file in it is code."""
 
+import hashlib
+import json
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -79,7 +82,12 @@ class SavedModel:
             )
         try:
             content = read_json(folder / "model.json")
-            description = None if content["format"] > FORMAT else _Description.model_validate(content)
+            is_newer = content["format"] > FORMAT
+            if not is_newer and content.pop("checksum") != checksum(content):
+                raise _damaged(folder, "model.json has changed")
+            description = None if is_newer else _Description.model_validate(content)
+        except MyopipeError:
+            raise
         except (ValueError, KeyError, TypeError) as error:
             raise _damaged(folder, "model.json cannot be read") from error
         if description is None:
@@ -101,9 +109,7 @@ class SavedModel:
         found = _checksums(own)
         for name, expected in member.sha256.items():
             if found.get(name) != expected:
-                raise _damaged(
-                    self.folder, f"{number}/{name} {'has changed' if name in found else 'is missing'}"
-                )
+                raise _damaged(self.folder, f"{number}/{name} {'has changed' if name in found else 'is missing'}")
         if self.recipe.model not in MODELS:
             raise MyopipeError(
                 f"{self.folder} needs the model {self.recipe.model!r}, which comes from a plugin or a newer myopipe. "
@@ -122,9 +128,7 @@ class SavedModel:
         except MyopipeError:
             raise
         except (ValueError, KeyError, TypeError, OSError) as error:
-            raise _damaged(
-                self.folder, f"its files do not fit model.json: {str(error).splitlines()[0]}"
-            ) from error
+            raise _damaged(self.folder, f"its files do not fit model.json: {str(error).splitlines()[0]}") from error
 
     def _choose(self, subject: str | None) -> int:
         subjects = [member.subject for member in self.description.classifiers]
@@ -144,15 +148,17 @@ def _describe(folder: Path, recipe: Recipe, members: list[_Member], given: str) 
     description = _Description(
         format=FORMAT, myopipe=__version__, recipe=recipe, given=given, classifiers=tuple(members)
     )
-    write_json(folder / "model.json", description.model_dump(mode="json"))
+    content = description.model_dump(mode="json")
+    write_json(folder / "model.json", content | {"checksum": checksum(content)})
+
+
+def checksum(description: dict[str, Any]) -> str:
+    """Finds damage, such as a lost digit in a cut-off. It is no signature: anyone can compute it."""
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
 
 
 def _checksums(folder: Path) -> dict[str, str]:
-    return {
-        path.relative_to(folder).as_posix(): sha256(path)
-        for path in sorted(folder.rglob("*"))
-        if path.is_file()
-    }
+    return {path.relative_to(folder).as_posix(): sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
 
 
 def _arrays(path: Path) -> dict[str, np.ndarray]:

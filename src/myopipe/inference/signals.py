@@ -19,9 +19,7 @@ def as_signals(signal: Any, recipe: Recipe, rate_hz: float | None, **reading: An
     if isinstance(signal, str | os.PathLike):
         return read_for(recipe, Path(signal), rate_hz, **reading)
     if reading:
-        raise MyopipeError(
-            f"{', '.join(reading)}: not an option of predict, unless it is given a file to read."
-        )
+        raise MyopipeError(f"{', '.join(reading)}: not an option of predict, unless it is given a file to read.")
     if isinstance(signal, Signals):
         return conform(signal, recipe.channels, None, where="the signal")
     return Signals(as_samples(signal, recipe.channels), checked_rate(rate_hz, recipe), recipe.channels)
@@ -34,12 +32,8 @@ def read_for(recipe: Recipe, path: Path, rate_hz: float | None, **options: Any) 
     except MyopipeError:
         if rate_hz:
             raise
-        signals = read(
-            path, rate_hz=recipe.rate_hz, **options
-        )  # raises again unless only the rate was lacking
-        warn(
-            f"{path} does not give its rate, so the model's {recipe.rate_hz:g} Hz is used. Else give --rate-hz."
-        )
+        signals = read(path, rate_hz=recipe.rate_hz, **options)  # raises again unless only the rate was lacking
+        warn(f"{path} does not give its rate, so the model's {recipe.rate_hz:g} Hz is used. Else give --rate-hz.")
     signals = conform(signals, recipe.channels, None, where=str(path))
     for note in signals.notes:
         warn(f"{path}: {note}")
@@ -48,9 +42,7 @@ def read_for(recipe: Recipe, path: Path, rate_hz: float | None, **options: Any) 
 
 def checked_rate(rate_hz: float | None, recipe: Recipe) -> float:
     if rate_hz is not None and not recipe.rate_hz / 100 <= rate_hz <= recipe.rate_hz * 100:
-        raise MyopipeError(
-            f"a rate of {rate_hz:g} Hz is too far from the model's {recipe.rate_hz:g} Hz. Check it."
-        )
+        raise MyopipeError(f"a rate of {rate_hz:g} Hz is too far from the model's {recipe.rate_hz:g} Hz. Check it.")
     return rate_hz or recipe.rate_hz
 
 
@@ -62,9 +54,7 @@ def as_samples(signal: Any, channels: tuple[Channel, ...]) -> np.ndarray:
     try:
         samples = np.asarray(signal, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise MyopipeError(
-            f"the signal is not all numbers ({error}). Give a (samples, channels) array."
-        ) from error
+        raise MyopipeError(f"the signal is not all numbers ({error}). Give a (samples, channels) array.") from error
     if samples.ndim == 1 and (len(channels) == 1 or len(samples) in (0, len(channels))):
         samples = samples.reshape(-1, len(channels))
     if samples.ndim != 2 or samples.shape[1] != len(channels):

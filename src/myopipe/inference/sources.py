@@ -38,9 +38,7 @@ def text_rows(source: io.BufferedReader, channels: tuple[Channel, ...]) -> Chunk
     batches = _lines(source)
     first_batch = next(batches, None)
     if first_batch is None:
-        raise MyopipeError(
-            "standard input is empty. Pipe one sample a line into it, or name a file to replay."
-        )
+        raise MyopipeError("standard input is empty. Pipe one sample a line into it, or name a file to replay.")
     line = first_batch[0][1]
     separator = next((mark for mark in "\t;," if mark in line), None)
     cells = [cell.strip().strip('"') for cell in line.strip().rstrip(";,").split(separator)]
@@ -68,9 +66,7 @@ def text_rows(source: io.BufferedReader, channels: tuple[Channel, ...]) -> Chunk
                 row[:] = [float(values[index].strip('" ').replace(",", ".") or "nan") for index in indices]
             except (ValueError, IndexError):
                 if next(warnings) < _MOST_WARNINGS:
-                    warn(
-                        f"standard input, line {line_number}: not {len(cells)} numbers; taken as a lost sample."
-                    )
+                    warn(f"standard input, line {line_number}: not {len(cells)} numbers; taken as a lost sample.")
         yield chunk * factors
 
 
@@ -85,12 +81,8 @@ def _lines(source: io.BufferedReader) -> Iterator[list[tuple[int, str]]]:
         ended = not data
         *lines, unfinished = (unfinished + newlines.decode(data, ended) + "\n" * ended).split("\n")
         if len(unfinished) > _LONGEST_LINE:
-            raise MyopipeError(
-                f"standard input, line {count + 1}: it has no end. Send text, one sample a line."
-            )
-        if batch := [
-            pair for pair in enumerate(lines, count + 1) if pair[1].strip(" ") and pair[1][0] not in "#%"
-        ]:
+            raise MyopipeError(f"standard input, line {count + 1}: it has no end. Send text, one sample a line.")
+        if batch := [pair for pair in enumerate(lines, count + 1) if pair[1].strip(" ") and pair[1][0] not in "#%"]:
             yield batch
         count += len(lines)
 
@@ -114,9 +106,7 @@ def lab_streaming_layer(name: str, channels: tuple[Channel, ...]) -> tuple[float
     info = inlet.info(_LSL_SEARCH_S)
     labels, units = info.get_channel_labels(), info.get_channel_units() or [""] * info.channel_count()
     if labels and all(labels):
-        have = tuple(
-            Channel(label, "emg", standard(unit or "")) for label, unit in zip(labels, units, strict=True)
-        )
+        have = tuple(Channel(label, "emg", standard(unit or "")) for label, unit in zip(labels, units, strict=True))
         indices, factors = match(have, channels, f"stream {name!r}")
     elif info.channel_count() == len(channels):
         indices, factors = np.arange(len(channels)), np.ones(len(channels))
@@ -141,8 +131,6 @@ def _pulled(lsl: Any, inlet: Any, rate_hz: float) -> Chunks:
             continue
         chunk, times = np.array([sample, *rest], float), np.array([previous, first_time, *times])
         jumps = np.diff(times)
-        lost = (
-            np.where(jumps > _LSL_GAP_S, np.minimum(jumps, 60) * rate_hz - 1, 0).round().clip(0).astype(int)
-        )
+        lost = np.where(jumps > _LSL_GAP_S, np.minimum(jumps, 60) * rate_hz - 1, 0).round().clip(0).astype(int)
         yield np.insert(chunk, np.repeat(np.arange(len(chunk)), lost), np.nan, axis=0)
         previous = times[-1]

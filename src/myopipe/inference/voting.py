@@ -16,9 +16,7 @@ class Voter:
         if not isinstance(vote, int | np.integer) or vote < 1:
             raise MyopipeError(f"vote: {vote!r} is not a number of windows. Choose 1 (no voting) or more.")
         if not 0 <= min_confidence <= 1:
-            raise MyopipeError(
-                f"min_confidence: {min_confidence!r} is not a probability. Choose from 0 to 1."
-            )
+            raise MyopipeError(f"min_confidence: {min_confidence!r} is not a probability. Choose from 0 to 1.")
         self._min_confidence = min_confidence
         self._recent: deque[np.ndarray] = deque(maxlen=int(vote))
         self._stretch = 0

@@ -65,9 +65,7 @@ def run(workspace: Workspace) -> None:
             "copies": [asdict(_in_cleaned_samples(copy, scales)) for copy in found.copies],
         }
         write_json(folder / "about.json", about)
-    print(
-        f"{len(entries)} recordings at {about['rate_hz']:g} Hz. Audit findings: {len(found.findings) or 'none'}"
-    )
+    print(f"{len(entries)} recordings at {about['rate_hz']:g} Hz. Audit findings: {len(found.findings) or 'none'}")
     for finding in found.findings[:_FINDINGS_PRINTED]:
         print(f"  - {finding.message}")
 
@@ -93,9 +91,7 @@ def _clean_file(dataset: Dataset, settings: Settings, path: Path) -> list[_Done 
     outcomes: list[_Done | MyopipeError] = []
     for raw in recordings:
         if not emg_columns(raw.channels):
-            raise MyopipeError(
-                f"{path}: none of its channels is EMG. Name those that are in custom.channels."
-            )
+            raise MyopipeError(f"{path}: none of its channels is EMG. Name those that are in custom.channels.")
         cleaned = clean(raw, resolve_clean(settings.clean, raw.rate_hz)[0]) if len(raw.samples) else raw
         if len(cleaned.samples):
             rms = np.sqrt(np.einsum("ij,ij->j", cleaned.samples, cleaned.samples) / len(cleaned.samples))
@@ -133,6 +129,4 @@ def _entry(recording: Recording, offset: int) -> dict[str, Any]:
 def _in_cleaned_samples(copy: Copy, scales: dict[str, float]) -> Copy:
     first, second = scales[copy.first], scales[copy.second]
     length = int(np.ceil(copy.length * max(first, second)))
-    return Copy(
-        copy.first, round(copy.first_start * first), copy.second, round(copy.second_start * second), length
-    )
+    return Copy(copy.first, round(copy.first_start * first), copy.second, round(copy.second_start * second), length)

@@ -50,9 +50,7 @@ def plans(settings: Settings, plugins: Path) -> dict[str, dict[str, Any]]:
         "split": plan("split", "split", "adapt", "seed"),
         "spectrogram": plan("spectrogram", "spectrogram", every_window=model.input == "images"),
         "featurize": plan("featurize", "featurize", explain=not model.features),
-        "train": plan(
-            "train", "dataset", "model", "models", "train", "seed", uses=model, rest=dataset.rest_label
-        ),
+        "train": plan("train", "dataset", "model", "models", "train", "seed", uses=model, rest=dataset.rest_label),
         "evaluate": plan(
             "evaluate",
             *source,

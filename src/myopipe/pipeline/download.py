@@ -20,14 +20,13 @@ def open_dataset(workspace: Workspace, settings: Settings) -> Dataset:
 def run(workspace: Workspace) -> None:
     settings, _ = read_plan(workspace, "download")
     dataset = open_dataset(workspace, settings)
-    paths, base = dataset.fetch(), dataset.folder
+    paths = dataset.fetch()
     print(f"{settings.dataset}: {len(paths)} file{'s' * (len(paths) != 1)}")
     if settings.dataset == "custom":  # event tables and headers beside the recordings count too
         base = Path(dataset.custom.path)
         beside = (path for folder in {path.parent for path in paths} for path in folder.glob("[!.]*"))
         paths = sorted({*paths, *(path for path in beside if path.is_file() and os.access(path, os.R_OK))})
-    files = {
-        path.relative_to(base).as_posix() if path.is_relative_to(base) else path.name: sha256(path)
-        for path in paths
-    }
+    else:  # the files may lie in a mirror or a package, whose path is this machine's alone
+        base = Path(os.path.commonpath([path.parent for path in paths]))
+    files = {path.relative_to(base).as_posix().encode(errors="replace").decode(): sha256(path) for path in paths}
     write_json(workspace.manifest, {"dataset": settings.dataset, "sha256": files})

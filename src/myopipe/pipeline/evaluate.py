@@ -26,12 +26,9 @@ from myopipe.workspace import Workspace
 
 
 def run(workspace: Workspace) -> None:
-    settings, plan = read_plan(workspace, "evaluate")
-    result = _result(workspace, settings, plan)
+    result = gather_result(workspace)
     summary = write_metrics(result, workspace.metrics)
-    findings = (
-        [f"Audit findings: {len(result.findings)}; see metrics/report.html."] if result.findings else []
-    )
+    findings = [f"Audit findings: {len(result.findings)}; see metrics/report.html."] if result.findings else []
     verdict = "\n".join([headline(result, summary), *result.notes, *findings])
     with atomic(workspace.metrics / "verdict.txt") as partial_file:
         partial_file.write_text(verdict + "\n", encoding="utf-8")
@@ -40,7 +37,7 @@ def run(workspace: Workspace) -> None:
         summary,
         workspace.metrics,
         root=workspace.root,
-        tags=settings.tags,
+        tags=read_plan(workspace, "evaluate")[0].tags,
         seconds={path.stem: read_json(path) for path in workspace.timings.glob("[!.]*.json")},
         log_model=partial(write_mlflow_model, workspace.models / "final"),
     )
@@ -48,11 +45,9 @@ def run(workspace: Workspace) -> None:
     print(verdict)
 
 
-def _result(workspace: Workspace, settings: Settings, plan: dict[str, Any]) -> Result:
-    about = {
-        name: about_stage(workspace, name)
-        for name in ("clean", "segment", "split", "spectrograms", "features")
-    }
+def gather_result(workspace: Workspace) -> Result:
+    settings, plan = read_plan(workspace, "evaluate")
+    about = {name: about_stage(workspace, name) for name in ("clean", "segment", "split", "spectrograms", "features")}
     used = plan["settings"] | {
         section: values
         for stage in about.values()
@@ -76,14 +71,10 @@ def _result(workspace: Workspace, settings: Settings, plan: dict[str, Any]) -> R
         notes=(*skipped, *about["segment"]["notes"], *about["split"]["notes"]),
         findings=tuple(about["clean"]["findings"]),
         history=pd.DataFrame(read_json(workspace.models / "folds" / "history.json")),
-        explained_variance=tuple(
-            Transform.load(workspace.interim("features") / "transform-0.npz").explained_variance
-        ),
+        explained_variance=tuple(Transform.load(workspace.interim("features") / "transform-0.npz").explained_variance),
         leaky_balanced_accuracy=leaky,
         example=_example(workspace, about["clean"]),
-        spectrograms={
-            label: [workspace.interim("spectrograms") / png for png in gallery[label]] for label in classes
-        },
+        spectrograms={label: [workspace.interim("spectrograms") / png for png in gallery[label]] for label in classes},
         citations=tuple(plan["citations"]),
         faults=tuple(plan["faults"]),
     )

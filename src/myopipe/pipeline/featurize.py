@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from myopipe.errors import warn
 from myopipe.features.extractor import Extractor
 from myopipe.features.transform import Transform
 from myopipe.files import atomic, write_json
@@ -21,9 +22,10 @@ _BATCH_VALUES = 1 << 21  # of signal read, and of features written, by one task
 def run(workspace: Workspace) -> None:
     planned, plan = read_plan(workspace, "featurize")
     settings, cleaned, pool = planned.featurize, Cleaned.open(workspace), open_pool(workspace)
-    extractor = Extractor(
-        settings.features, cleaned.channels, cleaned.rate_hz, window_length(workspace, cleaned)
-    )
+    extractor = Extractor(settings.features, cleaned.channels, cleaned.rate_hz, window_length(workspace, cleaned))
+    if (settings.pca or 0) > (columns := len(extractor.columns)):
+        warn(f"featurize.pca: {settings.pca} components cannot come from {columns} features; keeping {columns}.")
+        settings = settings.model_copy(update={"pca": columns})
     offsets = window_offsets(workspace)
     stretches = offsets * len(cleaned.channels) // _BATCH_VALUES
     counts = np.arange(len(offsets)) * len(extractor.columns) // _BATCH_VALUES
@@ -45,6 +47,4 @@ def _extract(cleaned: Cleaned, extractor: Extractor, offsets: np.ndarray) -> np.
 
 
 def _fit_transform(path: Path, settings: FeaturizeSettings, explain: bool, fold: StoredFold) -> Transform:
-    return Transform.fit(
-        Remapped(path), fold.windows["train"], settings, explain=explain and fold.number == 0
-    )
+    return Transform.fit(Remapped(path), fold.windows["train"], settings, explain=explain and fold.number == 0)

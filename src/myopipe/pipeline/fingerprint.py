@@ -8,9 +8,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 
-_IMPORT = re.compile(
-    r"^\s*(?:from (myopipe[\w.]*) import (\([^)]*\)|.*)|import (myopipe[\w.]*))", re.MULTILINE
-)
+_IMPORT = re.compile(r"^\s*(?:from (myopipe[\w.]*) import (\([^)]*\)|.*)|import (myopipe[\w.]*))", re.MULTILINE)
 # These load their parts by name, or hold templates, so imports alone would miss some.
 _TAKEN_WHOLE = ("formats", "features", "reporting")
 
@@ -36,9 +34,7 @@ def source_files(modules: Iterable[str]) -> set[Path]:
 @cache
 def _imports(path: Path) -> list[str]:
     modules = []
-    for source, names, plain in _IMPORT.findall(
-        path.read_text(encoding="utf-8") if path.suffix == ".py" else ""
-    ):
+    for source, names, plain in _IMPORT.findall(path.read_text(encoding="utf-8") if path.suffix == ".py" else ""):
         modules += [plain] if plain else [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
     return modules
 

@@ -45,9 +45,7 @@ class FoldFitter:
                 saved.save(self.finished(fold), self.recipe, classifier, fold.subject)
 
     def _fit(self, fold: StoredFold) -> Classifier:
-        transform = (
-            Transform.load(self.transforms / f"transform-{fold.number}.npz") if self.transforms else None
-        )
+        transform = Transform.load(self.transforms / f"transform-{fold.number}.npz") if self.transforms else None
 
         def examples(windows: np.ndarray) -> Examples:
             return Examples(self.inputs.of(windows, transform), *(codes[windows] for codes in self.codes))

@@ -39,9 +39,7 @@ class Inputs:
         cleaned = Cleaned.open(workspace)
         return cls(cleaned.path, window_offsets(workspace), window_length(workspace, cleaned))
 
-    def of(
-        self, windows: np.ndarray, transform: Callable[[np.ndarray], np.ndarray] | None = None
-    ) -> Selection:
+    def of(self, windows: np.ndarray, transform: Callable[[np.ndarray], np.ndarray] | None = None) -> Selection:
         stored = mapped(self.path)
 
         def read(rows: np.ndarray) -> np.ndarray:

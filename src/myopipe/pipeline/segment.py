@@ -23,25 +23,19 @@ def run(workspace: Workspace) -> None:
     cleaned = Cleaned.open(workspace)
     settings = resolve_segment(planned.segment, cleaned.rate_hz)
     window = window_and_step(settings, cleaned.rate_hz)[0]
-    recordings = [
-        entry for entry in read_json(workspace.interim("clean") / "recordings.json") if entry["spans"]
-    ]
+    recordings = [entry for entry in read_json(workspace.interim("clean") / "recordings.json") if entry["spans"]]
     if not recordings:
         raise MyopipeError("no sample has a label. Check custom.pattern, label_column and ignore_labels.")
     cut = partial(_cut, cleaned, settings)
     needs_samples = settings.method == "bursts"  # sliding windows are only arithmetic
-    cuts = list(
-        open_pool(workspace).map(cut, recordings, "Segmenting") if needs_samples else map(cut, recordings)
-    )
+    cuts = list(open_pool(workspace).map(cut, recordings, "Segmenting") if needs_samples else map(cut, recordings))
     table = _index(recordings, cuts, window)
     notes = _check_classes(table, recordings, settings)
     if settings.method == "bursts":
         table["repetition"] = _with_moments(table, window)
     if settings.per_class:
         random = np.random.default_rng(planned.seed) if settings.draw == "random" else None
-        table = table.iloc[
-            windows.thin_classes(table["label"].cat.codes.to_numpy(), settings.per_class, random)
-        ]
+        table = table.iloc[windows.thin_classes(table["label"].cat.codes.to_numpy(), settings.per_class, random)]
     table.insert(0, "window", np.arange(len(table)))
     write_table(workspace.interim("windows.parquet"), table)
     about = {"segment": settings.model_dump(mode="json"), "notes": notes}
@@ -55,9 +49,7 @@ def _cut(cleaned: Cleaned, settings: SegmentSettings, entry: dict[str, Any]) -> 
     length = entry["length"]
     if settings.method == "bursts":
         emg = cleaned.samples()[entry["offset"] :][:length, emg_columns(cleaned.channels)]
-        starts = bursts.burst_starts(
-            bursts.find_bursts(emg, cleaned.rate_hz, settings.bursts), length, window, step
-        )
+        starts = bursts.burst_starts(bursts.find_bursts(emg, cleaned.rate_hz, settings.bursts), length, window, step)
     else:
         starts = windows.sliding(length, window, step)
     label = windows.pure_spans if settings.labels == "pure" else windows.majority_spans
@@ -66,9 +58,7 @@ def _cut(cleaned: Cleaned, settings: SegmentSettings, entry: dict[str, Any]) -> 
     return starts[spans != windows.NO_SPAN], spans[spans != windows.NO_SPAN]
 
 
-def _index(
-    recordings: list[dict[str, Any]], cuts: list[tuple[np.ndarray, np.ndarray]], window: int
-) -> pd.DataFrame:
+def _index(recordings: list[dict[str, Any]], cuts: list[tuple[np.ndarray, np.ndarray]], window: int) -> pd.DataFrame:
     spans = pd.DataFrame(
         {key: entry[key] for key in ("recording", "subject", "session", "source", "offset")}
         | {"label": label, "repetition": repetition}
@@ -77,26 +67,18 @@ def _index(
     )
     spans = spans.astype(dict.fromkeys(spans.columns.drop("offset"), "category"))
     first_spans = np.cumsum([0, *(len(entry["spans"]) for entry in recordings[:-1])])
-    table = spans.iloc[
-        np.concatenate([first + own for first, (_, own) in zip(first_spans, cuts, strict=True)])
-    ]
+    table = spans.iloc[np.concatenate([first + own for first, (_, own) in zip(first_spans, cuts, strict=True)])]
     starts = np.concatenate([starts for starts, _ in cuts])
     table = table.reset_index(drop=True).assign(start=starts, stop=starts + window)
     table["offset"] += starts
-    return table[
-        ["recording", "subject", "session", "repetition", "start", "stop", "label", "source", "offset"]
-    ]
+    return table[["recording", "subject", "session", "repetition", "start", "stop", "label", "source", "offset"]]
 
 
-def _check_classes(
-    table: pd.DataFrame, recordings: list[dict[str, Any]], settings: SegmentSettings
-) -> list[str]:
+def _check_classes(table: pd.DataFrame, recordings: list[dict[str, Any]], settings: SegmentSettings) -> list[str]:
     labelled = {label for entry in recordings for _, _, label, _ in entry["spans"]}
     lost = ", ".join(sorted(labelled - set(table["label"].unique())))
     if len(labelled) < 2:
-        raise MyopipeError(
-            f"every sample has the label {labelled.pop()!r}, and a classifier needs two classes."
-        )
+        raise MyopipeError(f"every sample has the label {labelled.pop()!r}, and a classifier needs two classes.")
     remedy = "Shorten segment.window_ms or segment.margin_ms"
     remedy += ", or lower segment.bursts.threshold." if settings.method == "bursts" else "."
     if table["label"].nunique() < 2:

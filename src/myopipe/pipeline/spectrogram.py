@@ -39,9 +39,7 @@ def run(workspace: Workspace) -> None:
     with atomic(workspace.interim("spectrograms")) as folder:
         for name in folders:
             (folder / "png" / name).mkdir(parents=True)
-        render = partial(
-            _render, cleaned, Renderer(settings, scales, cleaned.rate_hz, window), window, folder
-        )
+        render = partial(_render, cleaned, Renderer(settings, scales, cleaned.rate_hz, window), window, folder)
         first = render([(offsets[chosen[0]], png(chosen[0]))])
         check_space(folder, len(chosen), first.nbytes + (folder / png(chosen[0])).stat().st_size)
         jobs = [(int(offsets[index]), png(index)) for index in chosen]
@@ -49,16 +47,10 @@ def run(workspace: Workspace) -> None:
         with growing_array(folder / "images.npy") as stack:
             for images in open_pool(workspace).map(render, batches, "Rendering"):
                 stack.append(images)
-        gallery = {
-            label: [png(index) for index in shown[labels[shown] == code]]
-            for code, label in enumerate(classes)
-        }
+        gallery = {label: [png(index) for index in shown[labels[shown] == code]] for code, label in enumerate(classes)}
         about = {"spectrogram": settings.model_dump(mode="json"), "full_scales": scales, "gallery": gallery}
         write_json(folder / "about.json", about)
-    print(
-        f"{len(chosen):,} spectrograms"
-        + ("" if plan["every_window"] else ", a gallery: this model needs no images")
-    )
+    print(f"{len(chosen):,} spectrograms" + ("" if plan["every_window"] else ", a gallery: this model needs no images"))
 
 
 def check_space(folder: Path, images: int, bytes_each: int) -> None:
@@ -70,9 +62,7 @@ def check_space(folder: Path, images: int, bytes_each: int) -> None:
         )
 
 
-def _render(
-    cleaned: Cleaned, renderer: Renderer, window: int, folder: Path, jobs: list[tuple[int, str]]
-) -> np.ndarray:
+def _render(cleaned: Cleaned, renderer: Renderer, window: int, folder: Path, jobs: list[tuple[int, str]]) -> np.ndarray:
     samples, resized = cleaned.samples(), []
     for offset, name in jobs:
         image = renderer.image(samples[offset : offset + window])

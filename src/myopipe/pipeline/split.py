@@ -54,9 +54,7 @@ def run(workspace: Workspace) -> None:
         write_json(folder / "about.json", about)
     leaky = " (leaky)" if splitter.protocol == "random_windows" else ""
     models = "a model for each subject" if splitter.settings.per_subject else "subjects pooled"
-    print(
-        f"{splitter.protocol}{leaky}, {models}: {len(scored)} fold{'s' * (len(scored) > 1)}", *notes, sep="\n"
-    )
+    print(f"{splitter.protocol}{leaky}, {models}: {len(scored)} fold{'s' * (len(scored) > 1)}", *notes, sep="\n")
 
 
 def _leaky_folds(

@@ -30,9 +30,7 @@ def run(workspace: Workspace) -> None:
     with FileLock(fitter.checkpoints.with_suffix(".lock")):  # a twin experiment would share the checkpoints
         wanted = list(dict.fromkeys([*scored, *kept, *leaky]))
         left = [fold for fold in wanted if not fitter.finished(fold).exists()]
-        resumed = (
-            f", {len(wanted) - len(left)} done before an interruption" if len(left) < len(wanted) else ""
-        )
+        resumed = f", {len(wanted) - len(left)} done before an interruption" if len(left) < len(wanted) else ""
         print(f"{settings.model}: {len(wanted)} to fit{resumed}", flush=True)
         uses_all_cores = MODELS[settings.model].stops_early
         for _ in open_pool(workspace).map(fitter, left, "Folds", uses_all_cores=uses_all_cores):
@@ -40,9 +38,7 @@ def run(workspace: Workspace) -> None:
         with atomic(workspace.models / "folds") as folder:
             for fold in [*scored, *leaky]:
                 shutil.copytree(fitter.finished(fold), folder / str(fold.number))
-            epochs = [
-                {"fold": fold.number} | row for fold in scored for row in read_json(fitter.history(fold))
-            ]
+            epochs = [{"fold": fold.number} | row for fold in scored for row in read_json(fitter.history(fold))]
             write_json(folder / "history.json", epochs)
         saved.combine(workspace.models / "final", [fitter.finished(fold) for fold in kept])
         remove(fitter.checkpoints)
@@ -53,9 +49,7 @@ def _folds_to_keep(folds: list[StoredFold], keep: str) -> list[StoredFold]:
     kept = []
     for everything in (fold for fold in folds if fold.purpose == "keep"):
         scored = [fold for fold in folds if fold.purpose == "score" and fold.subject == everything.subject]
-        kept.append(
-            scored[0] if keep == "first_fold" or (keep == "auto" and len(scored) == 1) else everything
-        )
+        kept.append(scored[0] if keep == "first_fold" or (keep == "auto" and len(scored) == 1) else everything)
     return kept
 
 
@@ -72,9 +66,7 @@ def _fitter(workspace: Workspace, settings: Settings, rest_label: str) -> FoldFi
         model=settings.model,
         model_settings=settings.models[settings.model],
         classes=tuple(classes),
-        rest=next(
-            (code for code, name in enumerate(classes) if name.casefold() == rest_label.casefold()), None
-        ),
+        rest=next((code for code, name in enumerate(classes) if name.casefold() == rest_label.casefold()), None),
         seed=settings.seed,
         adaptation=about_stage(workspace, "split")["adapt"]["method"],
         channels=cleaned["channels"],

@@ -1,0 +1,21 @@
+title: Hand gestures from raw windows (Shastry, Kennedy and Albrahim)
+note: The published figures are on putemg.
+settings:
+  dataset: putemg
+  segment.window_ms: 195.3  # 1,000 samples of putemg
+  segment.step_ms: 100
+  segment.labels: majority
+  segment.per_class: 500
+  segment.draw: random
+  split.per_subject: false
+  train.keep: first_fold
+  models.pointwise_cnn.epochs: 20
+  models.tcn.epochs: 100
+  models.lstm.epochs: 20
+rows:
+  pointwise_cnn: {published: "0.925", settings: {model: pointwise_cnn}}
+  tcn: {published: "0.849", settings: {model: tcn}}
+  lstm: {published: under 0.40, settings: {model: lstm}}
+columns:
+  published split: {split.protocol: random_windows}
+  leak-free: {split.protocol: new_subject, split.folds: 1}

@@ -1,0 +1,140 @@
+import gc
+import sys
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+from workspaces import CHANNELS, LABELS, RATE_HZ, movement, own_data, result_of, run_stages, shell, write_csv
+
+from myopipe import MyopipeError, load_model
+from myopipe.inference.confidence import fit_temperature, tempered
+from myopipe.inference.voting import REJECTED, Voter
+
+SIGNAL = np.concatenate([movement(code, 0.8, 50 + code) for code in range(3)])
+
+
+@pytest.fixture(scope="module")
+def model(trained):
+    return load_model(trained.models / "final")
+
+
+@given(
+    cuts=st.lists(st.integers(0, len(SIGNAL)), max_size=25),
+    dropouts=st.lists(st.tuples(st.integers(0, len(SIGNAL)), st.integers(1, 60)), max_size=3),
+    rate_hz=st.sampled_from([None, 800]),
+    vote=st.sampled_from([1, 4]),
+)
+def test_a_stream_decides_as_predict_does_however_it_is_cut(model, cuts, dropouts, rate_hz, vote):
+    signal = SIGNAL.copy()
+    for start, length in dropouts:
+        signal[start : start + length, start % 3] = np.nan
+    stream = model.stream(rate_hz=rate_hz, vote=vote)
+    streamed = pd.concat([stream.push(chunk) for chunk in np.split(signal, sorted(cuts))], ignore_index=True)
+    pd.testing.assert_frame_equal(streamed, model.predict(signal, rate_hz=rate_hz, vote=vote), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "cleaning",
+    [
+        {},
+        {"clean.steps": ["bandpass", "resample"], "clean.resample_hz": 400, "featurize.pca": 0.9},
+        {"clean.zero_phase": True, "clean.outliers": {"z": 3, "action": "drop", "statistics": "recording"}},
+        {"segment.method": "bursts"},
+    ],
+)
+def test_predict_reproduces_the_evaluate_stage(cleaning, recordings, tmp_path):
+    workspace = run_stages(tmp_path, own_data(recordings) | cleaning)
+    evaluated = result_of(workspace).predictions.query("recording == 'b/open_4.csv'")
+    model = load_model(workspace.models / "final")
+    predicted = model.predict(recordings / "b" / "open_4.csv")
+    assert list(predicted["predicted"]) == list(evaluated["predicted"]) != []
+    np.testing.assert_allclose(predicted["confidence"], evaluated["confidence"], atol=1e-6)
+    if "clean.zero_phase" in cleaning or "segment.method" in cleaning:
+        with pytest.raises(MyopipeError, match="cannot stream"):
+            model.stream()
+    else:
+        rate_hz = cleaning.get("clean.resample_hz", RATE_HZ)
+        np.testing.assert_allclose(predicted[["start_s", "stop_s"]], evaluated[["start", "stop"]] / rate_hz)
+
+
+def test_channels_units_and_rate_are_converted(model, tmp_path):
+    other = resample_poly(SIGNAL, 3, 1)[:, ::-1] * 1000
+    path = write_csv(tmp_path / "x.csv", other, 3 * RATE_HZ, [name.upper() for name in CHANNELS[::-1]], "uV")
+    table = model.predict(path).merge(model.predict(SIGNAL), on=["start_s", "stop_s"])
+    assert len(table) > 40
+    assert (table["predicted_x"] == table["predicted_y"]).mean() > 0.95
+    assert set(table["predicted_x"]) == set(LABELS)
+
+
+def test_a_file_without_a_rate_is_taken_at_the_models_and_the_user_is_told(model, tmp_path, capsys):
+    np.savetxt(tmp_path / "bare.txt", SIGNAL)
+    pd.testing.assert_frame_equal(model.predict(tmp_path / "bare.txt"), model.predict(SIGNAL))
+    assert "500 Hz is used" in capsys.readouterr().err
+
+
+def test_unusable_signals_get_clear_errors(model, tmp_path):
+    for signal, expected in [
+        (write_csv(tmp_path / "two.csv", SIGNAL[:, :2], names=CHANNELS[:2]), "two.csv: has no channel 'thumb'"),
+        (write_csv(tmp_path / "short.csv", SIGNAL[:30]), "short.csv is too short"),
+        (SIGNAL.T, r"needs \(samples, 3\)"),
+        (SIGNAL * [1, np.nan, 1], "missing samples"),
+    ]:
+        with pytest.raises(MyopipeError, match=expected):
+            model.predict(signal)
+
+
+@pytest.mark.parametrize(("length", "value"), [(1, np.nan), (3, np.inf), (1, 1e300), (100, np.nan)])
+def test_a_dropout_does_not_poison_the_stream(model, length, value):
+    signal = SIGNAL.copy()
+    signal[200 : 200 + length] = value
+    table = model.stream().push(signal)
+    assert np.isfinite(table["confidence"]).all()
+    assert set(table.query("start_s > 1.65")["predicted"]) == {"rest"}
+    assert table.query("start_s < 0.45 and stop_s > 0.45").empty == (length == 100)
+
+
+def test_a_stream_runs_in_constant_memory(model):
+    stream, held = model.stream(vote=3), []
+    tracemalloc.start()
+    for _ in range(2):
+        for _ in range(25):
+            stream.push(SIGNAL)
+        gc.collect()
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert held[1] - held[0] < 25 * SIGNAL.nbytes / 10
+
+
+def test_voting_and_rejection():
+    probabilities = np.array([[0.9, 0.1], [0.4, 0.6], [0.8, 0.2], [0.1, 0.9], [0.2, 0.8]])
+    chosen, confidence = Voter(3, 0.5)(probabilities, 0)
+    assert chosen.tolist() == [0, REJECTED, 0, 1, 1]
+    np.testing.assert_allclose(confidence, [0.9, 0.35, 0.7, 1.7 / 3, 1.9 / 3])
+
+
+def test_an_overconfident_model_is_calibrated():
+    random = np.random.default_rng(0)
+    truth = random.dirichlet([0.5] * 4, 5000)
+    labels = (random.random((5000, 1)) > truth.cumsum(axis=1)).sum(axis=1)
+    assert fit_temperature(tempered(truth, 1 / 3), labels) == pytest.approx(3, rel=0.12)
+
+
+def test_a_model_kept_per_subject_is_chosen_by_subject(recordings, tmp_path):
+    workspace = run_stages(tmp_path, own_data(recordings) | {"split.per_subject": True})
+    with pytest.raises(MyopipeError, match=r"--subject.*a, b"):
+        load_model(workspace.models / "final")
+    evaluated = result_of(workspace).predictions.query("recording == 'b/rest_4.csv'")
+    predicted = load_model(workspace.models / "final", subject="b").predict(recordings / "b" / "rest_4.csv")
+    np.testing.assert_allclose(predicted["confidence"], evaluated["confidence"], rtol=1e-9)
+
+
+def test_a_feature_model_imports_neither_tensorflow_nor_mlflow(trained, recordings):
+    command = ["-X", "importtime", "-m", "myopipe", "predict", "models/final", recordings / "a" / "fist_4.csv"]
+    done = shell(sys.executable, *command, cwd=trained.folder)
+    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    assert "numpy" in imported and not imported & {"tensorflow", "keras", "mlflow"}
+    assert done.stdout.startswith("start_s,stop_s,predicted,confidence\n0.0,0.128,fist,")
