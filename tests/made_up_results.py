@@ -50,7 +50,8 @@ def made_up_result(classes=("rest", "fist", "open"), subjects=6, skill=0.8, seed
 def made_up_history(folds=2, epochs=12):
     table = pd.MultiIndex.from_product([range(folds), range(1, epochs + 1)], names=["fold", "epoch"])
     table = table.to_frame(index=False)
-    return table.assign(loss=(1 + table.fold / 5) / table.epoch, val_loss=1 / table.epoch + table.epoch / 40)
+    epoch = table.pop("epoch")
+    return table.assign(loss=(1 + table.fold / 5) / epoch, val_loss=1 / epoch + epoch / 40)
 
 
 def made_up_extras(folder, classes):

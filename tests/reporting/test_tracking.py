@@ -76,7 +76,8 @@ def test_a_run_holds_settings_scores_curves_and_origin(crowded):
     assert run.data.params["clean.bandpass_hz"] == "[20, null]"
     assert [name for name in run.data.params if name.startswith(("models", "compute"))] == ["models.lda.shrinkage"]
     assert {"balanced_accuracy", "interval_low", "seconds/train"} <= set(run.data.metrics)
-    assert len(client.get_metric_history(ids[0], "val_loss/fold_1")) == 600
+    curve = client.get_metric_history(ids[0], "val_loss/fold_1")
+    assert sorted(point.step for point in curve) == list(range(1, 601))
     origin = {"mlflow.source.git.commit": commit, "dvc_experiment": "brave-newt", "study": "x"}
     assert origin.items() <= run.data.tags.items()
     assert "plots/learning_curves.png" in [file.path for file in client.list_artifacts(ids[0], "plots")]

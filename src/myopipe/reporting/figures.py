@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result
-from myopipe.reporting.scores import Scores, is_leaky
+from myopipe.reporting.scores import Scores, is_leaky, learning_curves
 
 BLUE, ORANGE = "#1f5fa8", "#c85a12"
 DPI = 110
@@ -24,7 +24,7 @@ def write_figures(result: Result, scores: Scores, folder: Path) -> None:
     title = f"{result.model} · {result.protocol}{' (leaky)' if is_leaky(result) else ''}"
     figures = {"confusion": _confusion(result.classes, scores.confusion, title)}
     if not result.history.empty:
-        figures["learning_curves"] = _learning_curves(result.history, title)
+        figures["learning_curves"] = _learning_curves(learning_curves(result), title)
     if result.explained_variance:
         figures["explained_variance"] = _explained_variance(result.explained_variance)
     with warnings.catch_warnings():
@@ -78,7 +78,7 @@ def _learning_curves(history: pd.DataFrame, title: str) -> Figure:
     figure, axes = _chart(title, "epoch", "loss")
     folds = [rows for _, rows in history.groupby("fold", observed=True)]
     for column, name, colour in (("loss", "training", BLUE), ("val_loss", "validation", ORANGE)):
-        if column not in history or history[column].isna().all():
+        if history[column].isna().all():
             continue
         for rows in folds:
             style = {"color": colour, "alpha": 1 if len(folds) == 1 else 0.6, "marker": ".", "markersize": 3}

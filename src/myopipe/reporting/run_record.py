@@ -10,7 +10,7 @@ from typing import Any
 
 from myopipe import __version__
 from myopipe.evaluation.result import Result
-from myopipe.reporting.scores import settings_used
+from myopipe.reporting.scores import learning_curves, settings_used
 from myopipe.reporting.store import FORMAT
 from myopipe.reporting.wording import headline
 
@@ -101,10 +101,8 @@ def _metrics(result: Result, summary: dict[str, Any], seconds: dict[str, float])
     for name, value in single.items():
         if isinstance(value, int | float) and not isinstance(value, bool):
             yield name, float(value), 0
-    if result.history.empty:
-        return
-    curves = result.history.drop(columns=["fold", "epoch"]).select_dtypes("number")
-    several = result.history["fold"].nunique() > 1
-    for name in curves:
-        for fold, epoch, value in zip(result.history["fold"], result.history["epoch"], curves[name], strict=True):
+    curves = learning_curves(result)
+    several = curves["fold"].nunique() > 1
+    for name in curves.drop(columns=["fold", "epoch"]).select_dtypes("number"):
+        for fold, epoch, value in zip(curves["fold"], curves["epoch"], curves[name], strict=True):
             yield (f"{name}/fold_{fold}" if several else f"epoch/{name}"), float(value), int(epoch)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from myopipe.errors import MyopipeError
 from myopipe.evaluation import metrics, statistics
@@ -90,6 +91,13 @@ def settings_used(result: Result) -> dict[str, Any]:
     if "models" in used:
         used["models"] = {result.model: used["models"].get(result.model, {})}
     return used
+
+
+def learning_curves(result: Result) -> pd.DataFrame:
+    """One row a fold and epoch, with at least the columns that are plotted. Epochs count from 1."""
+    plotted = ["fold", "epoch", "loss", "val_loss"]
+    table = result.history.reindex(columns=list(dict.fromkeys([*plotted, *result.history.columns])))
+    return table.assign(epoch=table.groupby("fold").cumcount() + 1)
 
 
 def is_leaky(result: Result) -> bool:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result
-from myopipe.reporting.scores import Scores
+from myopipe.reporting.scores import Scores, learning_curves
 from myopipe.text import spreadsheet_cell
 
 
 def write_tables(result: Result, scores: Scores, folder: Path) -> None:
     tables = {
         "confusion": _confusion(result.classes, scores.confusion),
-        "learning_curves": _learning_curves(result),
+        "learning_curves": learning_curves(result),
         "explained_variance": _explained_variance(result.explained_variance),
         "subjects": pd.DataFrame(scores.subjects),
         "classes": pd.DataFrame(scores.classes),
@@ -29,12 +29,6 @@ def write_tables(result: Result, scores: Scores, folder: Path) -> None:
     # DVC's own templates want a row for each window, and would join the folds' curves into one.
     for template in Path(__file__).with_name("templates").glob("*.vega.json"):
         shutil.copyfile(template, folder / template.name)
-
-
-def _learning_curves(result: Result) -> pd.DataFrame:
-    """One row a fold and epoch, with at least the columns that dvc.yaml plots."""
-    plotted = ["fold", "epoch", "loss", "val_loss"]
-    return result.history.reindex(columns=list(dict.fromkeys([*plotted, *result.history.columns])))
 
 
 def _confusion(classes: tuple[str, ...], counts: np.ndarray) -> pd.DataFrame:
