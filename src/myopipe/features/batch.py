@@ -36,6 +36,12 @@ class Batch:
         row_kernel(self.samples, self.offsets.ravel(), self.length, *arguments, out)
         return out.reshape(*self.offsets.shape, values)
 
+    def reduce(self, row_kernel: Callable[..., None], values: int) -> np.ndarray:
+        """As `run`, but `out` is (values, rows), which keeps each value contiguous: (values, windows, channels)."""
+        out = np.empty((values, *self.offsets.shape))
+        row_kernel(self.samples, self.offsets.ravel(), self.length, out.reshape(values, -1))
+        return out
+
     def with_samples(self, samples: np.ndarray) -> "Batch":
         """The same windows over a sample-by-sample function of `self.samples`."""
         return replace(self, samples=samples)

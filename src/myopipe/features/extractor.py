@@ -35,9 +35,7 @@ class Extractor:
     ) -> None:
         features = lookup(names)
         self.window = whole_samples("window", window)
-        if not isinstance(rate_hz, Real) or not isfinite(rate_hz) or rate_hz <= 0:
-            raise MyopipeError(f"rate_hz is {rate_hz!r}. Give the sampling rate as a positive number of Hz.")
-        self.rate_hz = float(rate_hz)
+        self.rate_hz = _positive_rate(rate_hz)
         self._channel_count = len(channels)
         # For each set of channels, its features and where their columns go.
         self._plan: dict[tuple[int, ...], list[tuple[Compute, slice]]] = {}
@@ -103,6 +101,12 @@ def whole_samples(setting: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise MyopipeError(f"{setting} is {value!r}. Give it as a positive whole number of samples.")
     return int(value)
+
+
+def _positive_rate(value: object) -> float:
+    if not isinstance(value, Real) or not isfinite(value) or value <= 0:
+        raise MyopipeError(f"rate_hz is {value!r}. Give the sampling rate as a positive number of Hz.")
+    return float(value)
 
 
 def as_signal(signal: object) -> np.ndarray:

@@ -63,7 +63,7 @@ def _aligned(*shape: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _plan(length: int) -> tuple[np.ndarray, ...]:
+def _plan(length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The bit-reversed order, the butterflies (a, b, root), the roots of unity, and a constant's spectrum."""
     size = padded_length(length)
     order, butterflies = np.zeros(1, np.int64), np.zeros((0, 3), np.int64)

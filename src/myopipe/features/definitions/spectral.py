@@ -29,7 +29,8 @@ def _frequencies(rate_hz: float, window: int) -> np.ndarray:
 def _power_bands(rate_hz: float, window: int) -> Bands:
     """Bands stop at Nyquist, and one too narrow to hold a bin joins the next."""
     frequencies = _frequencies(rate_hz, window)
-    bands, low, first = {}, 0.0, 0
+    bands: Bands = {}
+    low = first = 0
     for edge in BAND_EDGES_HZ[1:]:
         stop = int(np.searchsorted(frequencies, edge))
         if stop == len(frequencies):

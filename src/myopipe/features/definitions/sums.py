@@ -38,22 +38,22 @@ class Roughness(NamedTuple):
 
 @shared
 def waveform(batch: Batch) -> Waveform:
-    return Waveform(*batch.run(_waveform, 4).transpose(2, 0, 1))
+    return Waveform(*batch.reduce(_waveform, 4))
 
 
 @shared
 def moments(batch: Batch) -> Moments:
-    return Moments(*batch.run(_moments, 2).transpose(2, 0, 1))
+    return Moments(*batch.reduce(_moments, 2))
 
 
 @shared
 def energies(batch: Batch) -> Energies:
-    return Energies(*batch.run(_energies, 3).transpose(2, 0, 1))
+    return Energies(*batch.reduce(_energies, 3))
 
 
 @shared
 def roughness(batch: Batch) -> Roughness:
-    return Roughness(*batch.run(_roughness, 2).transpose(2, 0, 1))
+    return Roughness(*batch.reduce(_roughness, 2))
 
 
 @shared
@@ -75,7 +75,7 @@ def _waveform(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.nda
             travelled += abs(after - here)
             crossings += here * after < 0
             turns += (here - before) * (after - here) <= 0
-        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = absolute, travelled, crossings, turns
+        out[0, row], out[1, row], out[2, row], out[3, row] = absolute, travelled, crossings, turns
 
 
 @kernel
@@ -88,7 +88,7 @@ def _moments(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.ndar
             total += deviation
             squares += deviation * deviation
         shift = total / length
-        out[row, 0], out[row, 1] = x[0] + shift, squares / length - shift * shift
+        out[0, row], out[1, row] = x[0] + shift, squares / length - shift * shift
 
 
 @kernel
@@ -102,7 +102,7 @@ def _energies(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.nda
             signal += x[i + 2] * x[i + 2]
             first += step * step
             second += bend * bend
-        out[row, 0], out[row, 1], out[row, 2] = signal, first, second
+        out[0, row], out[1, row], out[2, row] = signal, first, second
 
 
 @kernel
@@ -114,7 +114,7 @@ def _roughness(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.nd
             step = x[i + 2] - x[i + 1]
             bends += abs(step - (x[i + 1] - x[i]))
             large += abs(step) > WILLISON_THRESHOLD
-        out[row, 0], out[row, 1] = bends, large
+        out[0, row], out[1, row] = bends, large
 
 
 @kernel
