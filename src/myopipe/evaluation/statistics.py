@@ -94,7 +94,7 @@ def _weights(units: Units) -> tuple[np.ndarray, np.ndarray]:
     weights = share(shares, np.sqrt(1 - shares))
     # A class found in one unit alone shows no spread; it is taken to vary as the others do.
     tested, repeated = np.count_nonzero(support), np.count_nonzero(weights.any(axis=0))
-    return shares, weights / np.sqrt(tested * max(repeated, 1))
+    return shares, weights / np.sqrt(tested * max(int(repeated), 1))
 
 
 def _influence(units: Units) -> np.ndarray:

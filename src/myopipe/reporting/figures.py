@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def _confusion(classes: tuple[str, ...], counts: np.ndarray, title: str) -> Figu
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
     axes.set(xticks=[], yticks=[])
     # Plain text costs a fraction of what as many ticks do.
-    style = {"fontsize": points, "parse_math": False}
+    style: dict[str, Any] = {"fontsize": points, "parse_math": False}
     edge = 0.06 / side * len(classes)
     for index, name in enumerate(names):
         axes.text(-0.5 - edge, index, name, ha="right", va="center", **style)
@@ -81,7 +82,12 @@ def _learning_curves(history: pd.DataFrame, title: str) -> Figure:
         if history[column].isna().all():
             continue
         for rows in folds:
-            style = {"color": colour, "alpha": 1 if len(folds) == 1 else 0.6, "marker": ".", "markersize": 3}
+            style: dict[str, Any] = {
+                "color": colour,
+                "alpha": 1 if len(folds) == 1 else 0.6,
+                "marker": ".",
+                "markersize": 3,
+            }
             axes.plot(rows["epoch"], rows[column], label=name if rows is folds[0] else None, **style)
     if axes.lines:
         axes.legend(loc="upper right", frameon=False)
