@@ -44,6 +44,7 @@ def recordings(folder, pattern, **settings):
         ("{subject}/{label}_{repetition}.csv", "Ann/hand_open_12.CSV", ("Ann", "hand_open", "12")),
         ("{subject}_{label}_{repetition}.csv", "s1_hand_open_2.csv", ("s1", "hand_open", "2")),
         ("{label}{repetition}.csv", "T-I12.csv", ("T-I", "12")),
+        ("{label}{repetition}.csv", "HC-1.csv", ("HC", "1")),
         ("{subject}{label}.txt", "11gait.txt", ("11", "gait")),
         (r"**/sub-{subject}\sub-{subject}_*.edf", "a/b/sub-01/sub-01_x.edf", ("01",)),
         ("{subject}/{subject}.csv", "a/b.csv", None),
@@ -126,6 +127,17 @@ def test_channels_units_and_rates_are_matched(tmp_path):
     np.testing.assert_allclose(second.samples[20:-20], first.samples[20:-20], atol=2e-3)
 
 
+def test_channels_picked_by_number_may_be_named_differently(tmp_path):
+    write(tmp_path / "a.csv", "time,RF,BF")
+    write(tmp_path / "b.csv", "time,Recto,Biceps")
+    with pytest.raises(MyopipeError, match="by column number"):
+        recordings(tmp_path, "{label}.csv")
+    assert "by column number" in inspect_folder.describe(tmp_path, Options(), None)[0]["problem"]
+    found = recordings(tmp_path, "{label}.csv", channels=[3, 2])["b.csv"]
+    assert [channel.name for channel in found.channels] == ["BF", "RF"]
+    np.testing.assert_array_equal(found.samples, EMG[:, ::-1])
+
+
 def test_auxiliary_channels_are_used_only_when_asked_for(tmp_path):
     write(tmp_path / "a.csv", "time,a,knee (deg)")
     assert len(recordings(tmp_path, "{label}.csv")["a.csv"].channels) == 1
@@ -199,13 +211,9 @@ def test_published_data_reads_as_it_does_built_in(mirror, tmp_path, name, archiv
     built_in = DATASETS[name](tmp_path, DataSettings(), CustomSettings())
     found = recordings(tmp_path, pattern, rate_hz=rate_hz)
     assert len(found) == len([path for path in tmp_path.rglob("*") if path.is_file()])
-    same = set()
     for path, own in found.items():
         (expected,) = built_in.read(tmp_path / path)
         np.testing.assert_array_equal(own.samples.astype(expected.samples.dtype), expected.samples)
         assert (own.rate_hz, int(own.subject)) == (expected.rate_hz, int(expected.subject))
         assert {channel.kind for channel in own.channels} == {"emg"}
-        ((start, stop, label, repetition),), (span,) = own.spans, expected.spans
-        assert (start, stop, repetition) == (span.start, span.stop, span.repetition or "1")
-        same.add((label.rstrip("-"), span.label))  # the files of the class HC are named HC-1 and so on
-    assert all(label == expected for label, expected in same)
+        assert own.spans == tuple(span._replace(repetition=span.repetition or "1") for span in expected.spans)

@@ -63,6 +63,11 @@ def test_inspect_reports_a_wrong_count_and_dead_channels(exports):
     assert "Flat throughout" in " ".join(inspected(exports / "vicon_nexus_devices.csv")["findings"])
 
 
+def test_a_cut_off_c3d_is_noted(exports, tmp_path):
+    (tmp_path / "a.c3d").write_bytes((exports / "qualisys_emg.c3d").read_bytes()[:600_000])
+    assert "promises 340 frames, but the file holds 160" in read(tmp_path / "a.c3d").notes[0]
+
+
 def test_biometrics(mirror, tmp_path):
     with zipfile.ZipFile(mirror / "lower_limb_uci/SEMG_DB1.zip") as archive:
         plain = read(archive.extract("SEMG_DB1/N_TXT/1Nmar.txt", tmp_path))

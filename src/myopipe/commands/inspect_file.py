@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from myopipe.commands.printing import print_table
+from myopipe.errors import MyopipeError
 from myopipe.evaluation.audit import audit, summarise
 from myopipe.formats import events, examine
 from myopipe.formats.gaps import unbroken
@@ -24,9 +25,12 @@ def describe(path: Path, options: Options) -> tuple[dict[str, Any], Example | No
     source = f"column {contents.label_column!r}" if contents.label_column else None
     table = events.table_for(path, events.tables_in(path.parent))
     if not options.label_column and (table or (contents.events and not source)):
-        found = events.read_events(table, options) if table else contents.events
-        contents = replace(contents, spans=tuple(events.place(found, contents)))
         source = printable(table.name) if table else "annotations"
+        try:
+            found = events.read_events(table, options) if table else contents.events
+            contents = replace(contents, spans=tuple(events.place(found, contents)))
+        except MyopipeError as error:  # the signals are still worth showing
+            contents = replace(contents, spans=(), notes=(*contents.notes, str(error)))
     emg = emg_columns(contents.channels)
     audited = replace(
         contents,
@@ -64,7 +68,7 @@ def show(facts: dict[str, Any]) -> None:
     rows = [(printable(c["name"]), c["kind"], printable(c["unit"]), f"{c['rms']:.4g}") for c in facts["channels"]]
     print_table(f"Channels: {kinds['emg']} EMG, {kinds['aux']} auxiliary", ("name", "kind", "unit", "rms"), rows)
     if facts["other_columns"]:
-        print(f"\nNot signals: {listing(facts['other_columns'])}")
+        print(f"\nOther columns: {listing(facts['other_columns'])}")
     if facts["labels"]:
         show_labels(f"Labels, from {facts['labels_from']}", facts["labels"])
     show_list("Notes", facts["notes"])

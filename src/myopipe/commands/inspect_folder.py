@@ -19,7 +19,7 @@ from myopipe.formats.assembly import Contents
 from myopipe.formats.table import Options, listing
 from myopipe.formats.timing import UnknownRate
 from myopipe.progress import Progress
-from myopipe.recording import Signals
+from myopipe.recording import Signals, emg_columns
 from myopipe.settings import CustomSettings, DataSettings
 from myopipe.text import natural_order
 
@@ -55,6 +55,10 @@ def describe(folder: Path, options: Options, pattern: str | None) -> tuple[dict[
         "subjects": sorted({fields.get("subject", "1") for fields in matches}, key=natural_order),
         "sessions": sorted({fields.get("session", "1") for fields in matches}, key=natural_order),
         "unreadable": unreadable,
+        "each_file": [
+            {"file": name, "format": c.format, "rate_hz": c.rate_hz, "emg": len(emg_columns(c.channels))}
+            for name, c in files.items()
+        ],
     }
     example = None
     if rateless:
@@ -62,10 +66,11 @@ def describe(folder: Path, options: Options, pattern: str | None) -> tuple[dict[
         settings["rate_hz"] = "RATE"
     else:
         custom = CustomSettings(**settings, skip_unreadable=True)
-        read, example = _read_all(Custom(folder, DataSettings(), custom))
+        try:
+            read, example = _read_all(Custom(folder, DataSettings(), custom))
+        except MyopipeError as error:  # the files may each be fine, and have nothing in common
+            read = {"problem": str(error)}
         facts |= read
-        if read["unreadable"] and example:
-            settings["skip_unreadable"] = True
     overrides = (override(f"custom.{name}", value) for name, value in settings.items())
     return facts | {
         "settings": settings,
@@ -122,7 +127,11 @@ def show(facts: dict[str, Any]) -> None:
         rows = [[printable(cell) for cell in channel.values()] for channel in facts["channels"]]
         print_table("Channels", ("name", "kind", "unit"), rows)
         show_labels("Labels", facts["labels"])
-    show_list("Unreadable", facts["unreadable"])
+    if "problem" in facts:
+        rows = [[printable(str(cell)) for cell in file.values()] for file in facts["each_file"][:40]]
+        print_table("Files", ("file", "format", "Hz", "EMG channels"), rows)
+        show_list("These do not make one dataset", [facts["problem"]])
+    show_list("Unreadable (custom.skip_unreadable goes on without them)", facts["unreadable"], most=6)
     show_list("Audit", facts.get("findings", []))
     print("\nIf the subjects and labels are not as you meant, correct the pattern and pass it as --pattern.")
     if count := facts["files_without_rate"]:

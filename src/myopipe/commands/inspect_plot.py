@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -78,6 +79,6 @@ def _spans(axes: Axes, signals: Signals) -> None:
     fills = [colours[span.label] for span in signals.spans]
     axes.broken_barh(ranges, (1.32, 0.27), facecolors=fills, alpha=0.3, transform=where, clip_on=False)
     for span, (start_s, length_s) in zip(signals.spans, ranges, strict=True):
-        if (room := 130 * (span.stop - span.start) // len(signals.samples)) >= min(len(span.label), 4):
-            style = {"ha": "center", "va": "center", "fontsize": 8, "parse_math": False}
+        if (room := 130 * (span.stop - span.start) // len(signals.samples)) >= min(len(span.label) + 1, 4):
+            style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "parse_math": False}
             axes.text(start_s + length_s / 2, 1.45, span.label[:room], transform=where, **style)

@@ -19,6 +19,7 @@ from myopipe.formats.assembly import Contents
 from myopipe.formats.gaps import unbroken
 from myopipe.formats.labels import label_key
 from myopipe.formats.table import Options, listing, naming
+from myopipe.formats.timing import UnknownRate
 from myopipe.recording import Recording, Span
 
 
@@ -77,7 +78,9 @@ class Custom(Dataset):
         self._peers: dict[tuple[str, ...], list[Path]] = defaultdict(list)
         for path in paths:
             self._peers[self._group(fields[path])].append(path)
-        self._common = agree(glances)
+        picked = [*(self.custom.channels or [""]), *self.custom.aux_channels]
+        is_same_width = len({len(each.channels) for each in glances}) == 1
+        self._common = agree(glances, by_number=is_same_width and all(map(str.isdigit, picked)))
 
     def read(self, path: Path) -> list[Recording]:
         if self._common is None:
@@ -111,6 +114,8 @@ class Custom(Dataset):
             try:
                 yield (glance if index else examine)(path, self._options)
             except MyopipeError as error:
+                if isinstance(error, UnknownRate) and not self.custom.skip_unreadable:
+                    raise
                 if not self.custom.skip_unreadable:
                     raise MyopipeError(f"{error} To go on without it, set custom.skip_unreadable.") from error
                 problems.append(error)

@@ -61,6 +61,7 @@ class Pattern:
             else:
                 before, after = [None, *fields][index], [*fields, None][index + 1]
                 expression += f"(?P<{field}>{_expression(field, before, after)})"
+                expression += "[-_ ]?" if field == "label" and after else ""  # HC-1 beside T-T1
         self._expression = re.compile(expression, re.IGNORECASE)
 
     def match(self, name: str) -> dict[str, str] | None:
@@ -71,7 +72,7 @@ class Pattern:
 def _expression(field: str, before: str | None, after: str | None) -> str:
     """Fields that touch are parted where digits begin or end. Otherwise the label takes what is in doubt."""
     if field == "label":
-        return "[^/]+"
+        return "[^/]+?" if after else "[^/]+"
     if before:
         return r"(?<!\d)\d+"
     return r"[^/]*?\d+(?!\d)" if after else "[^/]+?"

@@ -63,7 +63,9 @@ def _signal_columns(table: Table, options: Options) -> list[Column]:
             raise MyopipeError(f"column {column.name!r} holds no numbers. Take it out of {setting('channels')}.")
     if empty:
         table.notes.append(f"left out, as they hold no numbers: {listing([c.name for c in empty], 4)}")
-    if len(empty) == len(columns):
+    if columns and len(empty) == len(columns):
+        raise MyopipeError("its channels hold no samples. Copy or export it again.")
+    if not columns:
         names = listing([column.name for column in table.columns]) or "none"
         raise MyopipeError(f"has no column of signal (columns: {names}). Is it a recording?")
     return [column for column in columns if column.length]

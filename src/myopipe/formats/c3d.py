@@ -1,5 +1,6 @@
 """The analog channels of C3D motion capture files, through ezc3d."""
 
+import struct
 from itertools import zip_longest
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from myopipe.formats import roles, units
 from myopipe.formats.table import Column, Options, Table
 
 _SIGNATURE = 0x50
+_BIG_ENDIAN = 86
 
 
 def load(path: Path, options: Options) -> Table:
@@ -20,10 +22,14 @@ def load(path: Path, options: Options) -> Table:
     signals = content["data"]["analogs"][0]
     about = zip_longest(*(analog[part]["value"] for part in ("LABELS", "UNITS", "DESCRIPTIONS")), fillvalue="")
     is_named = any(roles.by_name(name, "") == "emg" for name in analog["LABELS"]["value"])
+    first, last = struct.unpack_from("<HH", start, 6)  # ezc3d reads a cut-off file without a word
+    frames = content["data"]["points"].shape[2]
+    is_short = 0 < frames < last - first + 1 and start[512 + 3] != _BIG_ENDIAN
+    notes = [f"the header promises {last - first + 1} frames, but the file holds {frames}"] * is_short
     columns = []
     for values, (name, unit, description) in zip(signals, about, strict=False):
         column = Column(name.encode(errors="replace").decode(), values, units.standard(unit))
         if not is_named and "emg" in description.lower():  # named after its muscle, and described by its device
             column.role = roles.by_name(name, column.unit) or "emg"
         columns.append(column)
-    return Table("C3D", columns, float(content["header"]["analogs"]["frame_rate"]))
+    return Table("C3D", columns, float(content["header"]["analogs"]["frame_rate"]), notes)

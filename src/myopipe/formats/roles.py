@@ -136,7 +136,7 @@ def _assign_the_rest(table: Table, unnamed: list[Column], quietly: bool) -> None
 
 def _mostly_rises(column: Column) -> bool:
     steps = np.diff(column.values[:2000])
-    return np.count_nonzero(steps < 0) <= 0.2 * len(steps)
+    return bool(np.count_nonzero(steps < 0) <= 0.2 * len(steps))
 
 
 def _by_values(column: Column, may_be_constant: bool) -> Role | None:
