@@ -7,10 +7,10 @@ from network_cases import make_task
 from myopipe.models.deep import keras, tf
 from myopipe.models.deep.augmentation import augment
 from myopipe.models.deep.capsules import route, squash
-from myopipe.models.deep.layers import BatchNorm, FusedLstm, mish
+from myopipe.models.deep.layers import BatchNorm, FusedLstm, Mish
 from myopipe.models.deep.losses import focal_loss
 from myopipe.models.deep.optimizers import Adam, Ranger
-from myopipe.models.deep.schedules import next_learning_rate
+from myopipe.models.deep.schedules import epochs_since_best, next_learning_rate
 from myopipe.models.deep.training import balancing_weights, scores
 from myopipe.models.network import Augmentation, NetworkSettings
 from myopipe.recording import Channel
@@ -92,16 +92,23 @@ def test_adam_takes_the_steps_of_keras():
 def test_delayed_cosine():
     settings = NetworkSettings(schedule="delayed_cosine", epochs=20)
     falling = 1e-5 + (1e-3 - 1e-5) * np.cos(np.linspace(0, np.pi / 2, 16)[1:]) ** 2
-    rates = [next_learning_rate(settings, [1.0] * epoch) for epoch in range(20)]
+    rates = [next_learning_rate(settings, [{"loss": 1.0, "f1": 0.5}] * epoch) for epoch in range(20)]
     np.testing.assert_allclose(rates, [*[1e-3] * 5, *falling])
 
 
 def test_a_plateau_halves_the_rate_down_to_its_floor():
     settings = NetworkSettings(learning_rate=8, min_learning_rate=1.5, plateau_epochs=2)
-    losses = [5, 4, 4, 6, 3, 3.5, 3.5, 3.5, 3.5]
+    losses = [{"loss": loss, "f1": 0.5} for loss in (5, 4, 4, 6, 3, 3.5, 3.5, 3.5, 3.5)]
     rates = [next_learning_rate(settings, losses[:epoch]) for epoch in range(10)]
     assert rates == [8, 8, 8, 8, 4, 4, 4, 2, 2, 1.5]
     assert next_learning_rate(settings.model_copy(update={"schedule": "constant"}), losses) == 8
+
+
+@pytest.mark.parametrize(("monitor", "waited"), [("loss", 3), ("f1", 1)])
+def test_the_best_epoch_is_judged_on_validation_and_the_loss_breaks_ties(monitor, waited):
+    epochs = [(1, 0.7), (3, 0.8), (2, 0.8), (4, 0.8)]
+    history = [{"loss": -at, "f1": at, "val_loss": loss, "val_f1": f1} for at, (loss, f1) in enumerate(epochs)]
+    assert epochs_since_best(NetworkSettings(monitor=monitor), history) == waited
 
 
 def outputs_and_gradients(function, inputs):
@@ -118,8 +125,10 @@ def assert_same_function(ours, theirs, inputs):
         np.testing.assert_allclose(found, expected, atol=2e-5, rtol=1e-5)
 
 
-def test_mish_is_that_of_keras():
-    assert_same_function(mish, keras.activations.mish, np.float32([-200, *np.linspace(-25, 25, 99), 200]))
+@pytest.mark.parametrize("training", [True, False])
+def test_mish_is_that_of_keras(training):
+    inputs = np.float32([-200, *np.linspace(-25, 25, 99), 200] if training else np.linspace(-9, 9, 99))
+    assert_same_function(lambda x: Mish()(x, training=training), keras.activations.mish, inputs)
 
 
 def test_fused_lstm_is_that_of_keras():

@@ -7,7 +7,7 @@ import pytest
 from network_cases import as_examples, make_model, make_task, separable
 
 from myopipe.errors import MyopipeError
-from myopipe.models.deep import keras, training
+from myopipe.models.deep import keras, tf, training
 from myopipe.models.deep.arrays import write_arrays
 from myopipe.models.network import WEIGHTS_FILE, Network
 
@@ -89,7 +89,7 @@ def test_validation_windows_teach_nothing(tmp_path):
 
 def test_early_stopping_restores_the_best_epoch():
     wrong = replace(VALIDATION, labels=(VALIDATION.labels + 1) % 3)
-    model = fitted(linear(epochs=20, patience=2), validation=wrong)
+    model = fitted(linear(epochs=20, patience=2, monitor="loss"), validation=wrong)
     assert len(model.history_) == 3
     right = model.predict_proba(wrong.inputs)[np.arange(30), wrong.labels]
     assert -np.log(right).mean() == pytest.approx(model.history_[0]["val_loss"], rel=1e-4)
@@ -179,3 +179,5 @@ def test_an_earlier_fold_is_let_go():
     fitted(linear(epochs=1))
     gc.collect()
     assert not any(reference() is not None for reference in held)
+    graphs = [thing for thing in gc.get_objects() if issubclass(type(thing), tf.Graph)]
+    assert not any("mish" in operation.name for graph in graphs for operation in graph.get_operations())

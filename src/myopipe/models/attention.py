@@ -10,6 +10,10 @@ if TYPE_CHECKING:
     import keras
 
 
+class WithNoise(Augmentation):
+    noise: bool = True  # a default of the section, so that setting `gain` alone does not turn it off
+
+
 class Attention(Network):
     """Feed-forward attention over time, on the signal or its envelope."""
 
@@ -22,16 +26,16 @@ class Attention(Network):
         loss: Loss = "focal"
         schedule: Schedule = "delayed_cosine"
         class_weights: bool = False  # the focal loss is its answer to rare classes
-        augmentation: Augmentation = Augmentation(noise=True)
+        augmentation: WithNoise = WithNoise()
         dropout: Dropout = 0.36
 
     def build(self) -> "keras.Model":
         from myopipe.models.deep import keras
         from myopipe.models.deep.blocks import chain
-        from myopipe.models.deep.layers import layers, mish
+        from myopipe.models.deep.layers import Mish, layers
 
         def expansion(units: int) -> list["keras.Layer"]:
-            return [layers.Dense(units, activation=mish), layers.LayerNormalization()]
+            return [layers.Dense(units), Mish(), layers.LayerNormalization()]
 
         def attend(x: Any) -> Any:
             x = layers.Permute((2, 1))(x)  # (features, time)

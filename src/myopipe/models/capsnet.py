@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import PositiveInt
 
-from myopipe.models.network import Dropout, Network, NetworkSettings, Optimizer
+from myopipe.models.network import Dropout, Monitor, Network, NetworkSettings, Optimizer
 
 if TYPE_CHECKING:
     import keras
@@ -23,6 +23,7 @@ class CapsNet(Network):
         optimizer: Optimizer = "nadam"
         plateau_epochs: PositiveInt = 2
         patience: PositiveInt | None = 5
+        monitor: Monitor = "loss"
         steps_per_execution: PositiveInt = 1
         width: PositiveInt = 32  # filters in the first group; each later group has twice as many
         dropout: Dropout = 0.25

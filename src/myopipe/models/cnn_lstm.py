@@ -20,7 +20,8 @@ class CnnLstm(Network):
         batch_size: PositiveInt = 64
         learning_rate: PositiveFloat = 3e-3
         schedule: Schedule = "delayed_cosine"
-        dropout: Dropout = 0.15
+        patience: PositiveInt | None = 12  # most is gained late, as the rate falls
+        dropout: Dropout = 0.25
 
     def build(self) -> "keras.Model":
         from myopipe.models.deep.blocks import chain, leaky_convolutions, leaky_dense

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Dropout = Annotated[float, Field(ge=0, lt=1)]
 Optimizer = Literal["adam", "nadam", "ranger"]
 Loss = Literal["cross_entropy", "focal"]
+Monitor = Literal["f1", "loss"]
 Schedule = Literal["constant", "plateau", "delayed_cosine"]
 
 WEIGHTS_FILE = "weights.npz"
@@ -47,6 +48,8 @@ class NetworkSettings(Section):
     flat_epochs: Annotated[int, Field(ge=0)] = 5
     min_learning_rate: NonNegative = 1e-5
     patience: PositiveInt | None = 8
+    # Overconfidence on a new repetition raises the loss long before the predictions stop improving.
+    monitor: Monitor = "f1"
     class_weights: bool = True
     augmentation: Augmentation = Augmentation()
     steps_per_execution: PositiveInt = 16

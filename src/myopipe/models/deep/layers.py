@@ -71,16 +71,17 @@ def _cell_before_forget(weights: tf.Tensor) -> tf.Tensor:
     return tf.concat([input_gate, cell, forget_gate, output_gate], axis=-1)
 
 
-@tf.custom_gradient
-def _mish(x: tf.Tensor) -> tuple[tf.Tensor, Any]:
-    # With e = exp(x), tanh(softplus(x)) is n / (n + 2) for n = e (e + 2): one slow function, not three.
-    e = tf.exp(tf.minimum(x, 20))
-    n = e * (e + 2)
-    inverse = tf.math.reciprocal(n + 2)
-    gate = n * inverse
-    return x * gate, lambda upstream: upstream * (gate + 4 * x * (n - e) * tf.square(inverse))
-
-
-def mish(x: tf.Tensor) -> tf.Tensor:
+class Mish(layers.Layer):
     """x tanh(softplus(x)) (Misra, 2019)."""
-    return _mish(x)
+
+    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        x = tf.stop_gradient(inputs) if training else inputs
+        # With e = exp(x), tanh(softplus(x)) is n / (n + 2) for n = e (e + 2): one slow function, not three.
+        e = tf.exp(tf.minimum(x, 20))
+        n = e * (e + 2)
+        inverse = tf.math.reciprocal(n + 2)
+        gate = n * inverse
+        if not training:
+            return x * gate
+        # Adds 0, and with it the slope in closed form. tf.custom_gradient would keep every fold's graph alive.
+        return x * gate + (inputs - x) * (gate + 4 * x * (n - e) * tf.square(inverse))

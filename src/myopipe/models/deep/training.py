@@ -16,13 +16,11 @@ from myopipe.models.deep.classifier import Classifier, assign, values_of
 from myopipe.models.deep.losses import focal_loss
 from myopipe.models.deep.optimizers import OPTIMIZERS
 from myopipe.models.deep.processor import has_bfloat16, keep_freed_memory
-from myopipe.models.deep.schedules import epochs_since_best, next_learning_rate
+from myopipe.models.deep.schedules import History, epochs_since_best, next_learning_rate
 from myopipe.models.network import Network
 from myopipe.progress import Progress
 
 CHECKPOINT_FILE = "checkpoint.npz"
-
-History = list[dict[str, float]]
 
 
 def fit(
@@ -108,15 +106,15 @@ class Training:
         self._best, self.history = stored.get("best", []), json.loads(stored["history"][0].item())
 
     @property
-    def _losses(self) -> list[float]:
-        return [row.get("val_loss", row["loss"]) for row in self.history]
+    def _waited(self) -> int:
+        return epochs_since_best(self.settings, self.history)
 
     @property
     def _stops_early(self) -> bool:
         return self.validation is not None and self.settings.patience is not None
 
     def _finished(self) -> bool:
-        stalled = self._stops_early and epochs_since_best(self._losses) >= self.settings.patience
+        stalled = self._stops_early and self._waited >= self.settings.patience
         return stalled or len(self.history) >= self.settings.epochs
 
     def _weights_for(self, labels: np.ndarray) -> np.ndarray:
@@ -155,7 +153,7 @@ class Training:
         )[1:]
 
     def _epoch(self, learn: Any, batches: Iterator[Any], progress: Progress) -> None:
-        rate = next_learning_rate(self.settings, self._losses)
+        rate = next_learning_rate(self.settings, self.history)
         self._optimizer.learning_rate.assign(rate)
         detail = f"(epoch {len(self.history) + 1} of {self.settings.epochs}"
         if self.history and self.validation:
@@ -178,7 +176,7 @@ class Training:
         if self.validation:
             row |= {f"val_{name}": value for name, value in self._validate(self.validation).items()}
         self.history.append(row | {"learning_rate": rate})
-        if self._stops_early and epochs_since_best(self._losses) == 0:
+        if self._stops_early and self._waited == 0:
             self._best = values_of(self.classifier.weights)
 
     def _validate(self, examples: Examples) -> dict[str, float]:
