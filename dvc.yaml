@@ -59,3 +59,12 @@ stages:
     outs: [metrics/predictions.parquet, metrics/scores.json, metrics/report.html, metrics/verdict.txt, metrics/plots]
     metrics:
       - metrics/summary.json: {cache: false}
+
+plots:
+  - metrics/plots/confusion.csv:
+      {template: metrics/plots/confusion.vega.json, x: predicted, y: label, title: Confusion matrix}
+  - metrics/plots/learning_curves.csv:
+      {template: metrics/plots/learning_curves.vega.json, x: epoch, y: loss, title: Learning curves}
+  - metrics/plots/classes.csv: {template: bar_horizontal, x: recall, y: label, title: Recall of each class}
+  - metrics/plots/subjects.csv: {template: bar_horizontal, x: balanced_accuracy, y: subject, title: Subjects}
+  - metrics/plots/explained_variance.csv: {x: component, y: cumulative, title: Explained variance}

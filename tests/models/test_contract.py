@@ -38,7 +38,7 @@ def workspaces(tmp_path_factory, recordings):
     return made
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", list(MODELS))
 def test_a_model_learns_and_predicts_the_same_in_a_new_process(name, workspaces):
     evaluated = result_of(workspaces[name]).predictions
     assert (evaluated["label"] == evaluated["predicted"]).mean() > 0.9

@@ -99,7 +99,7 @@ def test_a_stage_depends_on_the_code_that_it_runs_and_no_more():
     assert "models/deep/training.py" in files("myopipe.models.cnn") - files("myopipe.models.lda")
 
 
-@pytest.mark.parametrize("name", study_files(REPOSITORY))
+@pytest.mark.parametrize("name", list(study_files(REPOSITORY)))
 def test_each_shipped_study_is_valid_also_on_another_dataset(name):
     study = load_study(REPOSITORY, name)
     runs = plan_runs(REPOSITORY, name, study, {})

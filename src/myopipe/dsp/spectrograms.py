@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -41,7 +42,7 @@ class Renderer:
         taper = np.hanning(frame + 1)[:-1]
         self._taper = 2 * taper / taper.sum()  # a sine of amplitude 1 has magnitude 1
         self._scales = np.array(scales)[:, None, None]
-        self._pixel_cells = _layout(len(scales), len(self._frames), frame // 2 + 1, settings.saved_px)
+        self._cells, self._rows = _layout(len(scales), len(self._frames), frame // 2 + 1, settings.saved_px)
 
     def magnitudes(self, window: np.ndarray) -> np.ndarray:
         """(samples, channels) in, (channels, frames, frequencies) out."""
@@ -50,9 +51,15 @@ class Renderer:
     def image(self, window: np.ndarray) -> Image.Image:
         decibels = 20 * np.log10(self.magnitudes(window) / self._scales + 1e-12)
         levels = np.clip(255 * (1 + decibels / self._settings.range_db), 0, 255).astype(np.uint8)
-        image = Image.fromarray(np.append(levels, np.uint8(0)).take(self._pixel_cells))
+        image = Image.fromarray(np.append(levels, np.uint8(0)).take(self._cells).take(self._rows, axis=0))
         image.putpalette(COLOURS.tobytes())
         return image
+
+    def save(self, window: np.ndarray, path: Path) -> np.ndarray:
+        """Write a window's PNG, and return it resized."""
+        image = self.image(window)
+        image.save(path, compress_level=1)
+        return self.resized(image)
 
     def resized(self, image: Image.Image) -> np.ndarray:
         """What an image model sees: (px, px, 3) uint8."""
@@ -61,13 +68,16 @@ class Renderer:
         return np.asarray(colour.resize((size, size), Image.Resampling.BOX) if remainder else colour.reduce(factor))
 
 
-def _layout(channels: int, frames: int, frequencies: int, size: int) -> np.ndarray:
-    """For each pixel, its cell in the flattened magnitudes; one past the last cell for an empty tile."""
+def _layout(channels: int, frames: int, frequencies: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of pixels, as cells of the flattened magnitudes, and which of them each row is.
+
+    An empty tile points one past the last cell.
+    """
     columns = math.ceil(math.sqrt(channels))
-    rows = math.ceil(channels / columns)
     centres = (np.arange(size) + 0.5) / size
-    column, frame = np.divmod((centres * columns * frames).astype(int), frames)
-    row, from_top = np.divmod((centres * rows * frequencies).astype(int), frequencies)
-    channel = row[:, None] * columns + column
+    bands, rows = np.unique((centres * math.ceil(channels / columns) * frequencies).astype(int), return_inverse=True)
+    tile_column, frame = np.divmod((centres * columns * frames).astype(int), frames)
+    tile_row, from_top = np.divmod(bands, frequencies)
+    channel = tile_row[:, None] * columns + tile_column
     cells = (channel * frames + frame) * frequencies + (frequencies - 1 - from_top)[:, None]
-    return np.minimum(cells, channels * frames * frequencies)
+    return np.minimum(cells, channels * frames * frequencies), rows

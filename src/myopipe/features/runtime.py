@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -39,10 +40,17 @@ def kernel(function: Callable[P, T]) -> Callable[P, T]:
 def _compile(function: Callable[..., Any]) -> Any:
     import numba
 
+    chosen = numba.config.CACHE_DIR
     try:
+        # Not inside the package, where DVC would take new files for an upgrade.
+        numba.config.CACHE_DIR = chosen or str(
+            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myopipe")
+        )
         return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return numba.njit(function, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = chosen
 
 
 @cache

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import numba
 import numpy as np
 
 from myopipe.errors import warn
@@ -43,6 +44,7 @@ def run(workspace: Workspace) -> None:
 
 
 def _extract(cleaned: Cleaned, extractor: Extractor, offsets: np.ndarray) -> np.ndarray:
+    numba.set_num_threads(1)  # for this thread: the pool already keeps the cores busy
     return extractor(cleaned.samples(), offsets)
 
 

@@ -63,9 +63,5 @@ def check_space(folder: Path, images: int, bytes_each: int) -> None:
 
 
 def _render(cleaned: Cleaned, renderer: Renderer, window: int, folder: Path, jobs: list[tuple[int, str]]) -> np.ndarray:
-    samples, resized = cleaned.samples(), []
-    for offset, name in jobs:
-        image = renderer.image(samples[offset : offset + window])
-        image.save(folder / name, compress_level=1)
-        resized.append(renderer.resized(image))
-    return np.stack(resized)
+    samples = cleaned.samples()
+    return np.stack([renderer.save(samples[offset : offset + window], folder / name) for offset, name in jobs])

@@ -1,0 +1,58 @@
+"""Score each of LibEMG's feature groups with plain LDA on the folds of the study `best_scores`.
+
+That study's baseline is the group that wins here on the test windows, a choice which can only favour it.
+The features come from our kernels, which features.py checks against LibEMG's. Name datasets to run only those.
+"""
+
+import sys
+
+import numpy as np
+from scratch import new_workspace, require_mirror, run_stages
+
+from myopipe.features.extractor import Extractor
+from myopipe.models.discriminant import fit_gaussians
+from myopipe.pipeline.arrays import read_codes
+from myopipe.pipeline.stored import Cleaned, stored_folds, window_length, window_offsets
+from myopipe.scaffold import template_folder
+from myopipe.studies import load_study
+from myopipe.workspace import Workspace
+
+GROUPS = ("hudgins", "tdar", "tdpsd", "ls4", "ls9", "tstd", "dftr", "itd", "hjorth", "comb", "mswt")
+MOST_WINDOWS = 15_000  # evenly spaced; some groups are slow, and neighbouring windows add little
+
+
+def scores(workspace: Workspace) -> dict[str, float]:
+    cleaned, offsets = Cleaned.open(workspace), window_offsets(workspace)
+    labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
+    every = -(-len(offsets) // MOST_WINDOWS)
+    offsets, labels = offsets[::every], labels[::every]
+    folds = [
+        {role: rows[rows % every == 0] // every for role, rows in fold.windows.items()}
+        for fold in stored_folds(workspace)
+        if fold.purpose == "score"
+    ]
+    found = {}
+    for group in GROUPS:
+        extractor = Extractor([group], cleaned.channels, cleaned.rate_hz, window_length(workspace, cleaned))
+        features, hits = extractor(cleaned.samples(), offsets), np.zeros((2, len(classes)))
+        for fold in folds:
+            train, test = np.union1d(fold["train"], fold["validation"]), fold["test"]
+            scaled = (features - features[train].mean(axis=0)) / (features[train].std(axis=0) + 1e-30)
+            weights, biases = fit_gaussians(scaled[train], labels[train], len(classes), "auto", True).linear()
+            right = (scaled[test] @ weights + biases).argmax(axis=1) == labels[test]
+            hits += [np.bincount(labels[test], count, len(classes)) for count in (right, None)]
+        found[group] = float(np.mean(hits[0] / hits[1]))
+    return found
+
+
+if __name__ == "__main__":
+    require_mirror()
+    study = load_study(template_folder(), "best_scores")
+    print("| row |", " | ".join(GROUPS), "|\n| --- |" + " --- |" * len(GROUPS))
+    for title, row in study.rows.items():
+        if row.settings["dataset"] in (sys.argv[1:] or [row.settings["dataset"]]):
+            with new_workspace(study.settings | row.settings) as workspace:
+                run_stages(workspace, "configure", "clean", "segment", "split")
+                print(
+                    f"| {title} |", " | ".join(f"{score:.3f}" for score in scores(workspace).values()), "|", flush=True
+                )
