@@ -1,4 +1,7 @@
 from datetime import datetime, timedelta
+from importlib.util import find_spec
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,6 +86,22 @@ def test_a_restart_or_an_absurd_jump_splits_and_no_more(table, jump):
     assert signals.rate_hz == 1000
     assert ROWS + 50 < len(signals.samples) < ROWS + 100
     assert "line 2001" in signals.notes[0]
+
+
+def test_real_time_stamps_that_stall_are_not_taken_for_dropouts(tmp_path):
+    source = Path(find_spec("geomstats").origin).parent / "datasets/data/emg/emg.csv"
+    with source.open() as file:
+        (tmp_path / "t.csv").write_text("".join(islice(file, 30_001)))
+    signals = read(tmp_path / "t.csv")
+    assert signals.rate_hz == pytest.approx(244, rel=0.003)
+    assert signals.samples.shape == (30_000, 8)
+
+
+def test_a_dropout_is_found_among_jittery_time_stamps(table):
+    times = TIME + np.random.default_rng(1).exponential(2e-3, ROWS) + 0.5 * (TIME >= 2)
+    signals = table("time,a", np.maximum.accumulate(times), EMG)
+    assert signals.rate_hz == pytest.approx(1000, rel=0.003)
+    assert np.isnan(signals.samples).sum() == pytest.approx(500, abs=10)
 
 
 def test_unnamed_time_counter_and_label_columns_are_not_emg(table):

@@ -10,6 +10,7 @@ from myopipe.formats.table import Column, Table
 
 _CATCH_UP_ROWS = 256  # rows that arrive late but catch up within this many were delayed, not lost
 _ENOUGH_STAMPS = 100_000  # for statistics
+_LONGEST_STALL_STEPS = 40
 _RESTART_STEPS = 50  # time that goes back by more than this has restarted
 
 
@@ -19,6 +20,7 @@ class Clock:
     error: float  # of the step, relative
     missing: dict[int, int]  # samples lost after a row
     restarts: list[int]  # rows after which time starts again
+    stalls: bool  # so often that short losses cannot be told from delays
 
     def rate_hz(self, unit: str) -> float:
         """The roundest rate that the time stamps allow."""
@@ -73,12 +75,16 @@ def measure(times: np.ndarray) -> Clock | None:
     stride = 1 + len(steps) // _ENOUGH_STAMPS
     usual = float(np.quantile(forward[::stride], 0.9, method="lower"))
     has_restarted, is_suspect = steps < -_RESTART_STEPS * usual, steps > 1.5 * usual
+    start = steps[:_ENOUGH_STAMPS][~(has_restarted | is_suspect)[:_ENOUGH_STAMPS]]
+    is_regular = bool(len(start) and start.std() < 0.1 * start.mean())
+    stalls = not is_regular and np.count_nonzero(is_suspect) > max(5, 0.01 * len(forward))
+    if stalls:  # stamped on arrival by a busy computer: only a pause well beyond its habit can be a loss
+        habit = np.sort(forward)[-max(5, len(forward) // 500)]
+        is_suspect = steps > min(3 * habit, _LONGEST_STALL_STEPS * usual)
     restarts, suspects = np.flatnonzero(has_restarted), np.flatnonzero(is_suspect)
-    is_ordinary = ~(has_restarted | is_suspect)
-    step = float(steps.mean(where=is_ordinary))
+    step = float(steps.mean(where=~(has_restarted | is_suspect)))
     if not 1e-12 < step < 1e15:
         return None
-    is_regular = bool(steps[:_ENOUGH_STAMPS][is_ordinary[:_ENOUGH_STAMPS]].std() < 0.1 * step)
     rows = np.arange(0.0, len(times), stride)
     rows -= rows.mean()
     # The step tells a loss from a delay, and the losses refine the step. Delays bias the first estimate.
@@ -94,7 +100,7 @@ def measure(times: np.ndarray) -> Clock | None:
         if not step > 1e-12:
             return None
     error = 2 * float((even - rows * step).std()) / (step * len(steps))
-    return Clock(step, min(error, 0.005) + 1e-6, missing, restarts.tolist())
+    return Clock(step, min(error, 0.005) + 1e-6, missing, restarts.tolist(), bool(stalls))
 
 
 def _missing(steps: np.ndarray, suspects: np.ndarray, step: float, usual: float, is_regular: bool) -> dict[int, int]:

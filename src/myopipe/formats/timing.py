@@ -118,6 +118,8 @@ def _why_no_rate(time_columns: list[Column], clock: Clock | None) -> str:
 
 
 def _grid(table: Table, rate_hz: float, rows: int, clock: Clock | None) -> Grid:
+    if clock and clock.stalls:
+        table.notes.append("its time stamps are too uneven to show short dropouts; rows were spaced evenly")
     if not clock or not (clock.missing or clock.restarts):
         return Grid(rate_hz, rows)
     split_length = int(LONGEST_FILLED_GAP_S * rate_hz) + 2
