@@ -21,6 +21,7 @@ from myopipe.recording import Channel
 SHAPE, CLASSES = (125, 8), 5  # as hand_signs
 TASK = Task(tuple("abcde"), SHAPE, tuple(Channel(str(index)) for index in range(SHAPE[1])), rate_hz=244)
 DEFAULTS = CnnLstm.Settings()
+LATER_EPOCHS = 4  # enough that the changeable cost of setting up hardly shows in the difference
 
 
 def stock_network() -> keras.Model:
@@ -43,15 +44,16 @@ def stock_network() -> keras.Model:
 
 
 def first_and_later(train: Callable[[int], None]) -> tuple[float, float]:
-    """Seconds for a run of one epoch, set-up included, and for the second epoch of a run of two."""
+    """Seconds for a run of one epoch, set-up included, and for each further epoch of a longer run."""
     began = time.perf_counter()
     train(1)
     between = time.perf_counter()
-    train(2)
-    return between - began, (time.perf_counter() - between) - (between - began)
+    train(1 + LATER_EPOCHS)
+    first = between - began
+    return first, (time.perf_counter() - between - first) / LATER_EPOCHS
 
 
-def main(count: int = 8192, runs: int = 3) -> None:
+def main(count: int = 4096, runs: int = 3) -> None:
     rng = np.random.default_rng(0)
     windows, labels = rng.standard_normal((count, *SHAPE), np.float32), rng.integers(CLASSES, size=count)
     assert stock_network().count_params() == CnnLstm(DEFAULTS, TASK).build().count_params()

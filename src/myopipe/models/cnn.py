@@ -2,9 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from pydantic import PositiveFloat, PositiveInt
-
-from myopipe.models.network import Dropout, Network, NetworkSettings, Schedule
+from myopipe.models.network import Network, SmallNetworkSettings
 
 if TYPE_CHECKING:
     import keras
@@ -14,14 +12,7 @@ class Cnn(Network):
     """Small convolutional network on the signal."""
 
     citation = "Velásquez Rendón, 2023"
-
-    class Settings(NetworkSettings):
-        epochs: PositiveInt = 16
-        batch_size: PositiveInt = 64
-        learning_rate: PositiveFloat = 3e-3
-        schedule: Schedule = "delayed_cosine"
-        patience: PositiveInt | None = 12  # most is gained late, as the rate falls
-        dropout: Dropout = 0.25
+    Settings = SmallNetworkSettings
 
     def build(self) -> "keras.Model":
         from myopipe.models.deep.blocks import chain, leaky_convolutions, leaky_dense

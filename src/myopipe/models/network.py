@@ -56,6 +56,17 @@ class NetworkSettings(Section):
     bfloat16: bool = False
 
 
+class SmallNetworkSettings(NetworkSettings):
+    """Shared by cnn, lstm and cnn_lstm, so that they are compared on equal terms."""
+
+    epochs: PositiveInt = 16
+    batch_size: PositiveInt = 64
+    learning_rate: PositiveFloat = 3e-3
+    schedule: Schedule = "delayed_cosine"
+    patience: PositiveInt | None = 12  # most is gained late, as the rate falls
+    dropout: Dropout = 0.25
+
+
 class Network(Model):
     """A subclass gives its `Settings` and `build`; training, saving and export come from here."""
 

@@ -22,7 +22,7 @@ def augment(
         gains = rng.uniform(1 - settings.gain, 1 + settings.gain, (len(emg), 1, emg.shape[2]))
         emg = emg * gains.astype(np.float32)
     if settings.noise:
-        snr_db = rng.uniform(*sorted(settings.snr_db), len(emg))
+        snr_db = rng.uniform(min(settings.snr_db), max(settings.snr_db), len(emg))
         power = np.einsum("wsc,wsc->w", emg, emg) / emg[0].size
         deviation = np.sqrt(power / 10 ** (snr_db / 10)) * (labels != task.rest)
         emg = emg + rng.standard_normal(emg.shape, np.float32) * deviation.astype(np.float32)[:, None, None]

@@ -11,7 +11,7 @@ layers = keras.layers
 portable = ContextVar("portable", default=False)
 
 
-class BatchNorm(layers.BatchNormalization):
+class BatchNorm(keras.layers.BatchNormalization):
     """Batch normalisation of the last axis, in one kernel."""
 
     def __init__(self, **options: Any) -> None:
@@ -39,7 +39,7 @@ class BatchNorm(layers.BatchNormalization):
         return None
 
 
-class FusedLstm(layers.LSTM):
+class FusedLstm(keras.layers.LSTM):
     """The last output of an LSTM. On a CPU one kernel runs the whole sequence, in place of a loop of ops."""
 
     def __init__(self, units: int) -> None:
@@ -71,7 +71,7 @@ def _cell_before_forget(weights: tf.Tensor) -> tf.Tensor:
     return tf.concat([input_gate, cell, forget_gate, output_gate], axis=-1)
 
 
-class Mish(layers.Layer):
+class Mish(keras.layers.Layer):
     """x tanh(softplus(x)) (Misra, 2019)."""
 
     def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
