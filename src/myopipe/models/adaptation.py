@@ -10,15 +10,16 @@ from myopipe.errors import MyopipeError
 from myopipe.models import personal
 from myopipe.models.arrays import Arrays, batches, softmax, spread_sample
 from myopipe.models.base import Examples, Model
-from myopipe.models.rotation import turns
+from myopipe.models.best import Best
 from myopipe.recording import emg_columns
 
-REFERENCE_WINDOWS = {"features": 6000, "windows": 2000, "images": 500}
+REFERENCE_WINDOWS = {"features": 4000, "windows": 2000, "images": 500}
 # Bounds the size of the stored covariances.
 MOST_COLUMNS = 640
+MOST_CALIBRATION_WINDOWS = 4000
 IMAGE_CELLS = 8
 # The model's say beside the personal classifier's, on the scale of log probabilities.
-MODEL_WEIGHT = 0.5
+MODEL_WEIGHT = 0.4
 LEAST_PROBABILITY = 1e-4
 
 
@@ -27,40 +28,56 @@ def reference_of(model: Model, train: Examples) -> Arrays:
     chosen = spread_sample(train.labels, REFERENCE_WINDOWS[model.input])
     size = max(1, 2**20 // int(np.prod(model.task.input_shape)))
     summaries = np.concatenate([_summary(model, train.inputs[chosen[b]]) for b in batches(len(chosen), size)])
-    labels = train.labels[chosen].astype(np.int64)
-    columns = personal.telling_columns(summaries, labels, MOST_COLUMNS)
-    population = personal.Population.of(summaries, labels, train.subjects[chosen], columns)
-    return population._asdict()
+    return personal.describe(summaries, train.labels[chosen], train.subjects[chosen], MOST_COLUMNS)._asdict()
 
 
 def adapt(model: Model, reference: Arrays, inputs: np.ndarray, labels: np.ndarray | None) -> Arrays:
     """The personal state. `inputs` are in time order and, without `labels`, hold all the movements."""
     population = personal.Population(**reference)
+    usable = np.arange(len(inputs)) if labels is None else np.flatnonzero(np.isin(labels, population.classes))
+    if len(usable) < len(population.classes):
+        raise MyopipeError(
+            f"the calibration recording has {len(usable)} windows of the model's {len(population.classes)} "
+            "classes, which is too few. Record each movement at least once."
+        )
+    usable = usable[:: -(-len(usable) // MOST_CALIBRATION_WINDOWS)]
+    inputs = inputs[usable]
     summaries = _summary(model, inputs)
-    if len(inputs) < len(population.classes) or not np.isfinite(summaries).all():
-        raise MyopipeError("the calibration recording is too short or not finite. Record each movement again.")
-    # Scaled columns each have a scale of their own, so only unscaled ones can change places.
-    orders = turns(model.task) if model.features else np.arange(summaries.shape[1])[None]
-    given = None if labels is None else population.memberships(labels)
-    order = min(orders, key=lambda order: population.misfit(summaries[:, order], given))
-    summaries = summaries[:, order]
+    if not np.isfinite(summaries).all():
+        raise MyopipeError("the calibration recording has NaN or infinite values. Record it again.")
+    known = None if labels is None else (labels[usable, None] == population.classes).astype(np.float64)
+    rest = population.classes == model.task.rest
 
-    state = {"order": order}
-    if given is None:
-        state["shift"] = population.centre - summaries.mean(axis=0)
-        opinion = _opinion(model, state, inputs)[:, population.classes]
-        given = personal.discover(population, summaries, opinion)
-    state["shift"] = population.shift(summaries, given)
-    weights, biases = personal.classifier(population, summaries + state["shift"], given)
-    return state | {"classes": population.classes, "columns": population.columns, "weights": weights, "biases": biases}
+    def fit_of(order: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        turned = summaries[:, order]
+        memberships = personal.guess(population, turned, rest) if known is None else known
+        return (memberships * population.scores(turned, memberships)).sum(), order, memberships
+
+    # Only `best` has unscaled columns that are known to change places when an armband turns.
+    orders = model.turns if isinstance(model, Best) else np.arange(summaries.shape[1])[None]
+    _, order, memberships = max(map(fit_of, orders), key=lambda fit: fit[0])
+    summaries = summaries[:, order]
+    if known is None:
+        moved = {"order": order, "shift": population.shift(summaries, memberships)}
+        scores = _opinion(model, moved, inputs)[:, population.classes] + population.scores(summaries, memberships)
+        memberships = personal.refine(population, summaries, personal.assign(scores, rest), rest)
+    weights, biases = personal.classifier(population, summaries, memberships)
+    return {
+        "order": order,
+        "shift": population.shift(summaries, memberships),
+        "classes": population.classes,
+        "columns": population.columns,
+        "weights": weights,
+        "biases": biases,
+    }
 
 
 def adapted_proba(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray:
     """A (windows, classes) array. A window's row does not depend on the other windows."""
+    probabilities = np.zeros((len(inputs), len(model.task.classes)))
     summaries = (_summary(model, inputs)[:, state["order"]] + state["shift"])[:, state["columns"]]
     scores = summaries @ state["weights"] + state["biases"]
     scores += MODEL_WEIGHT * _opinion(model, state, inputs)[:, state["classes"]]
-    probabilities = np.zeros((len(inputs), len(model.task.classes)))
     probabilities[:, state["classes"]] = softmax(scores)
     return probabilities
 
@@ -71,7 +88,7 @@ def _opinion(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray:
         inputs = (inputs[:, state["order"]] + state["shift"]).astype(np.float32)
     elif model.input == "windows":
         emg, gains = emg_columns(model.task.channels), np.ones(inputs.shape[2], np.float32)
-        gains[emg] = np.exp(state["shift"][emg])
+        gains[emg] = np.exp(np.clip(state["shift"][emg], -10, 10))  # a dead channel asks for any gain
         inputs = inputs * gains
     return np.log(model.predict_proba(inputs) + LEAST_PROBABILITY)
 

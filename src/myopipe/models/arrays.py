@@ -26,6 +26,14 @@ def softmax(scores: np.ndarray) -> np.ndarray:
     return odds / odds.sum(axis=-1, keepdims=True)
 
 
+def squared_distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    distances = points @ others.T
+    distances *= -2
+    distances += np.vecdot(points, points)[:, None]
+    distances += np.vecdot(others, others)
+    return np.maximum(distances, 0, out=distances)
+
+
 def present_classes(labels: np.ndarray) -> np.ndarray:
     present = np.unique(labels)
     if len(present) < 2:

@@ -21,15 +21,18 @@ from myopipe.models.arrays import (
     spread_sample,
 )
 from myopipe.models.base import Examples, Model, Task
+from myopipe.models.electrodes import aux_columns, gain_responses, turns
+from myopipe.models.graph import Graph
 from myopipe.models.ridge import Ridge, fit_ridge
-from myopipe.models.rotation import Compass, fit_compass, turns
-from myopipe.settings import Section
+from myopipe.models.rotation import Compass, fit_compass
+from myopipe.settings import Auto, Section
 
 VIEWS = {"separating": views.separating, "steady": views.steady}
 # Turns the ridges' scores into log odds that are about right before any calibration.
 SHARPNESS = 5.0
 # In standard deviations. One dead or saturated channel must not put a window far from every landmark.
 FURTHEST = 6.0
+GAIN_SPREAD = 0.3
 
 
 class Best(Model):
@@ -38,7 +41,7 @@ class Best(Model):
     input = "features"
     features = (
         *("log_cov", "log_amplitudes", "log_thirds", "share", "shape"),
-        *("log_spectrum", "log_neighbours", "lead", "course"),
+        *("log_spectrum", "log_neighbours", "lead", "course", "tremor"),
     )
     citation = (
         "Williams and Seeger (2001). Using the Nyström method to speed up kernel machines. NIPS 13. "
@@ -49,6 +52,7 @@ class Best(Model):
         landmarks: Annotated[int, Field(ge=10)] = 1000
         penalty: PositiveFloat = 1e-4
         max_windows: Annotated[int, Field(ge=100)] = 12_000
+        gain_spread: Auto | Annotated[float, Field(ge=0, le=2)] = "auto"  # of the log gains in training
         rotation: bool = True  # treat six EMG channels or more as a ring that may be worn turned
 
     def __init__(self, settings: Settings, task: Task) -> None:
@@ -62,7 +66,7 @@ class Best(Model):
         (columns,) = self.task.input_shape
         landmarks = min(len(chosen), self.settings.landmarks)
         require_memory(
-            32 * len(chosen) * columns + 64 * columns**2 + 32 * landmarks**2,
+            48 * len(chosen) * columns + 64 * columns**2 + 32 * landmarks**2,
             f"best on {len(chosen):,} windows of {columns:,} features",
             "Lower models.best.max_windows or models.best.landmarks, or use fewer channels.",
         )
@@ -73,13 +77,16 @@ class Best(Model):
 
         self.mean_, spread = inputs.mean(axis=0, dtype=np.float64), inputs.std(axis=0, dtype=np.float64)
         self.scale_ = np.where(spread > 1e-6 * np.abs(self.mean_), spread, 1.0)
-        inputs = self._standardised(inputs).astype(np.float32)
-        aux = np.array([name.startswith("course_") for name in self.task.columns])
+        varied, copies = self._with_other_gains(inputs, train)
+        inputs, varied = (self._standardised(rows).astype(np.float32) for rows in (inputs, varied))
+        aux = aux_columns(self.task)
         aux &= not aux.all()  # without EMG, the views are of the auxiliary channels
         self.ridges_ = {}
         for name, view in VIEWS.items():
             projection = views.with_aux(inputs, aux, view(inputs[:, ~aux], labels))
-            self.ridges_[name] = fit_ridge(inputs, labels, classes, projection, landmarks, self.settings.penalty)
+            self.ridges_[name] = fit_ridge(
+                varied, np.tile(labels, copies), classes, projection, landmarks, self.settings.penalty
+            )
         self.biases_ = np.where(np.isin(np.arange(classes), present), 0, IMPOSSIBLE)
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
@@ -89,6 +96,18 @@ class Best(Model):
             rows = self._standardised(self.compass_.straighten(rows, self.turns) if self.compass_ else rows)
             scores[batch] = sum(ridge.scores(rows) for ridge in self.ridges_.values())
         return softmax(SHARPNESS * scores + self.biases_)
+
+    def _with_other_gains(self, inputs: np.ndarray, train: Examples) -> tuple[np.ndarray, int]:
+        """The windows and a copy as if each electrode had another gain, and how many sets that makes."""
+        spread = self.settings.gain_spread
+        if spread == "auto":  # within one wearing the gains hold still, and they help to tell classes apart
+            spread = GAIN_SPREAD if np.ptp(train.subjects) or np.ptp(train.sessions) else 0
+        if not spread:
+            return inputs, 1
+        responses, random = gain_responses(self.task), np.random.default_rng(self.task.seed)
+        log_gains = random.normal(0, spread, (len(inputs), len(responses)))
+        log_gains += random.normal(0, spread, (len(inputs), 1))
+        return np.vstack([inputs, inputs + log_gains @ responses], dtype=np.float32), 2
 
     def _standardised(self, inputs: np.ndarray) -> np.ndarray:
         return np.clip((inputs - self.mean_) / self.scale_, -FURTHEST, FURTHEST)
@@ -118,3 +137,12 @@ class Best(Model):
                 "readiness": (),
             }
             self.compass_ = Compass(**load_arrays(folder, compass, "compass-"))
+
+    def to_onnx(self) -> bytes:
+        graph = Graph(len(self.mean_))
+        rows = self.compass_.straighten_node(graph, self.turns) if self.compass_ else graph.input
+        rows = graph.add("Div", graph.add("Sub", rows, self.mean_), self.scale_)
+        rows = graph.add("Clip", rows, -FURTHEST, FURTHEST)
+        scores = graph.add("Sum", *(ridge.scores_node(graph, rows) for ridge in self.ridges_.values()))
+        scores = graph.add("Add", graph.add("Mul", scores, SHARPNESS), self.biases_)
+        return graph.finish(graph.add("Softmax", scores), len(self.biases_))

@@ -27,6 +27,10 @@ class Graph:
         self._nodes.append(self._onnx.helper.make_node(operator, names, [result], **attributes))
         return result
 
+    def squared_distances(self, points: str, others: np.ndarray) -> str:
+        lengths = self.add("Add", self.add("ReduceSumSquare", points, axes=[1]), np.vecdot(others, others))
+        return self.add("Add", lengths, self.add("MatMul", points, -2 * others.T))
+
     def _constant(self, value: np.ndarray | float) -> str:
         array, name = np.asarray(value), f"constant_{len(self._constants)}"
         array = array.astype(np.float64 if array.dtype.kind == "f" else np.int64)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.models.arrays import balanced_weights, batches, spread_sample
+from myopipe.models.arrays import balanced_weights, batches, spread_sample, squared_distances
+from myopipe.models.graph import Graph
 
 # Keeps the landmarks' kernel matrix invertible when some of them coincide.
 JITTER = 1e-3
@@ -19,12 +20,9 @@ class Ridge(NamedTuple):
         """Near 1 for the true class and 0 for the others, less a constant."""
         return np.exp(-squared_distances(inputs @ self.projection, self.landmarks)) @ self.weights
 
-
-def squared_distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    distances = points @ (-2 * others.T)
-    distances += np.vecdot(points, points)[:, None]
-    distances += np.vecdot(others, others)
-    return np.maximum(distances, 0, out=distances)
+    def scores_node(self, graph: Graph, inputs: str) -> str:
+        distances = graph.squared_distances(graph.add("MatMul", inputs, self.projection), self.landmarks)
+        return graph.add("MatMul", graph.add("Exp", graph.add("Neg", distances)), self.weights)
 
 
 def fit_ridge(

@@ -17,6 +17,7 @@ from myopipe.models.arrays import (
     save_arrays,
     softmax,
     spread_sample,
+    squared_distances,
 )
 from myopipe.models.base import Examples, Model
 from myopipe.models.estimator import features_in_memory
@@ -92,13 +93,10 @@ class Svm(Model):
         return [slice(start, stop) for start, stop in pairwise(edges)]
 
     def _kernel(self, inputs: np.ndarray) -> np.ndarray:
+        if self.settings.kernel == "rbf":
+            return np.exp(-self.gamma_ * squared_distances(inputs, self.vectors_))
         products = inputs @ self.vectors_.T
-        if self.settings.kernel == "linear":
-            return products
-        if self.settings.kernel == "poly":
-            return (self.gamma_ * products) ** self.settings.degree
-        lengths = np.einsum("ij,ij->i", self.vectors_, self.vectors_)
-        return np.exp(self.gamma_ * (2 * products - lengths - (inputs**2).sum(axis=1, keepdims=True)))
+        return products if self.settings.kernel == "linear" else (self.gamma_ * products) ** self.settings.degree
 
     def save(self, folder: Path) -> None:
         names = ("vectors", "owners", "pulls", "biases", "gamma")
@@ -123,14 +121,13 @@ class Svm(Model):
 
     def to_onnx(self) -> bytes:
         graph = Graph(self.vectors_.shape[1])
-        kernel = graph.add("MatMul", graph.input, self.vectors_.T)
+        if self.settings.kernel == "rbf":
+            distances = graph.squared_distances(graph.input, self.vectors_)
+            kernel = graph.add("Exp", graph.add("Mul", distances, -self.gamma_))
+        else:
+            kernel = graph.add("MatMul", graph.input, self.vectors_.T)
         if self.settings.kernel == "poly":
             kernel = graph.add("Pow", graph.add("Mul", kernel, self.gamma_), float(self.settings.degree))
-        elif self.settings.kernel == "rbf":
-            lengths = graph.add("ReduceSumSquare", graph.input, axes=[1])
-            lengths = graph.add("Add", lengths, (self.vectors_**2).sum(axis=1))
-            distances = graph.add("Sub", lengths, graph.add("Mul", kernel, 2.0))
-            kernel = graph.add("Exp", graph.add("Mul", distances, -self.gamma_))
         by_class = []
         for block in self._class_blocks():
             # An absent class gets one vector without pull, since runtimes differ on empty tensors.

@@ -8,11 +8,13 @@ import numpy as np
 from myopipe.models.arrays import group_means
 
 SEPARATION_POWER = 0.75
-NOISE_SHRINKAGE = 0.1
+NOISE_SHRINKAGE = 0.25
 STEADY_DIMENSIONS = 48
 LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 # Of the distance between windows, the part that auxiliary channels get. EMG has far more columns.
 AUX_SHARE = 0.6
+# Of the points that the kernel exp(-distance²) sees, summed over their dimensions.
+TOTAL_VARIANCE = 0.6
 TINY = 1e-6
 
 
@@ -40,13 +42,13 @@ def steady(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def with_aux(inputs: np.ndarray, aux: np.ndarray, view: np.ndarray) -> np.ndarray:
-    """Extend a view of the columns that are not `aux` to all of them, with a total variance of 1."""
+    """Extend a view of the columns that are not `aux` to all of them, scaled for the kernel."""
     share = AUX_SHARE if aux.any() else 0.0
     plain = np.eye(len(aux))[:, aux] * np.sqrt(share / max(1, aux.sum()))
     full = np.zeros((len(aux), view.shape[1]), np.float32)
     full[~aux] = view
     variance = (inputs @ full).var(axis=0).sum()
-    return np.hstack([full * np.sqrt((1 - share) / (variance or 1)), plain])
+    return np.sqrt(TOTAL_VARIANCE) * np.hstack([full * np.sqrt((1 - share) / (variance or 1)), plain])
 
 
 def _changes(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:

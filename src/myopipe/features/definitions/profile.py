@@ -20,6 +20,9 @@ TRENDS = ("linear", "quadratic", "cubic")
 FIT_DEGREES = (0, 1, 2, 4, 7, 12)
 # In standard deviations of the window, so that the unit does not matter.
 SMALLEST_RESIDUAL = 1e-4
+TREMOR_EDGES = (1, 3, 6, 10, 16, 30, 60)  # cycles in a window
+# A power that is nearly a logarithm, but under which a joint held quite still is no outlier.
+COMPRESSION = 0.25
 
 
 def _columns(parts: Iterable[object], channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
@@ -37,9 +40,16 @@ def _ring_layout(*kinds: str) -> Layout:
 
 
 def _band_layout(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
-    edges = (_band_edges(window) - 0.5) * rate_hz / window
-    names = [f"{low:.4g}-{min(high, rate_hz / 2):.4g}hz" for low, high in pairwise(edges)]
-    return _columns(names, channels, rate_hz, window)
+    return _columns(_band_names(_band_edges(window), rate_hz, window), channels, rate_hz, window)
+
+
+def _tremor_layout(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    return _columns(_band_names(_tremor_edges(window), rate_hz, window - 1), channels, rate_hz, window)
+
+
+def _band_names(edges: np.ndarray, rate_hz: float, length: int) -> list[str]:
+    hertz = np.minimum((edges - 0.5) * rate_hz / length, rate_hz / 2)
+    return [f"{low:.4g}-{high:.4g}hz" for low, high in pairwise(hertz)]
 
 
 @feature(layout=_layout(*ORDERS), shortest_window=SHORTEST)
@@ -129,9 +139,19 @@ def course(batch: Batch) -> np.ndarray:
             *(level, level + path.min(axis=0), level + path.max(axis=0), level + path[0], level + path[-1]),
             *trends[1 : 1 + len(TRENDS)],
             *(steps.max(axis=0), -steps.min(axis=0), np.abs(steps).sum(axis=0)),
-            *residuals**0.25,  # nearly a logarithm, but a joint held quite still is no outlier
+            *residuals**COMPRESSION,
         ]
     )
+
+
+@feature(kind="aux", layout=_tremor_layout, shortest_window=SHORTEST)
+def tremor(batch: Batch) -> np.ndarray:
+    """Fourth root of the rms of an auxiliary channel's changes, in up to six bands about an octave wide."""
+    edges = _tremor_edges(batch.length)
+    changes = np.diff(centred(batch))
+    spectrum = np.fft.rfft(changes * np.hanning(batch.length - 1))[..., : edges[-1]]
+    power = np.add.reduceat(np.abs(spectrum) ** 2, edges[:-1], axis=-1) / batch.length**2
+    return (np.sqrt(power) ** COMPRESSION).mT
 
 
 @shared
@@ -151,6 +171,10 @@ def _band_edges(window: int) -> np.ndarray:
     bands = max(1, min(MOST_BANDS, isqrt(bins), bins // FEWEST_BINS))
     place = np.arange(bands + 1)
     return 1 + FEWEST_BINS * place + (bins - FEWEST_BINS * bands) * place**2 // bands**2
+
+
+def _tremor_edges(window: int) -> np.ndarray:
+    return np.unique(np.minimum(TREMOR_EDGES, (window - 1) // 2 + 1))
 
 
 @lru_cache
