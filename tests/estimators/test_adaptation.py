@@ -1,0 +1,121 @@
+from copy import deepcopy
+
+import numpy as np
+import pytest
+from armband_examples import CHANNELS, CLASSES, RATE_HZ, accuracy, featurize, new_best, record
+from estimator_examples import examples
+
+from myopipe.errors import MyopipeError
+from myopipe.models.adaptation import adapt, adapted_proba, reference_of
+from myopipe.models.base import Task
+from myopipe.models.lda import Lda
+
+NEWCOMER = {"gains": np.array([3, 6, 4, 7, 3.5, 5])}
+
+
+def log_amplitudes(windows):
+    return np.log(windows.std(axis=1))
+
+
+def pictures(windows):
+    shades = np.clip(128 + 25 * log_amplitudes(windows), 0, 255).astype(np.uint8)
+    return np.broadcast_to(np.repeat(shades, 3, axis=1)[:, :, None, None], (len(windows), 18, 18, 3))
+
+
+class OnWindows(Lda):
+    """Stands for a network: adaptation sees only the kind of input and the probabilities."""
+
+    input = "windows"
+    reduce = staticmethod(log_amplitudes)
+
+    def fit(self, train, validation):
+        self.inner = Lda(self.settings, Task(self.task.classes, (6,), CHANNELS, RATE_HZ))
+        self.inner.fit(examples(self.reduce(train.inputs), train.labels), None)
+
+    def predict_proba(self, inputs):
+        return self.inner.predict_proba(self.reduce(inputs))
+
+
+class OnImages(OnWindows):
+    input = "images"
+    reduce = staticmethod(lambda images: images[:, ::3, 0, 0].astype(float))
+
+
+KINDS = {
+    "best": (None, lambda windows: featurize(windows)[0]),
+    "features": (Lda, log_amplitudes),
+    "windows": (OnWindows, np.asarray),
+    "images": (OnImages, pictures),
+}
+
+
+def trained(name, classes=CLASSES):
+    kind, prepare = KINDS[name]
+    windows, labels = map(np.concatenate, zip(record(0), record(1, gains=1.2), strict=True))
+    train = examples(prepare(windows), labels, np.arange(len(labels)) // 120)
+    if kind:
+        model = kind(kind.Settings(), Task(classes, train.inputs.shape[1:], CHANNELS, RATE_HZ, rest=0))
+    else:
+        model = new_best(featurize(windows[:1])[1], classes=classes)
+    model.fit(train, None)
+    return model, reference_of(model, train), prepare
+
+
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("labelled", [False, True])
+def test_every_kind_of_model_recovers_on_a_new_person(name, labelled):
+    model, reference, prepare = trained(name)
+    given, given_labels = record(2, order=(2, 0, 3, 1), **NEWCOMER)
+    windows, labels = record(3, **NEWCOMER)
+    inputs = prepare(windows)
+    before = model.predict_proba(inputs)
+    state = adapt(model, reference, prepare(given), given_labels if labelled else None)
+    after = adapted_proba(model, state, inputs)
+    assert accuracy(before, labels) < 0.8 < 0.95 < accuracy(after, labels)
+    np.testing.assert_array_equal(model.predict_proba(inputs), before)
+    np.testing.assert_allclose(adapted_proba(model, state, inputs[40:41]), after[40:41], atol=1e-6)
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_best_finds_how_far_the_armband_is_turned(labelled):
+    model, reference, prepare = trained("best")
+    given, labels = record(2, turn=4, **NEWCOMER)
+    state = adapt(model, reference, prepare(given), labels if labelled else None)
+    np.testing.assert_array_equal(state["order"], model.turns[4])
+
+
+def test_an_unlabelled_recording_may_be_mostly_rest():
+    model, reference, prepare = trained("best")
+    given = record(2, order=(0, 0, 1, 0, 0, 2, 0, 0, 3), **NEWCOMER)[0]
+    windows, labels = record(3, **NEWCOMER)
+    state = adapt(model, reference, prepare(given), None)
+    assert accuracy(adapted_proba(model, state, prepare(windows)), labels) > 0.95
+
+
+def test_a_class_missing_from_calibration_is_kept_and_one_missing_from_training_is_not_invented():
+    model, reference, prepare = trained("features", (*CLASSES, "never recorded"))
+    given, given_labels = record(2, order=(0, 1, 3, 3), **NEWCOMER)
+    given_labels[-10:] = 4
+    windows, labels = record(3, **NEWCOMER)
+    probabilities = adapted_proba(model, adapt(model, reference, prepare(given), given_labels), prepare(windows))
+    assert accuracy(probabilities, labels) > 0.95
+    assert not probabilities[:, 4].any()
+
+
+def test_states_are_plain_repeatable_arrays():
+    model, reference, prepare = trained("best")
+    given, untouched = prepare(record(2, **NEWCOMER)[0]), deepcopy(reference)
+    state = adapt(model, reference, given, None)
+    np.testing.assert_equal(state, adapt(model, reference, given, None))
+    np.testing.assert_equal(reference, untouched)
+    assert all(array.dtype.kind in "fi" for array in (*state.values(), *reference.values()))
+
+
+def test_a_useless_recording_is_refused():
+    model, reference, prepare = trained("features")
+    given = prepare(record(2)[0])
+    with pytest.raises(MyopipeError, match="too few"):
+        adapt(model, reference, given[:2], None)
+    given[5, 0] = np.nan
+    with pytest.raises(MyopipeError, match="NaN"):
+        adapt(model, reference, given, None)
