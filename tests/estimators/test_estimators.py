@@ -199,7 +199,7 @@ def test_an_untrusted_type_is_named_on_saving_and_refused_on_loading(tmp_path):
 
 def test_importing_the_models_loads_no_heavy_library():
     script = (
-        f"import sys; from myopipe.models import MODELS; [MODELS[name] for name in {[*QUICK]}];"
+        f"import sys; from myopipe.models import MODELS; [MODELS[name] for name in {[*QUICK, 'best']}];"
         "print(*{'sklearn', 'skops', 'scipy', 'onnx', 'tensorflow'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", script]).strip()

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-import myopipe.models.best  # noqa: F401
 from myopipe.features import extract
 
 SIGNAL = np.random.default_rng(0).gamma(2, size=(300, 5))

@@ -6,7 +6,6 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-import myopipe.features.definitions.profile  # noqa: F401
 from myopipe.models import views
 from myopipe.models.arrays import (
     IMPOSSIBLE,

@@ -6,6 +6,7 @@ from myopipe.features.definitions import (  # noqa: F401
     differences,
     entropy,
     kinematic,
+    profile,
     spatial,
     spectral,
     tdpsd,
