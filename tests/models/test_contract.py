@@ -48,7 +48,7 @@ def test_a_model_learns_and_predicts_the_same_in_a_new_process(name, workspaces)
     np.testing.assert_allclose(predicted["confidence"], evaluated["confidence"], atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["lda", "svm", "forest", "boosting", "cnn_lstm", "attention"])
+@pytest.mark.parametrize("name", ["lda", "svm", "forest", "boosting", "best", "cnn_lstm", "attention"])
 def test_a_model_exports_to_onnx(name, workspaces, tmp_path):
     saved = SavedModel.open(workspaces[name].models / "final")
     assert export(saved.recipe, saved.classifier(), tmp_path / "model.onnx") < 1e-4

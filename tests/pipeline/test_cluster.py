@@ -40,7 +40,7 @@ def cluster(tmp_path):
     address = f"tcp://127.0.0.1:{port}"
     worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", "--preload", "kill_once.py"]
     commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
-    processes = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for command in commands]
+    processes = [subprocess.Popen(command, cwd=tmp_path) for command in commands]
     try:
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)

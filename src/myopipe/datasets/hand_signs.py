@@ -25,7 +25,10 @@ class HandSigns(Dataset):
     title = "Rock, paper, scissors, ok and rest: eight channels, two subjects, two sessions"
     citation = "Marius Guerard, the EMG example of geomstats 2.8.0"
     licence = "MIT"
-    faults = ("The time stamps jitter, also backwards; rows are taken as evenly spaced at 244 Hz.",)
+    faults = (
+        "The time stamps jitter, also backwards; rows are taken as evenly spaced at 244 Hz.",
+        "In the last two runs of mg_s1 every channel seems to have moved along by one place; it is left as it is.",
+    )
     rate_hz = 244.0
     recommended = {"segment.window_ms": 512, "segment.step_ms": 128, "clean.mains_hz": 60}
     splits = {

@@ -8,6 +8,8 @@ from myopipe.datasets.published import Published, numbered
 from myopipe.recording import Channel, Recording, Span
 
 CHANNELS = (Channel("vastus_medialis", "emg", "mV"), Channel("knee_angle", "aux", "deg"))
+# The angle's sign differs between subjects, which `course` and `tremor` ignore.
+ANGLE_FEATURES = ["log_mav", "log_rms", "log_wl", "zc", "ssc", "course", "tremor"]
 _TRUE_ACTIVITY = {"gait": "sitting", "sitting": "gait", "standing": "standing"}
 
 
@@ -28,7 +30,12 @@ class LowerLimb(Published):
     pattern = r"(?P<subject>\d+)(?P<activity>gait|sitting|standing)\.txt"
     choices = {"subjects": numbered(14)}
     rate_hz = 1000.0
-    recommended = {"segment.window_ms": 750, "segment.step_ms": 100, "clean.mains_hz": 60}
+    recommended = {
+        "segment.window_ms": 750,
+        "segment.step_ms": 100,
+        "clean.mains_hz": 60,
+        "featurize.features": ANGLE_FEATURES,
+    }
     splits = {"new_subject": {"per_subject": False}}
 
     def read(self, path: Path) -> list[Recording]:

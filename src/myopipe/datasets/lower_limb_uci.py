@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from myopipe.datasets.biometrics import read_export
 from myopipe.datasets.download import Remote
+from myopipe.datasets.lower_limb import ANGLE_FEATURES
 from myopipe.datasets.published import Part, Published, numbered
 from myopipe.recording import Channel, Recording, Span
 
@@ -34,7 +35,12 @@ class LowerLimbUci(Published):
     pattern = r"(?P<subject>\d+[NA])(?P<activity>mar|sen|pie)\.txt"
     choices = {"subjects": [number + group for group in "NA" for number in numbered(11)]}
     rate_hz = 1000.0
-    recommended = {"segment.window_ms": 750, "segment.step_ms": 100, "clean.mains_hz": 60}
+    recommended = {
+        "segment.window_ms": 750,
+        "segment.step_ms": 100,
+        "clean.mains_hz": 60,
+        "featurize.features": ANGLE_FEATURES,
+    }
     splits = {"new_subject": {"per_subject": False}}
 
     def part(self, fields: Mapping[str, str]) -> Part:

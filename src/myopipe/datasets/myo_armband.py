@@ -46,7 +46,7 @@ class MyoArmband(Published):
     rate_hz = 200.0
     rest_label = "neutral"
     # The armband has a mains notch of its own.
-    recommended = {"segment.window_ms": 260, "segment.step_ms": 25, "clean.steps": ["outliers", "bandpass"]}
+    recommended = {"segment.window_ms": 260, "segment.step_ms": 25, "clean.steps": ["outliers"]}
     splits = {
         "new_session": {"per_subject": True, "test": ["Test0", "Test1"]},
         "new_subject": {"per_subject": False},

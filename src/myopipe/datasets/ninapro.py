@@ -48,7 +48,7 @@ class NinaproDb5(Published):
         "segment.step_ms": 25,
         "segment.labels": "pure",
         "clean.mains_hz": 50,
-        "clean.steps": ["outliers", "bandpass"],  # the armbands have a mains notch of their own
+        "clean.steps": ["outliers"],  # the armbands filter for themselves
     }
     splits = {
         "new_repetition": {"per_subject": True, "test": ["5"], "validation": ["3"]},

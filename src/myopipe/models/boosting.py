@@ -9,8 +9,7 @@ class Boosting(Estimator):
     """Gradient-boosted trees on binned features."""
 
     citation = (
-        "Friedman (2001). Greedy function approximation: a gradient boosting machine. "
-        "Annals of Statistics 29(5)."
+        "Friedman (2001). Greedy function approximation: a gradient boosting machine. Annals of Statistics 29(5)."
     )
     trusted_types = ("sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",)
 
@@ -38,6 +37,4 @@ class Boosting(Estimator):
                 if nodes["is_categorical"].any():
                     raise ValueError("a tree splits on categories")
                 leaf = nodes["is_leaf"] != 0
-                check_tree(
-                    nodes["left"], nodes["right"], nodes["feature_idx"], leaf, estimator.n_features_in_
-                )
+                check_tree(nodes["left"], nodes["right"], nodes["feature_idx"], leaf, estimator.n_features_in_)

@@ -125,19 +125,13 @@ class Estimator(Model):
         graph, classes = model.graph, len(self.task.classes)
         placement = np.eye(classes, dtype=np.float32)[self.estimator_.classes_]
         graph.initializer.append(onnx.numpy_helper.from_array(placement, "placement"))
-        graph.node.append(
-            onnx.helper.make_node("MatMul", [graph.output[1].name, "placement"], ["all_classes"])
-        )
+        graph.node.append(onnx.helper.make_node("MatMul", [graph.output[1].name, "placement"], ["all_classes"]))
         del graph.output[:]
-        graph.output.append(
-            onnx.helper.make_tensor_value_info("all_classes", onnx.TensorProto.FLOAT, [None, classes])
-        )
+        graph.output.append(onnx.helper.make_tensor_value_info("all_classes", onnx.TensorProto.FLOAT, [None, classes]))
         return model.SerializeToString()
 
 
-def check_tree(
-    left: np.ndarray, right: np.ndarray, feature: np.ndarray, leaf: np.ndarray, columns: int
-) -> None:
+def check_tree(left: np.ndarray, right: np.ndarray, feature: np.ndarray, leaf: np.ndarray, columns: int) -> None:
     """Every branch must read an existing column and lead to later nodes, so that each walk ends in a leaf."""
     branches = np.flatnonzero(~leaf)
     children = np.stack([left[branches], right[branches]])

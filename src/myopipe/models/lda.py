@@ -29,9 +29,7 @@ class Lda(Model):
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
         present_classes(train.labels)
         (columns,) = self.task.input_shape
-        require_memory(
-            6 * 8 * columns**2, f"lda on {columns:,} features", "Name fewer in featurize.features."
-        )
+        require_memory(6 * 8 * columns**2, f"lda on {columns:,} features", "Name fewer in featurize.features.")
         gaussians = fit_gaussians(
             train.inputs,
             train.labels,
