@@ -78,7 +78,8 @@ train:
   keep: auto  # refit on everything, or first_fold
   leak_gap: auto  # also score under random_windows, for the report
 
-models:  # add any other setting of a model here, or with -S ++models.cnn.optimizer=ranger
+# Add any other setting of a model here, or with -S ++models.cnn.optimizer=ranger
+models:
   lda: {shrinkage: auto}
   svm: {kernel: rbf, c: 1}
   forest: {trees: 100}
@@ -94,6 +95,8 @@ models:  # add any other setting of a model here, or with -S ++models.cnn.optimi
   feature_lstm: {epochs: 15}
   capsnet: {epochs: 12, width: 32}
 
-tags: {}  # for the MLflow run
+# For the MLflow run
+tags: {}
 
-compute: {workers: auto, scheduler: null}  # these rerun nothing
+# These rerun nothing
+compute: {workers: auto, scheduler: null}

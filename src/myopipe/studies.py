@@ -77,6 +77,8 @@ def plan_runs(root: Path, name: str, study: Study, overrides: Overrides) -> list
     """Every run starts from the defaults, not from params.yaml, which `-S` leaves changed."""
     current = read_yaml(root / "params.yaml")
     base = Settings().model_dump(mode="json") | {key: current[key] for key in _KEPT_FROM_PARAMS if key in current}
+    # DVC garbles the file if it has to write an emptied block.
+    base["models"] = {model: {} for model in current.get("models") or ()}
     runs = []
     for title, row in expanded_rows(study).items():
         for column in row.only or study.columns:

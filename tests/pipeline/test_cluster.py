@@ -12,8 +12,7 @@ from myopipe.errors import MyopipeError
 KILL_ONCE = """
 import os, pathlib, signal
 from myopipe.models.lda import Lda
-save = Lda.save
-def dying(self, folder):
+def dying(self, folder, save=Lda.save):
     save(self, folder)
     try:
         pathlib.Path("killed").touch(exist_ok=False)
