@@ -14,7 +14,7 @@ from myopipe.tools import run_dvc, run_git
 
 PACKAGE = Path(__file__).parent
 # pyproject.toml packs these into the wheel, under _workspace/.
-SHARED = ("dvc.yaml", "params.yaml", ".gitignore", ".dvcignore", "stages", "studies", "plugins/README.md")
+SHARED = ("dvc.yaml", "params.yaml", ".gitignore", ".dvcignore*", "stages/*.py", "studies/*.yaml", "plugins/README.md")
 
 
 def template_folder() -> Path:
@@ -25,21 +25,14 @@ def template_folder() -> Path:
 def create_workspace(folder: Path) -> None:
     if not shutil.which("git"):
         raise MyopipeError("git is not installed, and DVC needs it. Install it and try again.")
-    template = template_folder()
-    sources = [
-        path for name in SHARED for path in [template / name, *(template / name).glob("[!.]*")] if path.is_file()
-    ]
-    names = [
-        *(path.relative_to(template).as_posix() for path in sources),
-        "package.yaml",
-        "data/custom/.gitkeep",
-    ]
+    sources = _shared_files()
+    names = [*sources, "package.yaml", "data/custom/.gitkeep"]
     if taken := [name for name in (*names, ".dvc") if os.path.lexists(folder / name)]:
         raise MyopipeError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    for source in sources:
-        shutil.copyfile(source, folder / source.relative_to(template))
+    for name, source in sources.items():
+        shutil.copyfile(source, folder / name)
     (folder / "data/custom/.gitkeep").touch()
     link_package(folder)
     if not (folder / ".git").exists():
@@ -47,6 +40,13 @@ def create_workspace(folder: Path) -> None:
     run_dvc(folder, "init", "--quiet")
     (folder / ".dvc" / "config").write_text("[core]\n    analytics = false\n    check_update = false\n")
     _commit(folder, [*names, ".dvc/config", ".dvc/.gitignore"])
+
+
+def _shared_files() -> dict[str, Path]:
+    """By their names in a workspace."""
+    template = template_folder()
+    paths = (path for pattern in SHARED for path in sorted(template.glob(pattern)))
+    return {path.relative_to(template).as_posix().removesuffix(".packed"): path for path in paths}
 
 
 def link_package(folder: Path) -> None:

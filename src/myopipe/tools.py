@@ -7,6 +7,9 @@ from pathlib import Path
 
 from myopipe.errors import MyopipeError
 
+# What DVC says of every stage, and of every output that has not been made yet.
+_CHATTER = ("WARNING: No file hash info", "Updating lock file", "Generating lock file", "> python stages/")
+
 
 def run_git(folder: Path, *arguments: str) -> str:
     done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, encoding="utf-8")
@@ -20,5 +23,17 @@ def run_dvc(folder: Path, *arguments: str) -> None:
     # The stages call `python`, which must be this one even if its environment is not activated.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     command = [sys.executable, "-m", "dvc", *arguments]
-    if subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, stdout=sys.__stderr__).returncode:
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=os.environ | {"PATH": path, "PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        for line in process.stdout or ():
+            if line.strip() and not line.startswith(_CHATTER):
+                print(line, end="", file=sys.stderr, flush=True)
+    if process.returncode:
         raise MyopipeError(f"dvc {arguments[0]} failed; its reason is above. Mend that and run the same command.")

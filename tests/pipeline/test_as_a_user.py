@@ -90,7 +90,7 @@ def user(environment, tmp_path):
     return User(environment, tmp_path / "my study")
 
 
-def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path):
+def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path, monkeypatch):
     assert user.stages_run_by("repro") == list(STAGES)
     assert summary_of(user.folder)["balanced_accuracy"] >= 0.8
     assert user.stages_run_by("repro") == []
@@ -114,8 +114,10 @@ def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path):
 
     import mlflow
 
-    mlflow.set_tracking_uri(tracking_uri(user.folder))
-    assert len(mlflow.pyfunc.load_model(f"runs:/{first.info.run_id}/model").predict(signal)) == 21
+    with monkeypatch.context() as patched:
+        patched.setenv("MLFLOW_TRACKING_URI", tracking_uri(user.folder))
+        tracked = mlflow.pyfunc.load_model(f"runs:/{first.info.run_id}/model")
+    assert len(tracked.predict(signal)) == 21
 
     refused = user.dvc("exp", "run", "-S", "model=nope", check=False)
     assert "Choose from: lda" in refused.stderr and "Traceback" not in refused.stderr

@@ -14,7 +14,7 @@ def run_stage(name: str) -> None:
     started = time.perf_counter()
     workspace = Workspace.current()
     with without_traceback():
-        for folder in (workspace.interim(""), workspace.models, workspace.metrics):
+        for folder in (workspace.manifest.parent, workspace.interim(""), workspace.models, workspace.metrics):
             for left_by_a_kill in folder.glob(".partial-*"):
                 remove(left_by_a_kill)
         if name == "evaluate":  # MLflow takes seconds to open its store, which it can do meanwhile
