@@ -50,7 +50,7 @@ class Pool:
             elif workers > 1:
                 threads = ThreadPoolExecutor(workers)
                 stack.callback(threads.shutdown, cancel_futures=True)
-                outcomes = _in_order(partial(threads.submit, work), items, workers + 1)
+                outcomes = _in_order(lambda item: threads.submit(work, item), items, workers + 1)
             else:
                 outcomes = map(work, items)
             for outcome in outcomes:

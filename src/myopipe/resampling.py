@@ -53,6 +53,6 @@ def resample(samples: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
     change = ratio(from_hz, to_hz)
     if change == 1 or not len(samples):
         return samples
-    tail = np.repeat(samples[-1:], int((_HALF_LENGTH + 2) * max(1, 1 / change)) + 1, axis=0)
+    tail = np.repeat(samples[-1:], int((_HALF_LENGTH + 2) * max(1.0, from_hz / to_hz)) + 1, axis=0)
     output = Resampler(from_hz, to_hz).push(np.concatenate([samples, tail]))
     return output[: -(-len(samples) * change.numerator // change.denominator)]

@@ -37,7 +37,8 @@ def _number_or_name(loader: _Loader, node: yaml.ScalarNode) -> int | str:
 
 
 def _truth_or_name(loader: _Loader, node: yaml.ScalarNode) -> bool | str:
-    return {"true": True, "false": False}.get(node.value.lower(), node.value)
+    text: str = node.value
+    return text.lower() == "true" if text.lower() in ("true", "false") else text
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _number_or_name)

@@ -36,7 +36,7 @@ def majority_spans(starts: np.ndarray, window: int, spans: Sequence[Span], lengt
     unlabelled = np.full(len(starts), float(window))
     for label in dict.fromkeys(span.label for span in spans):
         own = np.flatnonzero([span.label == label for span in spans])
-        span_starts, span_stops = _edges([spans[index] for index in own])
+        span_starts, span_stops = _edges([spans[index] for index in own.tolist()])
         totals = np.cumsum(span_stops - span_starts)
         edges = np.column_stack([span_starts, span_stops]).ravel()
         so_far = np.column_stack([totals - (span_stops - span_starts), totals]).ravel()

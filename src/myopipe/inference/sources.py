@@ -93,7 +93,8 @@ def lab_streaming_layer(name: str, channels: tuple[Channel, ...]) -> tuple[float
         lsl = import_extra("pylsl", "lsl", "--lsl")
     except RuntimeError as error:
         raise MyopipeError("pylsl cannot find liblsl. Install it, or name it in PYLSL_LIB.") from error
-    deadline, seen, found = time.monotonic() + _LSL_SEARCH_S, [], []
+    deadline = time.monotonic() + _LSL_SEARCH_S
+    found: list[Any] = []
     while not found and time.monotonic() < deadline:
         seen = lsl.resolve_streams(1.0)
         found = [stream for stream in seen if name in (stream.name(), stream.type())]

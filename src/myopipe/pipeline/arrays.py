@@ -73,4 +73,4 @@ def read_codes(path: Path, column: str) -> tuple[np.ndarray, list[str]]:
     found, codes = joined.dictionary.to_pylist(), np.from_dlpack(joined.indices)
     names = sorted((found[code] for code in np.unique(codes)), key=natural_order)
     position = {name: index for index, name in enumerate(names)}
-    return np.array([position.get(name, -1) for name in found], np.int32)[codes], names
+    return np.array([position.get(name, -1) for name in found], np.int32)[codes.astype(int)], names

@@ -33,7 +33,7 @@ def run(workspace: Workspace) -> None:
     shown = thin_classes(labels, _GALLERY, np.random.default_rng(0))
     chosen = np.arange(len(labels)) if plan["every_window"] else shown
 
-    def png(index: int) -> str:
+    def png(index: int | np.integer) -> str:
         return f"png/{folders[labels[index]]}/{index:06d}.png"
 
     with atomic(workspace.interim("spectrograms")) as folder:
