@@ -1,7 +1,8 @@
 """Score each of LibEMG's feature groups with plain LDA on the folds of the study `best_scores`.
 
 That study's baseline is the group that wins here on the test windows, a choice which can only favour it.
-The features come from our kernels, which features.py checks against LibEMG's. Name datasets to run only those.
+The features come from our kernels, which features.py checks against LibEMG's. As in LibEMG, an angle is
+treated like any other channel, and calibration windows are not used. Name datasets to run only those.
 """
 
 import sys
@@ -31,9 +32,9 @@ def scores(workspace: Workspace) -> dict[str, float]:
         for fold in stored_folds(workspace)
         if fold.purpose == "score"
     ]
-    found = {}
+    found, window = {}, window_length(workspace, cleaned)
     for group in GROUPS:
-        extractor = Extractor([group], cleaned.channels, cleaned.rate_hz, window_length(workspace, cleaned))
+        extractor = Extractor([group], cleaned.channels, cleaned.rate_hz, window, ignore_kinds=True)
         features, hits = extractor(cleaned.samples(), offsets), np.zeros((2, len(classes)))
         for fold in folds:
             train, test = np.union1d(fold["train"], fold["validation"]), fold["test"]

@@ -5,30 +5,30 @@ settings:
   train.leak_gap: false
 rows:  # `best` has its own features, so these are the baseline's: the winners of benchmarks/libemg_groups.py
   lower_limb, new subject:
-    settings: {dataset: lower_limb, featurize.features: [hudgins]}
+    settings: {dataset: lower_limb, featurize.features: [mswt, kinematic]}
   myo_armband, new session:
     published: "0.9831"
-    settings: {dataset: myo_armband, featurize.features: [hudgins]}
+    settings: {dataset: myo_armband, featurize.features: [ls9]}
   myo_armband, new subject, unlabelled training0 given:
     settings:
       dataset: myo_armband
-      featurize.features: [hudgins]
+      featurize.features: [ls9]
       split.protocol: new_subject
       split.max_per_class: 2000
       adapt: {method: unlabelled, session: training0, repetitions: all}
   myo_armband, new subject, one labelled cycle given:
     settings:
       dataset: myo_armband
-      featurize.features: [hudgins]
+      featurize.features: [ls9]
       split.protocol: new_subject
       split.max_per_class: 2000
       adapt: {method: labelled, session: training0, repetitions: 1}
   ninapro_db5 E1, repetition 5:
-    settings: {dataset: ninapro_db5, data.exercises: [1], featurize.features: [hudgins]}
+    settings: {dataset: ninapro_db5, data.exercises: [1], featurize.features: [ls9]}
   fingers10, trials 5 and 6:
-    settings: {dataset: fingers10, featurize.features: [hudgins]}
+    settings: {dataset: fingers10, featurize.features: [mswt]}
   hand_signs, new session:
-    settings: {dataset: hand_signs, split.protocol: new_session, featurize.features: [hudgins]}
+    settings: {dataset: hand_signs, split.protocol: new_session, featurize.features: [tstd]}
 columns:
   LibEMG's group with lda: {model: lda}
   best: {model: best}
