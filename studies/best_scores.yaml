@@ -5,7 +5,8 @@ settings:
   train.leak_gap: false
 rows:  # `best` has its own features, so these are the baseline's: the winners of benchmarks/libemg_groups.py
   lower_limb, new subject:
-    settings: {dataset: lower_limb, featurize.features: [mswt, kinematic]}
+    settings: {dataset: lower_limb}
+    only: [best]  # LibEMG takes the angle for EMG, which no run of ours does; that script scores it so
   myo_armband, new session:
     published: "0.9831"
     settings: {dataset: myo_armband, featurize.features: [ls9]}

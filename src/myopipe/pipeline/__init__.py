@@ -1,5 +1,6 @@
 """The work of each stage: read what earlier stages wrote, call the library, write outputs."""
 
+import gc
 import time
 from importlib import import_module
 
@@ -12,14 +13,24 @@ from myopipe.workspace import Workspace
 def run_stage(name: str) -> None:
     """What each script in a workspace's stages/ calls. Workspaces outlive releases, so this must stay."""
     started = time.perf_counter()
+    gc.set_threshold(100_000)  # most objects here are imported modules, which are never garbage
     workspace = Workspace.current()
     with without_traceback():
         for folder in (workspace.manifest.parent, workspace.interim(""), workspace.models, workspace.metrics):
             for left_by_a_kill in folder.glob(".partial-*"):
                 remove(left_by_a_kill)
-        if name == "evaluate":  # MLflow takes seconds to open its store, which it can do meanwhile
-            import_module("myopipe.reporting.tracking").warm_up(workspace.root)
+        _open_tracking_early(name, workspace)
         load_plugins(workspace.plugins)
         import_module(f"{__name__}.{name}").run(workspace)
         if name != "evaluate":
             write_json(workspace.timings / f"{name}.json", time.perf_counter() - started)
+    gc.freeze()  # or Python would search them all once more on its way out
+
+
+def _open_tracking_early(stage: str, workspace: Workspace) -> None:
+    """MLflow takes seconds to open its store, and more to create it, while these stages leave a core free."""
+    if stage in ("segment", "evaluate"):
+        from myopipe.reporting import store, tracking
+
+        if stage == "evaluate" or (store.is_own(workspace.root) and not store.database(workspace.root).exists()):
+            tracking.warm_up(workspace.root)
