@@ -1,6 +1,7 @@
 """Errors that are the user's to fix, and how they reach the terminal."""
 
 import errno
+import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -37,6 +38,8 @@ def warn(message: str) -> None:
 @contextmanager
 def without_traceback() -> Iterator[None]:
     """End the program with one line for anything that is not a bug of ours."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # a pipe's legacy code page cannot hold every label
     try:
         yield
     except MyopipeError as error:

@@ -71,18 +71,20 @@ def text_rows(source: io.BufferedReader, channels: tuple[Channel, ...]) -> Chunk
 
 
 def _lines(source: io.BufferedReader) -> Iterator[list[tuple[int, str]]]:
-    """Batches of numbered lines, less blank ones and comments."""
+    """Batches of numbered lines, less blank ones and the comments at the top."""
     is_utf16 = source.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell writes
     decoder = codecs.getincrementaldecoder("utf-16" if is_utf16 else "utf-8-sig")("replace")
     newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
-    unfinished, count, ended = "", 0, False
+    unfinished, count, begun, ended = "", 0, False, False
     while not ended:
         data = source.read1(1 << 16)
         ended = not data
         *lines, unfinished = (unfinished + newlines.decode(data, ended) + "\n" * ended).split("\n")
         if len(unfinished) > _LONGEST_LINE:
             raise MyopipeError(f"standard input, line {count + 1}: it has no end. Send text, one sample a line.")
-        if batch := [pair for pair in enumerate(lines, count + 1) if pair[1].strip(" ") and pair[1][0] not in "#%"]:
+        batch = [(place, line) for place, line in enumerate(lines, count + 1) if line.strip(" ")]
+        if batch := batch if begun else list(itertools.dropwhile(lambda pair: pair[1][0] in "#%", batch)):
+            begun = True
             yield batch
         count += len(lines)
 

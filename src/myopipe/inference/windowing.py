@@ -7,6 +7,7 @@ import numpy as np
 
 from myopipe.dsp import bursts
 from myopipe.dsp.cleaning import Cleaner, why_not_causal
+from myopipe.formats.timing import same_rate
 from myopipe.inference.dropouts import Dropouts
 from myopipe.inference.recipe import Recipe
 from myopipe.recording import emg_columns
@@ -50,7 +51,8 @@ class Windower:
     def _begin(self, position: int) -> None:
         """Start afresh, as training does with each recording."""
         recipe = self._recipe
-        change = ratio(self._rate_hz, recipe.rate_hz)
+        # As in training, rates that differ only by clock error count as the same.
+        change = 1 if same_rate(self._rate_hz, recipe.rate_hz) else ratio(self._rate_hz, recipe.rate_hz)
         self._resampler = Resampler(self._rate_hz, recipe.rate_hz) if change != 1 else None
         self._converted_hz = float(self._rate_hz * change)
         self._cleaner = Cleaner(recipe.clean, recipe.rate_hz, recipe.channels)
