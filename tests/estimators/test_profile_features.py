@@ -3,6 +3,8 @@ import pytest
 from scipy import signal, stats
 
 from myopipe.features import extract
+from myopipe.features.extractor import Extractor
+from myopipe.recording import Channel
 
 SIGNAL = np.random.default_rng(0).gamma(2, size=(300, 5))
 CENTRED = SIGNAL - SIGNAL.mean(axis=0)
@@ -70,3 +72,17 @@ def test_tremor_peaks_in_its_band():
     tremor = values("tremor", np.sin(2 * np.pi * 40 * SECONDS)[:, None])
     low, high = map(float, tremor.idxmax().split("_")[-1].removesuffix("hz").split("-"))
     assert low < 40 < high
+
+
+@pytest.mark.parametrize("growth", [1, -1])
+def test_coupling_follows_effort_whatever_the_gain_and_the_sign_of_the_angle(growth):
+    channels = (Channel("muscle"), Channel("knee", "aux"), Channel("hip", "aux"))
+    extractor = Extractor("coupling", channels, 1000, 300)
+    emg, knee = (-1) ** np.arange(300) * np.exp(growth * 10 * SECONDS), 20 + 100 * SECONDS
+    samples = np.column_stack([emg, knee, 90 - knee])
+    found = dict(zip(extractor.columns, extractor(samples, [0])[0], strict=True))
+    assert found["coupling_1_correlation"] == pytest.approx(growth, abs=0.01)
+    assert found["coupling_2_correlation"] == pytest.approx(-growth, abs=0.01)
+    assert found["coupling_1_swing"] == pytest.approx(10 * SECONDS.std(), rel=0.02)
+    assert found["coupling_1_covariance"] == pytest.approx(growth * np.sqrt(1000 * SECONDS.var()), rel=0.02)
+    np.testing.assert_allclose(extractor(samples * [50, -1, -1], [0])[0], list(found.values()), rtol=1e-5)

@@ -8,8 +8,8 @@ from myopipe.datasets.published import Published, numbered
 from myopipe.recording import Channel, Recording, Span
 
 CHANNELS = (Channel("vastus_medialis", "emg", "mV"), Channel("knee_angle", "aux", "deg"))
-# The angle's sign differs between subjects, which `course` and `tremor` ignore.
-ANGLE_FEATURES = ["log_mav", "log_rms", "log_wl", "zc", "ssc", "course", "tremor"]
+# The angle's sign differs between subjects, which the last three ignore.
+ANGLE_FEATURES = ["log_mav", "log_rms", "log_wl", "zc", "ssc", "course", "tremor", "coupling"]
 _TRUE_ACTIVITY = {"gait": "sitting", "sitting": "gait", "standing": "standing"}
 
 

@@ -41,11 +41,11 @@ class Extractor:
         self._plan: dict[tuple[int, ...], list[tuple[Compute, slice]]] = {}
         columns: list[str] = []
         for feature in features:
-            chosen = tuple(i for i, channel in enumerate(channels) if ignore_kinds or channel.kind == feature.kind)
-            if labels := self._labels(feature, chosen):
-                place = slice(len(columns), len(columns) + len(labels))
-                self._plan.setdefault(chosen, []).append((feature.compute, place))
-                columns += labels
+            for chosen in _channel_sets(feature, channels, ignore_kinds):
+                if labels := self._labels(feature, chosen):
+                    place = slice(len(columns), len(columns) + len(labels))
+                    self._plan.setdefault(chosen, []).append((feature.compute, place))
+                    columns += labels
         if not columns:
             raise MyopipeError(
                 f"none of {', '.join(feature.name for feature in features)} suits these channels. "
@@ -95,6 +95,14 @@ class Extractor:
                     out[:, place] = compute(batch).reshape(len(starts), -1)
         if not np.isfinite(out).all():  # a power of a huge sample has overflowed
             np.nan_to_num(out, copy=False)
+
+
+def _channel_sets(feature: Feature, channels: tuple[Channel, ...], ignore_kinds: bool) -> list[tuple[int, ...]]:
+    emg, aux = (
+        tuple(index for index, channel in enumerate(channels) if ignore_kinds or channel.kind == kind)
+        for kind in ("emg", "aux")
+    )
+    return {"emg": [emg], "aux": [aux], "both": [(*emg, index) for index in aux if emg]}[feature.kind]
 
 
 def whole_samples(setting: str, value: object) -> int:

@@ -28,7 +28,7 @@ class Feature:
     description: str
     compute: Compute  # gives (windows, ...), which flattens to the order of the layout
     layout: Layout = each_channel
-    kind: Literal["emg", "aux"] = "emg"
+    kind: Literal["emg", "aux", "both"] = "emg"  # both: for each auxiliary channel, the EMG and then that one
     shortest_window: int = 2
 
 

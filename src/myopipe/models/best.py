@@ -40,7 +40,7 @@ class Best(Model):
     input = "features"
     features = (
         *("log_cov", "log_amplitudes", "log_thirds", "share", "shape"),
-        *("log_spectrum", "log_neighbours", "lead", "course", "tremor"),
+        *("log_spectrum", "log_neighbours", "lead", "course", "tremor", "coupling"),
     )
     citation = (
         "Williams and Seeger (2001). Using the Nyström method to speed up kernel machines. NIPS 13. "

@@ -16,6 +16,7 @@ ORDERS = ("signal", "slope", "curvature")
 NEIGHBOURS = {"next": 1, "second": 2}
 MOST_BANDS = 24
 FEWEST_BINS = 4
+PATH_PARTS = 15
 TRENDS = ("linear", "quadratic", "cubic")
 FIT_DEGREES = (0, 1, 2, 4, 7, 12)
 # In standard deviations of the window, so that the unit does not matter.
@@ -45,6 +46,10 @@ def _band_layout(channels: Sequence[int], rate_hz: float, window: int) -> list[s
 
 def _tremor_layout(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
     return _columns(_band_names(_tremor_edges(window), rate_hz, window - 1), channels, rate_hz, window)
+
+
+def _coupling_layout(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    return _columns(("correlation", "covariance", "swing"), channels[-1:], rate_hz, window)
 
 
 def _band_names(edges: np.ndarray, rate_hz: float, length: int) -> list[str]:
@@ -124,11 +129,8 @@ def lead(batch: Batch) -> np.ndarray:
 )
 def course(batch: Batch) -> np.ndarray:
     """Levels, trends, speeds and roughness of an auxiliary channel, the same whichever way up it is worn."""
-    mean = moments(batch).mean.reshape(batch.offsets.shape)
-    deviations = centred(batch) * np.where(mean < 0, -1, 1)[..., None]
-    level = np.abs(mean)
-    parts = np.array_split(deviations, min(15, batch.length), axis=-1)
-    path = np.stack([part.mean(axis=-1) for part in parts])
+    level, deviations = _upright(batch)
+    path = _path(deviations)
     steps = np.diff(path, axis=0)
     trends = np.moveaxis(np.vecdot(deviations[..., None, :], _polynomials(batch.length)), -1, 0)
     variance = (deviations**2).mean(axis=-1)
@@ -152,6 +154,31 @@ def tremor(batch: Batch) -> np.ndarray:
     spectrum = np.fft.rfft(changes * np.hanning(batch.length - 1))[..., : edges[-1]]
     power = np.add.reduceat(np.abs(spectrum) ** 2, edges[:-1], axis=-1) / batch.length**2
     return (np.sqrt(power) ** COMPRESSION).mT
+
+
+@feature(kind="both", layout=_coupling_layout, shortest_window=SHORTEST)
+def coupling(batch: Batch) -> np.ndarray:
+    """Whether the muscles' effort rises or falls with an auxiliary channel, and how far the effort swings."""
+    emg = centred(batch)[:, :-1]
+    # In logs, so that no electrode's gain matters.
+    effort = floored_log(_path(np.abs(np.diff(emg, prepend=emg[..., :1]))), SMALLEST_AMPLITUDE).mean(axis=-1)
+    effort, path = np.ascontiguousarray(effort.T), np.ascontiguousarray(_path(_upright(batch)[1][:, -1]).T)
+    covariance = ((effort - effort.mean(axis=1, keepdims=True)) * path).mean(axis=1)
+    swing = effort.std(axis=1)
+    correlation = np.clip(ratio(covariance, swing * path.std(axis=1)), -1, 1)
+    return np.column_stack([correlation, np.sign(covariance) * np.sqrt(np.abs(covariance)), swing])
+
+
+def _upright(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Each window's mean and its deviations from that, with the sign that makes the mean positive."""
+    mean = moments(batch).mean.reshape(batch.offsets.shape)
+    return np.abs(mean), centred(batch) * np.where(mean < 0, -1, 1)[..., None]
+
+
+def _path(signal: np.ndarray) -> np.ndarray:
+    """The mean of each consecutive part of the last axis: (parts, ...)."""
+    parts = np.array_split(signal, min(PATH_PARTS, signal.shape[-1] // 2), axis=-1)
+    return np.stack([part.mean(axis=-1) for part in parts])
 
 
 @shared
