@@ -1,5 +1,5 @@
 title: Lower-limb activity from spectrograms (Pamu and Bollineni, 2024)
-note: The full-size row takes hours on a CPU; --row small leaves it out.
+note: The full-size row takes an hour or more on a CPU; --row small leaves it out.
 settings:
   dataset: lower_limb
   model: capsnet
@@ -13,7 +13,7 @@ settings:
 rows:
   full size:
     published: "0.992"
-    settings: {models.capsnet.epochs: 12, models.capsnet.patience: 12}
+    settings: {models.capsnet.epochs: 24, models.capsnet.patience: 12}
     only: [published split]
   small:
     settings: {spectrogram.input_px: 40, models.capsnet.width: 8, models.capsnet.epochs: 12}
