@@ -2,9 +2,9 @@
 
 python benchmarks/read_csv.py [MEGABYTES]
 
-The file is random numbers: a time column, eight channels and a label. Times are the best of three, without
-imports. pandas only parses, on one thread. myopipe parses on up to four, and also finds the rate, the dropouts
-and the labels' spans; so both the time that passes and the CPU time are shown.
+The file is random numbers: a time column, eight channels and a label. pandas only parses, on one
+thread. myopipe parses on up to four, and also finds the rate, the dropouts and the labels' spans; so both the time
+that passes and the CPU time are shown.
 """
 
 import sys
@@ -14,12 +14,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import print_header, print_row
 
 import myopipe
 
 RATE_HZ = 2000
 CHANNELS = 8
 ROWS_PER_LABEL = 10_000
+RUNS = 5
 
 
 def write(path: Path, megabytes: float) -> None:
@@ -40,23 +42,23 @@ def clocks() -> np.ndarray:
 
 def main(megabytes: float = 200) -> None:
     readers = {"pandas.read_csv": pd.read_csv, "myopipe.read": myopipe.read}
-    seconds = {name: np.full(2, np.inf) for name in readers}
+    seconds: dict[str, list[np.ndarray]] = {name: [] for name in readers}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "large.csv"
         write(path, megabytes)
         results = {}
-        for _ in range(3):
+        for _ in range(RUNS):
             for name, read in readers.items():
                 results.pop(name, None)
                 started = clocks()
                 results[name] = read(path)
-                seconds[name] = np.minimum(seconds[name], clocks() - started)
+                seconds[name].append(clocks() - started)
     table, signals = results.values()
     np.testing.assert_allclose(signals.samples, table.iloc[:, 1:-1], rtol=1e-12)
-    for name, taken in seconds.items():
-        ratio = taken / seconds["pandas.read_csv"]
-        passed, cpu = (f"{part:5.2f} s ({times:.2f}×)" for part, times in zip(taken, ratio, strict=True))
-        print(f"{name:16} {megabytes:g} MB  {passed}  CPU {cpu}")
+    (their_s, their_cpu_s), (our_s, our_cpu_s) = (np.median(times, axis=0) for times in seconds.values())
+    print_header()
+    print_row(f"reading a {megabytes:g} MB CSV", our_s, "`pandas.read_csv`", their_s, 1 / 1.5)
+    print(f"\nCPU time: ours {our_cpu_s:.2f} s, pandas {their_cpu_s:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 """The `myopipe` command. Each subcommand imports what it needs when it runs, so that help is quick."""
 
+from typing import Annotated
+
 import typer
 
+from myopipe import __version__
 from myopipe.commands.calibrate import calibrate
 from myopipe.commands.compare import compare
 from myopipe.commands.export import export
@@ -23,6 +26,19 @@ app = typer.Typer(
 app.command("list")(list_choices)
 for command in (init, inspect, study, compare, ui, predict, stream, calibrate, export):
     app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"myopipe {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
