@@ -38,6 +38,10 @@ def test_filters_stop_their_band_and_pass_the_rest(values, stopped_hz):
     assert cleaned(sine(130), **values)[2000:, 0].std() == pytest.approx(0.5**0.5, rel=0.01)
 
 
+def test_the_readers_precision_changes_no_bit():
+    np.testing.assert_array_equal(cleaned(NOISE), cleaned(NOISE.astype(np.float32)))
+
+
 def test_zero_phase_steps_agree_with_scipy():
     sections = signal.butter(4, [20, 450], "bandpass", fs=RATE, output="sos")
     expected = ndimage.gaussian_filter1d(signal.sosfiltfilt(sections, NOISE[:, 0]), 2)

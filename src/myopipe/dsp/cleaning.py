@@ -53,7 +53,8 @@ class Cleaner:
 
     def push(self, chunk: np.ndarray) -> np.ndarray:
         """(samples, channels) in, float32 out."""
-        chunk = np.asarray(chunk, dtype=np.float64)
+        # Readers give float32 or float64. Rounding both alike keeps the signs of near-zero outputs, which ZC counts.
+        chunk = np.asarray(chunk, dtype=np.float32).astype(np.float64)
         for step in self._steps:
             if len(chunk):
                 chunk = step(chunk)

@@ -63,7 +63,7 @@ class Windower:
     def _advance(self, piece: np.ndarray) -> Windows | None:
         if self._resampler:
             piece = self._resampler.push(piece)
-        signal = np.concatenate([self._buffer, self._cleaner.push(piece.astype(np.float32))])
+        signal = np.concatenate([self._buffer, self._cleaner.push(piece)])
         signal_from, received = self._buffer_from, self._buffer_from + len(signal)
         if self._recipe.segment.method == "bursts":
             emg = signal[:, emg_columns(self._recipe.channels)]
