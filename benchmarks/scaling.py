@@ -13,17 +13,19 @@ from pathlib import Path
 import psutil
 from scratch import new_workspace, start_repro
 
+from myopipe.datasets import putemg
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from generated_datasets import write_putemg
 
-SUBJECTS = 20  # of two files, each 100 s long
+SUBJECTS = putemg.SUBJECTS[:20]  # of two files, each 100 s long
 BEFORE_TRAINING = ("download", "clean", "segment", "split", "spectrogram", "featurize")
 
 
-def measured(mirror: Path, subjects: int) -> tuple[float, dict[str, int]]:
+def measured(mirror: Path, subjects: tuple[str, ...]) -> tuple[float, dict[str, int]]:
     """The seconds that the run took, and the peak bytes during each stage."""
     peaks: dict[str, int] = defaultdict(int)
-    with new_workspace({"dataset": "putemg", "data.subjects": list(range(3, 3 + subjects))}) as workspace:
+    with new_workspace({"dataset": "putemg", "data.subjects": list(subjects)}) as workspace:
         began, dvc = time.perf_counter(), start_repro(workspace, MYOPIPE_MIRROR=str(mirror))
         while dvc.poll() is None:
             with suppress(psutil.Error):
@@ -44,9 +46,9 @@ def print_ratio(what: str, small: str, large: str, value: float, limit: float, u
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        paths = write_putemg(Path(scratch, "putemg"), range(3, 3 + SUBJECTS), repetitions=4, gesture_s=2.6, idle_s=1.1)
+        paths = write_putemg(Path(scratch, "putemg"), SUBJECTS, repetitions=4, gesture_s=2.6, idle_s=1.1)
         size = sum(path.stat().st_size for path in paths) / 1e9
-        (small_s, small), (large_s, large) = (measured(Path(scratch), count) for count in (SUBJECTS // 10, SUBJECTS))
+        (small_s, small), (large_s, large) = (measured(Path(scratch), some) for some in (SUBJECTS[:2], SUBJECTS))
     print(f"| | {size / 10:.1f} GB | {size:.1f} GB | result | limit |\n| --- | --- | --- | --- | --- |")
     print_ratio("time", f"{small_s:.0f} s", f"{large_s:.0f} s", large_s / small_s, 11)
     low, high = (max(peaks[stage] for stage in BEFORE_TRAINING) for peaks in (small, large))

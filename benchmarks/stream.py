@@ -56,5 +56,5 @@ if __name__ == "__main__":
     rows = [(title, latencies(overrides), allowed) for title, overrides, allowed in CASES]
     theirs = subprocess.check_output([libemg_env.python(), Path(__file__).with_name("stream_libemg.py")], text=True)
     print("| a decision | median | 99th percentile | of the step | target |\n| --- | --- | --- | --- | --- |")
-    for row in [*rows, ("LibEMG, Hudgins features and LDA", np.array(theirs.split(), float), None)]:
+    for row in [*rows, ("LibEMG, Hudgins features and LDA", np.array(theirs.splitlines()[-1].split(), float), None)]:
         print_latency(*row)

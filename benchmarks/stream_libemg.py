@@ -1,4 +1,4 @@
-"""LibEMG's side of stream.py, run by LibEMG's own interpreter. Prints the seconds that each decision took."""
+"""LibEMG's side of stream.py, run by LibEMG's own interpreter. Its last line is each decision's seconds."""
 
 import time
 
@@ -14,7 +14,9 @@ labels = np.arange(400) % 5
 windows = random.normal(size=(400, 8, 200)) * (1 + (np.arange(8) == labels[:, None]))[..., None]
 classifier = EMGClassifier("LDA")
 classifier.fit({"training_features": extractor.extract_feature_group("HTD", windows), "training_labels": labels})
+seconds = []
 for latest in random.normal(size=(2000, 200, 8)):
     began = time.perf_counter()
     classifier.run(extractor.extract_feature_group("HTD", get_windows(filters.filter(latest), 200, 200)))
-    print(time.perf_counter() - began)
+    seconds.append(time.perf_counter() - began)
+print(*seconds)
