@@ -2,9 +2,8 @@
 
 python benchmarks/read_csv.py [MEGABYTES]
 
-The file is random numbers: a time column, eight channels and a label. pandas only parses, on one
-thread. myopipe parses on up to four, and also finds the rate, the dropouts and the labels' spans; so both the time
-that passes and the CPU time are shown.
+The file is random numbers: a time column, eight channels and a label. pandas only parses; myopipe also finds the
+rate, the dropouts and the labels' spans. Either may use several threads, so the CPU time is shown too.
 """
 
 import sys
