@@ -99,6 +99,26 @@ def test_a_stage_depends_on_the_code_that_it_runs_and_no_more():
     assert "models/deep/training.py" in files("myopipe.models.cnn") - files("myopipe.models.lda")
 
 
+def test_digests_follow_relative_imports_packages_and_their_data(tmp_path):
+    sources = {
+        "__init__.py": "",
+        "outer/__init__.py": "from .setup import prepare",
+        "outer/setup.py": "",
+        "outer/tables/limits.json": "{}",
+        "outer/unused.py": "",
+        "outer/inner/__init__.py": "",
+        "outer/inner/stage.py": "from . import sibling\ndef run():\n    from ...far import (\n    one,\n)",
+        "outer/inner/sibling.py": "",
+        "far.py": "",
+    }
+    package = tmp_path / "myopipe"
+    for name, text in sources.items():
+        (package / name).parent.mkdir(parents=True, exist_ok=True)
+        (package / name).write_text(text)
+    found = {path.relative_to(package).as_posix() for path in source_files(["myopipe.outer.inner.stage"], package)}
+    assert found == set(sources) - {"outer/unused.py"}
+
+
 @pytest.mark.parametrize("name", list(study_files(REPOSITORY)))
 def test_each_shipped_study_is_valid_also_on_another_dataset(name):
     study = load_study(REPOSITORY, name)

@@ -19,18 +19,10 @@ def run_stage(name: str) -> None:
         for folder in (workspace.manifest.parent, workspace.interim(""), workspace.models, workspace.metrics):
             for left_by_a_kill in folder.glob(".partial-*"):
                 remove(left_by_a_kill)
-        _open_tracking_early(name, workspace)
+        if name in ("segment", "evaluate"):  # by name, so that no stage's digest holds the tracking code
+            import_module(f"{__name__}.warm_up").open_tracking_early(name, workspace)
         load_plugins(workspace.plugins)
         import_module(f"{__name__}.{name}").run(workspace)
         if name != "evaluate":
             write_json(workspace.timings / f"{name}.json", time.perf_counter() - started)
     gc.freeze()  # or Python would search them all once more on its way out
-
-
-def _open_tracking_early(stage: str, workspace: Workspace) -> None:
-    """MLflow takes seconds to open its store, and more to create it, while these stages leave a core free."""
-    if stage in ("segment", "evaluate"):
-        from myopipe.reporting import store, tracking
-
-        if stage == "evaluate" or (store.is_own(workspace.root) and not store.database(workspace.root).exists()):
-            tracking.warm_up(workspace.root)

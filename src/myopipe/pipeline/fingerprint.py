@@ -2,15 +2,16 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 
-_IMPORT = re.compile(r"^\s*(?:from (myopipe[\w.]*) import (\([^)]*\)|.*)|import (myopipe[\w.]*))", re.MULTILINE)
-# These load their parts by name, or hold templates, so imports alone would miss some.
-_TAKEN_WHOLE = ("formats", "features", "reporting")
+# Several times as quick as parsing each file, which every `dvc repro` after an edit would wait for.
+_IMPORT = re.compile(r"^\s*(?:from (\.*)([\w.]*) import (\([^)]*\)|.*)|import (myopipe[\w.]*))", re.MULTILINE)
+# This package's registry loads its readers by name, whichever a file needs, so imports alone would miss them.
+_LOADS_BY_NAME = "formats"
 
 
 def fingerprint(modules: Iterable[str], extra_files: Iterable[Path] = ()) -> str:
@@ -20,32 +21,47 @@ def fingerprint(modules: Iterable[str], extra_files: Iterable[Path] = ()) -> str
     return digest.hexdigest()[:16]
 
 
-def source_files(modules: Iterable[str]) -> set[Path]:
-    found = {PACKAGE / "__init__.py"}  # holds the version, so an upgrade changes every fingerprint
-    waiting = [path for module in modules for path in _files_of(module)]
+def source_files(modules: Iterable[str], package: Path = PACKAGE) -> set[Path]:
+    """The modules, all that they import, the packages around each, and those packages' data files."""
+    found: set[Path] = set()
+    waiting = [path for module in modules for path in _files_of(module, package)]
     while waiting:
         path = waiting.pop()
         if path not in found:
             found.add(path)
-            waiting += [file for module in _imports(path) for file in _files_of(module)]
+            waiting += [file for module in _imports(path, package) for file in _files_of(module, package)]
     return found
 
 
 @cache
-def _imports(path: Path) -> list[str]:
+def _imports(path: Path, package: Path) -> list[str]:
+    text = path.read_text(encoding="utf-8") if path.suffix == ".py" else ""
+    around = path.relative_to(package.parent).parent.parts
     modules = []
-    for source, names, plain in _IMPORT.findall(path.read_text(encoding="utf-8") if path.suffix == ".py" else ""):
+    for dots, source, names, plain in _IMPORT.findall(text):
+        if dots:
+            source = ".".join(filter(None, [*around[: len(around) + 1 - len(dots)], source]))
         modules += [plain] if plain else [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
     return modules
 
 
 @cache
-def _files_of(module: str) -> list[Path]:
+def _files_of(module: str, package: Path) -> list[Path]:
     top, *parts = module.split(".")
-    if top != "myopipe" or not parts:
+    if top != package.name:
         return []
-    if parts[0] in _TAKEN_WHOLE:
-        files = (PACKAGE / parts[0]).rglob("[!.]*")
-        return [path for path in files if path.is_file() and "__pycache__" not in path.parts]
-    path = PACKAGE.joinpath(*parts)
-    return [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+    around = _files_of(module.rpartition(".")[0], package) if parts else []
+    path = package.joinpath(*parts)
+    if not (path / "__init__.py").is_file():
+        return [*around, *filter(Path.is_file, [path.with_suffix(".py")])]
+    if parts == [_LOADS_BY_NAME]:
+        return [*around, *path.rglob("*.py")]
+    return [*around, path / "__init__.py", *(_data_files(path) if parts else ())]
+
+
+def _data_files(folder: Path) -> Iterator[Path]:
+    for path in folder.glob("[!._]*"):
+        if path.is_dir() and not (path / "__init__.py").exists():
+            yield from _data_files(path)
+        elif path.is_file() and path.suffix != ".py":
+            yield path
