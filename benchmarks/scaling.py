@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 from scratch import new_workspace, start_repro
 
-from myopipe.datasets import putemg
+from myopipe.datasets.published import putemg
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from generated_datasets import write_putemg

@@ -10,9 +10,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from dataset_helpers import open_dataset
 
-from myopipe.datasets import archives, checksums, download
-from myopipe.datasets.ninapro import NinaproDb5
-from myopipe.datasets.putemg import PutEmg
+from myopipe.datasets.fetch import archives, checksums, transfer
+from myopipe.datasets.published.ninapro import NinaproDb5
+from myopipe.datasets.published.putemg import PutEmg
 from myopipe.errors import MyopipeError
 
 PAGE = b"\n<!DOCTYPE html><html><body>Please log in</body></html>"
@@ -74,7 +74,7 @@ def server(monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         for dataset in (NinaproDb5, PutEmg):
             monkeypatch.setattr(dataset, "homepage", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setattr(download, "PAUSES_S", (0, 0))
+        monkeypatch.setattr(transfer, "PAUSES_S", (0, 0))
         monkeypatch.delenv("MYOPIPE_OFFLINE")
         yield server
         server.ended.set()
@@ -114,7 +114,7 @@ def test_a_passing_failure_is_retried(server, fetch, mishap):
 def test_a_failure_says_what_to_fetch_by_hand(server, fetch, tmp_path, monkeypatch, mishap, cause, attempts):
     server.mishaps = [mishap] * attempts
     with monkeypatch.context() as patch, pytest.raises(MyopipeError, match=cause) as caught:
-        patch.setattr(download, "TIMEOUT_S", 0.2 if mishap == "silence" else 30)
+        patch.setattr(transfer, "TIMEOUT_S", 0.2 if mishap == "silence" else 30)
         fetch(subjects=[1, 2])
     for part in ("DB5_Preproc/s1.zip", "DB5_Preproc/s2.zip", str(tmp_path / "ninapro_db5")):
         assert part in str(caught.value)

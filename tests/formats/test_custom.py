@@ -9,9 +9,9 @@ from myopipe import MyopipeError
 from myopipe.commands import inspect_folder
 from myopipe.commands.inspect import inspect
 from myopipe.datasets import DATASETS
-from myopipe.datasets.custom import Custom
-from myopipe.datasets.custom_folder import Pattern
-from myopipe.datasets.custom_suggestion import override, suggest
+from myopipe.datasets.custom.dataset import Custom
+from myopipe.datasets.custom.guessing import override, suggest
+from myopipe.datasets.custom.patterns import Pattern
 from myopipe.formats.table import Options
 from myopipe.recording import Span
 from myopipe.settings import CustomSettings, DataSettings

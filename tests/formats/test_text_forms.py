@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from myopipe import MyopipeError, read
-from myopipe.formats import delimited
+from myopipe.formats.text import delimited
 
 VALUES = np.random.default_rng(0).normal(0, 30, (60, 3)).round(4)
 NAMES = ["bíceps", "tríceps", "deltoid"]

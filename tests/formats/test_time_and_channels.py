@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from myopipe import MyopipeError, read
-from myopipe.formats.matching import conform, match
+from myopipe.formats.interpret.matching import conform, match
 from myopipe.recording import Channel, Signals, Span
 
 ROWS = 4000

@@ -25,7 +25,7 @@ def calibrate(
     from dataclasses import replace
 
     from myopipe.errors import MyopipeError
-    from myopipe.formats.labels import label_key
+    from myopipe.formats.interpret.labels import label_key
     from myopipe.inference.calibration import calibrate as adapt_and_save
     from myopipe.inference.saved import SavedModel
     from myopipe.inference.signals import read_for

@@ -11,8 +11,9 @@ import numpy as np
 from myopipe.commands.printing import print_table
 from myopipe.errors import MyopipeError
 from myopipe.evaluation.audit import audit, summarise
-from myopipe.formats import events, examine
-from myopipe.formats.gaps import unbroken
+from myopipe.formats import examine
+from myopipe.formats.interpret import events
+from myopipe.formats.interpret.gaps import unbroken
 from myopipe.formats.table import Options, listing
 from myopipe.recording import Recording, Signals, emg_columns
 

@@ -9,15 +9,16 @@ import numpy as np
 
 from myopipe.commands.inspect_file import Example, printable, seconds_by_label, show_labels, show_list
 from myopipe.commands.printing import print_table
-from myopipe.datasets.custom import Custom
-from myopipe.datasets.custom_folder import Pattern, files_in, looks_like_data
-from myopipe.datasets.custom_suggestion import override, suggest
+from myopipe.datasets.custom.dataset import Custom
+from myopipe.datasets.custom.guessing import override, suggest
+from myopipe.datasets.custom.patterns import Pattern, files_in, looks_like_data
 from myopipe.errors import MyopipeError
 from myopipe.evaluation.audit import audit, summarise
-from myopipe.formats import FORMATS, events, glance
-from myopipe.formats.assembly import Contents
+from myopipe.formats import FORMATS, glance
+from myopipe.formats.interpret import events
+from myopipe.formats.interpret.assembly import Contents
+from myopipe.formats.interpret.timing import UnknownRate
 from myopipe.formats.table import Options, listing
-from myopipe.formats.timing import UnknownRate
 from myopipe.progress import Progress
 from myopipe.recording import Signals, emg_columns
 from myopipe.settings import CustomSettings, DataSettings

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits
-from myopipe.formats.assembly import Contents, assemble
+from myopipe.formats.interpret.assembly import Contents, assemble
 from myopipe.formats.table import Options, Table, naming
 from myopipe.recording import Signals
 from myopipe.registry import Registry
@@ -20,7 +20,7 @@ __all__ = ["FORMATS", "read"]
 # By file suffix. Any other suffix is tried as text.
 FORMATS: Registry[Callable[[Path, Options], Table]] = Registry(
     "format",
-    __name__,
+    f"{__name__}.readers",
     {
         **dict.fromkeys([".csv", ".tsv", ".txt", ".asc", ".dat"], "vendors:load"),
         ".mat": "matlab:load",

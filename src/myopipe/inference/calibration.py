@@ -7,7 +7,7 @@ import numpy as np
 
 from myopipe.dsp.windows import NO_SPAN, pure_spans
 from myopipe.errors import MyopipeError, unknown
-from myopipe.formats.labels import label_key
+from myopipe.formats.interpret.labels import label_key
 from myopipe.inference import saved
 from myopipe.inference.predictor import no_window
 from myopipe.inference.recipe import Recipe

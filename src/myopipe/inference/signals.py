@@ -9,7 +9,7 @@ import pandas as pd
 
 from myopipe.errors import MyopipeError, warn
 from myopipe.formats import read
-from myopipe.formats.matching import conform, match
+from myopipe.formats.interpret.matching import conform, match
 from myopipe.inference.recipe import Recipe
 from myopipe.recording import Channel, Signals
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from myopipe.errors import MyopipeError, import_extra, warn
-from myopipe.formats.cells import number
-from myopipe.formats.matching import match
-from myopipe.formats.units import split_heading, standard
+from myopipe.formats.interpret.matching import match
+from myopipe.formats.interpret.units import split_heading, standard
+from myopipe.formats.text.cells import number
 from myopipe.recording import Channel, Signals
 
 Chunks = Iterator[np.ndarray]

@@ -7,7 +7,7 @@ import numpy as np
 
 from myopipe.dsp import bursts
 from myopipe.dsp.cleaning import Cleaner, why_not_causal
-from myopipe.formats.timing import same_rate
+from myopipe.formats.interpret.timing import same_rate
 from myopipe.inference.dropouts import Dropouts
 from myopipe.inference.recipe import Recipe
 from myopipe.recording import emg_columns

@@ -1,0 +1,1 @@
+"""A user's own folder: its patterns and layouts, and guessing them."""

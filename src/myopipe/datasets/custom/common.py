@@ -1,0 +1,85 @@
+"""The channels, units and rate that a folder's files are all brought to."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from myopipe.errors import MyopipeError, warn
+from myopipe.formats.interpret import matching
+from myopipe.formats.interpret.assembly import Contents
+from myopipe.formats.interpret.roles import is_generated
+from myopipe.formats.interpret.timing import same_rate
+from myopipe.formats.table import key, listing
+from myopipe.recording import Channel, Signals
+
+S = TypeVar("S", bound=Signals)
+
+
+@dataclass(frozen=True)
+class Common:
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    unnamed_width: int | None = None  # where columns are known only by their place, how many there must be
+    by_number: bool = False
+
+    def conform(self, signals: Signals, where: str) -> Signals:
+        if self.by_number:
+            signals = _renamed(signals, self.channels)
+        if self.unnamed_width not in (None, len(signals.channels)):
+            raise MyopipeError(
+                f"{where}: has {len(signals.channels)} columns of signal where the other files have "
+                f"{self.unnamed_width}, and no names to match them by. Pick columns with custom.channels."
+            )
+        if same_rate(signals.rate_hz, self.rate_hz):
+            signals = replace(signals, rate_hz=self.rate_hz)
+        return matching.conform(signals, self.channels, self.rate_hz, where=where)
+
+
+def _renamed(signals: S, like: tuple[Channel, ...]) -> S:
+    pairs = zip(signals.channels, like, strict=True)
+    return replace(signals, channels=tuple(replace(own, name=other.name) for own, other in pairs))
+
+
+def agree(files: list[Contents], by_number: bool) -> Common:
+    """The EMG that most files have, in its commonest unit, at the lowest of their rates.
+
+    Channels that were picked `by_number` are the same in every file, whatever each calls them.
+    """
+    if by_number:
+        files = [_renamed(file, files[0].channels) for file in files]
+    named = [file for file in files if not all(is_generated(channel.name) for channel in file.channels)]
+    voters = named or files
+    versions: dict[str, list[Channel]] = {}
+    for channel in (channel for file in voters for channel in file.channels):
+        versions.setdefault(key(channel.name), []).append(channel)
+    asked = {key(name) for file in files for name in file.asked_for}
+    channels, rare, auxiliary = [], [], []
+    for name, found in versions.items():
+        unit = Counter(c.unit for c in found if c.unit).most_common(1)
+        is_emg = 2 * sum(c.kind == "emg" for c in found) >= len(found)
+        channel = Channel(found[0].name, "emg" if is_emg else "aux", unit[0][0] if unit else "")
+        if not (is_emg or name in asked):
+            auxiliary.append(channel.name)
+        elif 2 * len(found) > len(voters):
+            channels.append(channel)
+        else:
+            rare.append(channel.name)
+    if not any(channel.kind == "emg" for channel in channels):
+        raise MyopipeError(
+            f"custom.path: no EMG channel is in most of its files (found: {listing(rare + auxiliary)}). "
+            "Name the EMG in custom.channels, by column number if the files name them differently."
+        )
+    if rare:
+        warn(
+            f"channels that most files lack are left out: {listing(rare, 6)}. If only their names differ, "
+            "give column numbers in custom.channels."
+        )
+    if auxiliary:
+        warn(f"not taken for EMG, and left out unless listed in custom.aux_channels: {listing(auxiliary, 6)}")
+    rates = sorted(file.rate_hz for file in files)
+    lowest = [rate for rate in rates if same_rate(rate, rates[0])]
+    rate_hz = lowest[len(lowest) // 2]
+    if len(lowest) < len(rates):  # raising the slow files instead would leave their rate for a model to see
+        warn(f"rates run from {rates[0]:g} to {rates[-1]:g} Hz; all files are brought to {rate_hz:g} Hz")
+    widths = Counter(len(file.channels) for file in files)
+    return Common(tuple(channels), rate_hz, None if named else widths.most_common(1)[0][0], by_number)

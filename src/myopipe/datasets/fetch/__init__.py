@@ -1,0 +1,1 @@
+"""Obtaining a published dataset's files."""

@@ -1,0 +1,115 @@
+"""Where a published dataset's files can be: the mirror, the dataset's folder, and what was downloaded."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from myopipe.datasets.fetch import archives
+from myopipe.datasets.fetch.transfer import DownloadError, Remote, download
+from myopipe.errors import MyopipeError
+from myopipe.files import remove
+from myopipe.text import natural_order
+
+
+def mirror_folder(name: str) -> Path | None:
+    mirror = os.environ.get("MYOPIPE_MIRROR")
+    if not mirror:
+        return None
+    root = Path(mirror).expanduser()
+    # A queued experiment runs in a copy of the workspace, where a relative path would lead nowhere.
+    root = Path(os.environ.get("DVC_ROOT") or Path.cwd(), root)
+    if not root.is_dir():
+        raise MyopipeError(f"MYOPIPE_MIRROR: {root} is not a folder. Correct it, or unset it to download.")
+    return root / name
+
+
+class Store:
+    """Loose files are used where they lie. Archives are unpacked once, under `folder`/unpacked."""
+
+    def __init__(self, folder: Path, mirror: Path | None, wanted: Callable[[str], bool]) -> None:
+        self.folder, self.mirror, self._wanted = folder, mirror, wanted
+        self._downloads, self._unpacked = folder / "downloads", folder / "unpacked"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        from filelock import FileLock, Timeout
+
+        self.folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=2)
+        except Timeout:
+            print(f"Waiting for another run that is fetching {self.folder}", file=sys.stderr, flush=True)
+            lock.acquire()
+        try:
+            for place in (self._downloads, *self._unpacked.glob("*")):
+                for left_by_a_kill in place.glob(".partial-*"):
+                    remove(left_by_a_kill)
+            yield
+        finally:
+            lock.release()
+
+    def supplied(self) -> list[Path]:
+        """The files in the mirror, then those put in the folder by hand."""
+        return self._files(self.mirror, "mirror") + self._files(self.folder, "by_hand")
+
+    def downloaded(self) -> list[Path]:
+        return self._files(self._downloads, "downloads")
+
+    def has(self, remote: Remote) -> bool:
+        path = self._downloads / remote.name
+        return path.is_file() or archives.is_unpacked(self._target(path, self._downloads, "downloads"))
+
+    def obtain(self, remote: Remote) -> Path:
+        path = self._downloads / remote.name
+        if self.has(remote):
+            return path
+        download(remote, self._downloads)
+        if archives.is_archive(path.name):
+            try:
+                archives.unpack(path, self._target(path, self._downloads, "downloads"))
+            except archives.DamagedArchiveError as error:
+                path.unlink()  # so that the next run downloads it again
+                raise DownloadError(f"{remote.name} arrived damaged") from error
+        return path
+
+    def _files(self, place: Path | None, origin: str) -> list[Path]:
+        """What an archive gave is still used once the archive is gone, after all that is still there."""
+        found: list[Path] = []
+        current: list[Path] = []
+        for path in self._walk(place) if place else []:
+            if place is None or not archives.is_archive(path.name):
+                found.append(path)
+                continue
+            target = self._target(path, place, origin)
+            if target in current:  # such as s1.tar beside s1.zip
+                target = target.with_name(f"{len(current)}+{target.name}")
+            current.append(target)
+            if not archives.is_unpacked(target, path):
+                if not archives.may_hold(path, self._wanted):
+                    continue
+                archives.unpack(path, target)
+            found += self._walk(target)
+        for target in sorted(set((self._unpacked / origin).glob("*")) - set(current)):
+            if archives.is_unpacked(target):
+                found += self._walk(target)
+        return found
+
+    def _target(self, archive: Path, place: Path, origin: str) -> Path:
+        return self._unpacked / origin / "+".join(archives.without_suffix(archive).relative_to(place).parts)
+
+    def _walk(self, place: Path) -> list[Path]:
+        found, seen = [], set()
+        for parent, folders, names in os.walk(place, followlinks=True):
+            here = Path(parent)
+            if here.resolve() in seen:  # a link that leads back up
+                folders.clear()
+                continue
+            seen.add(here.resolve())
+            ours = (self._downloads, self._unpacked)
+            kept = (name for name in folders if not archives.is_clutter(name) and here / name not in ours)
+            folders[:] = sorted(kept, key=natural_order)
+            found += [here / name for name in sorted(names, key=natural_order) if not archives.is_clutter(name)]
+        return found

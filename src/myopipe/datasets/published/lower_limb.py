@@ -1,0 +1,45 @@
+"""Gait, sitting and standing from one muscle and the knee's angle."""
+
+from pathlib import Path
+
+from myopipe.datasets.fetch.transfer import Remote
+from myopipe.datasets.published.base import Published, numbered
+from myopipe.datasets.published.parsing.biometrics import read_export
+from myopipe.recording import Channel, Recording, Span
+
+CHANNELS = (Channel("vastus_medialis", "emg", "mV"), Channel("knee_angle", "aux", "deg"))
+# The angle's sign differs between subjects, which the last three ignore.
+ANGLE_FEATURES = ["log_mav", "log_rms", "log_wl", "zc", "ssc", "course", "tremor", "coupling"]
+_TRUE_ACTIVITY = {"gait": "sitting", "sitting": "gait", "standing": "standing"}
+
+
+class LowerLimb(Published):
+    name = "lower_limb"
+    title = "Gait, sitting and standing: vastus medialis and knee angle, 14 subjects"
+    citation = "Zhang et al. (2017), PLOS ONE, doi:10.1371/journal.pone.0180526"
+    licence = "a part of lower_limb_uci, which is CC BY 4.0"
+    faults = (
+        "The file names gait and sitting are swapped; the labels are corrected.",
+        "Subjects 1 and 2 have the same recordings for sitting and standing.",
+        "Subjects 12 to 14 are knee patients, though published as healthy.",
+        "The knee angle has the opposite sign in some subjects; it is left as it is.",
+    )
+    homepage = "https://doi.org/10.1371/journal.pone.0180526"
+    archive = Remote("pone.0180526.s001.zip", f"{homepage}.s001")
+    layout = "1gait.txt"
+    pattern = r"(?P<subject>\d+)(?P<activity>gait|sitting|standing)\.txt"
+    choices = {"subjects": numbered(14)}
+    rate_hz = 1000.0
+    recommended = {
+        "segment.window_ms": 750,
+        "segment.step_ms": 100,
+        "clean.mains_hz": 60,
+        "featurize.features": ANGLE_FEATURES,
+    }
+    splits = {"new_subject": {"per_subject": False}}
+
+    def read(self, path: Path) -> list[Recording]:
+        fields = self.fields(path)
+        samples, notes = read_export(path, len(CHANNELS))
+        spans = (Span(0, len(samples), _TRUE_ACTIVITY[fields["activity"]]),)
+        return [Recording(path.stem, samples, self.rate_hz, CHANNELS, spans, fields["subject"], notes=notes)]

@@ -1,0 +1,1 @@
+"""Reading the kinds of file that several published datasets share."""

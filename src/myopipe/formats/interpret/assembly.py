@@ -1,0 +1,156 @@
+"""From any format's table to signals on one even time grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.formats import limits
+from myopipe.formats.interpret import gaps, labels, roles, timing
+from myopipe.formats.table import Column, Event, Options, Table, listing, setting
+from myopipe.formats.text import cells
+from myopipe.recording import Channel, Signals
+
+
+@dataclass(frozen=True, eq=False)
+class Contents(Signals):
+    """Signals, with how they were found."""
+
+    format: str = ""
+    label_column: str | None = None
+    other_columns: tuple[str, ...] = ()  # neither channels nor the labels
+    asked_for: tuple[str, ...] = ()  # the channels that the options name
+    events: tuple[Event, ...] = ()  # annotations in the file itself
+    keeps_time: bool = True  # False if a sample's place no longer tells its time from the start
+
+
+def assemble(table: Table, options: Options) -> Contents:
+    with np.errstate(over="ignore", invalid="ignore"):  # damaged files hold numbers of any size
+        signals = _signal_columns(table, options)
+        grid = timing.settle(table, signals, options.rate_hz)
+        limits.check_shape(grid.length, len(signals))
+        rows = grid.length if grid.positions is None else len(grid.positions)
+        for column in signals:
+            _refuse_words(table, column, rows if column.rate_hz == grid.rate_hz else column.length)
+        if not options.glance:
+            _note_counts(table, signals, rows)
+        samples = _samples(table, signals, grid)
+    label = labels.label_column(table, options)
+    spans = labels.from_column(table, label, grid) if label else []
+    _note_groups(table)
+    asked_for = [*(options.channels or ()), *options.aux_channels]
+    return Contents(
+        samples,
+        grid.rate_hz,
+        tuple(Channel(c.name, "emg" if c.role == "emg" else "aux", c.unit) for c in signals),
+        tuple(spans),
+        tuple(dict.fromkeys(table.notes)),
+        table.format,
+        label.name if label else None,
+        tuple(c.name for c in table.columns if c not in signals and c is not label),
+        tuple(roles.find(table, name, "channels").name for name in asked_for),
+        tuple(table.events),
+        grid.keeps_time,
+    )
+
+
+def _signal_columns(table: Table, options: Options) -> list[Column]:
+    limits.check_shape(1, len(table.columns))
+    columns = roles.assign(table, options)
+    empty = [column for column in columns if not column.length]
+    for column in empty:
+        if column.role == "emg":
+            _refuse_words(table, column, len(column.values))
+        if options.channels:
+            raise MyopipeError(f"column {column.name!r} holds no numbers. Take it out of {setting('channels')}.")
+    if empty:
+        table.notes.append(f"left out, as they hold no numbers: {listing([c.name for c in empty], 4)}")
+    if columns and len(empty) == len(columns):
+        raise MyopipeError("its channels hold no samples. Copy or export it again.")
+    if not columns:
+        names = listing([column.name for column in table.columns]) or "none"
+        raise MyopipeError(f"has no column of signal (columns: {names}). Is it a recording?")
+    return [column for column in columns if column.length]
+
+
+def _refuse_words(table: Table, column: Column, rows: int) -> None:
+    if column.codes is None:
+        return
+    is_word = np.array([word.lower() not in cells.MISSING for word in column.words] + [False])
+    for row in np.flatnonzero(is_word[column.codes[:rows]])[:1]:
+        word = column.words[column.codes[row]]
+        remedy = f"Set {setting('decimal')}." if cells.is_ambiguous(word) else "Mend or empty the cell."
+        raise MyopipeError(f"{table.place(row)}: {word[:40]!r} in column {column.name!r} is not a number. {remedy}")
+
+
+def _note_counts(table: Table, signals: list[Column], rows: int) -> None:
+    wrong = [column for column in signals if column.promised not in (None, column.length)]
+    if wrong:
+        table.notes.append(
+            f"the header promises {wrong[0].promised} samples of {wrong[0].name!r}, "
+            f"but the file holds {wrong[0].length}"
+        )
+    if table.lines is not None and len(table.lines) > rows and len({c.rate_hz for c in signals}) == 1:
+        table.notes.append(f"left out {len(table.lines) - rows} row(s) without EMG, from {table.place(rows)} on")
+
+
+def _note_groups(table: Table) -> None:
+    for column in table.columns:
+        if column.role == "other" and roles.words_of(column.name).startswith(roles.GROUP_NAMES):
+            numbers = np.unique(column.values[np.isfinite(column.values)])
+            if len(numbers) + len(column.words) > 1:
+                table.notes.append(
+                    f"column {column.name!r} changes, but subjects and sessions are taken from paths only; "
+                    "save a file for each"
+                )
+
+
+def _samples(table: Table, signals: list[Column], grid: timing.Grid) -> np.ndarray:
+    channels = []
+    filled, lost = np.zeros(grid.length, bool), np.zeros(grid.length, bool)
+    for column in signals:
+        values = _on_grid(column, grid)
+        if not np.isfinite(values).all():
+            values, bridged = gaps.fill_short(values, grid.rate_hz)
+            if column.role == "emg":
+                filled |= bridged
+                lost |= np.isnan(values)
+        channels.append(values)
+    if slower := [c.name for c in signals if c.role == "emg" and c.rate_hz != grid.rate_hz]:
+        table.notes.append(f"resampled to {grid.rate_hz:g} Hz, the rate of the fastest EMG: {listing(slower, 4)}")
+    if filled.any():
+        table.notes.append(f"filled {len(gaps.stretches(filled))} short dropout(s), {filled.sum()} samples in all")
+    if lost.any():
+        table.notes.append(f"{len(gaps.stretches(lost))} long dropout(s), {lost.sum() / grid.rate_hz:.3g} s in all")
+    return _side_by_side(channels, table.store)
+
+
+def _side_by_side(channels: list[np.ndarray], store: np.ndarray | None) -> np.ndarray:
+    """(samples, channels). Channels that still lie next to each other in the table's store are not copied."""
+    if store is not None:
+        first = next((i for i, row in enumerate(store) if np.may_share_memory(row, channels[0])), len(store))
+        rows = store[first : first + len(channels), : len(channels[0])]
+        if len(rows) == len(channels) and all(map(np.may_share_memory, rows, channels)):
+            return rows.T
+    return np.array(channels).T
+
+
+def _on_grid(column: Column, grid: timing.Grid) -> np.ndarray:
+    values = column.values
+    if column.rate_hz and column.rate_hz != grid.rate_hz:
+        values = _at_rate(column, column.rate_hz, grid)
+    elif grid.positions is not None:
+        values = np.full(grid.length, np.nan)
+        values[grid.positions[: len(column.values)]] = column.values[: len(grid.positions)]
+    if len(values) >= grid.length:
+        return values[: grid.length]
+    return np.pad(values, (0, grid.length - len(values)), constant_values=np.nan)
+
+
+def _at_rate(column: Column, rate_hz: float, grid: timing.Grid) -> np.ndarray:
+    values, _ = gaps.fill_short(column.values[: max(1, column.length)], rate_hz)
+    needs_filter = column.role == "emg" or rate_hz > 1.5 * grid.rate_hz
+    if needs_filter and 0.01 < rate_hz / grid.rate_hz < 100:
+        return gaps.resample_around(values[:, None], rate_hz, grid.rate_hz)[:, 0]
+    places = np.arange(grid.length) * (rate_hz / grid.rate_hz)
+    return np.interp(places[places < len(values)], np.arange(len(values)), values)

@@ -1,0 +1,117 @@
+"""A sampling rate and its dropouts, from time stamps that may be rounded, jittery or repeated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.formats.interpret import units
+from myopipe.formats.table import Column, Table
+from myopipe.formats.text import cells
+
+_CATCH_UP_ROWS = 256  # rows that arrive late but catch up within this many were delayed, not lost
+_ENOUGH_STAMPS = 100_000  # for statistics
+_LONGEST_STALL_STEPS = 40
+_RESTART_STEPS = 50  # time that goes back by more than this has restarted
+
+
+@dataclass(frozen=True)
+class Clock:
+    step: float  # between samples, in the column's unit
+    error: float  # of the step, relative
+    missing: dict[int, int]  # samples lost after a row
+    restarts: list[int]  # rows after which time starts again
+    stalls: bool  # so often that short losses cannot be told from delays
+
+    def rate_hz(self, unit: str) -> float:
+        """The roundest rate that the time stamps allow."""
+        rate = 1 / (self.step * (units.factor(unit, "s") or 1))
+        rounded = (round(rate, digits) for digits in range(-1, 4))
+        return next((near for near in rounded if abs(near - rate) <= rate * self.error), float(f"{rate:.7g}"))
+
+    def likely_unit(self, rate_hz: float | None) -> str | None:
+        """Units lie a thousand apart, so at most one gives a rate at which EMG is recorded."""
+        if rate_hz:
+            return next((u for u in ("s", "ms", "µs", "ns") if 0.9 < self.rate_hz(u) / rate_hz < 1.1), None)
+        if abs(self.step - 1) < 1e-9:  # milliseconds at 1000 Hz, or a count of samples at any rate
+            return None
+        highest = {"s": 1e6, "ms": 6000, "µs": 20_000, "ns": 20_000}
+        return next((unit for unit, top in highest.items() if 20 <= self.rate_hz(unit) <= top), None)
+
+
+def times_of(column: Column, table: Table, rows: int) -> np.ndarray | None:
+    """The column's first `rows` as numbers, with blanks interpolated. None if it holds no times."""
+    times = column.values[:rows]
+    if column.codes is not None:
+        codes = column.codes[:rows]
+        seconds = np.array([*map(cells.clock_seconds, column.words), None], float)[codes]
+        if np.isfinite(seconds).any():
+            times, column.unit = seconds, "s"
+        is_word = np.array([word.lower() not in cells.MISSING for word in column.words] + [False])
+        unread = np.flatnonzero(is_word[codes] & np.isnan(times))
+        if len(unread) and np.isfinite(times).any():
+            word = column.words[codes[unread[0]]]
+            raise MyopipeError(
+                f"{table.place(unread[0])}: {word[:40]!r} in column {column.name!r} is not a time. "
+                "Mend or delete the line."
+            )
+    is_known = (times > -1e30) & (times < 1e30)
+    if np.count_nonzero(is_known) < 2:
+        return None
+    if not column.unit and 1e12 < times[is_known.argmax()] < 4e12:  # counted from 1970
+        column.unit = "ms"
+    if not is_known.all():
+        known = np.flatnonzero(is_known)
+        times = np.interp(np.arange(known[-1] + 1), known, times[known])
+        times[: known[0]] -= np.arange(known[0], 0, -1) * np.median(np.diff(times))
+    return times
+
+
+def measure(times: np.ndarray) -> Clock | None:
+    """None if the times do not advance."""
+    steps = np.diff(times)
+    forward = steps[steps > 0]
+    if not len(forward) or np.count_nonzero(steps < 0) > 0.4 * len(steps):
+        return None
+    stride = 1 + len(steps) // _ENOUGH_STAMPS
+    usual = float(np.quantile(forward[::stride], 0.9, method="lower"))
+    has_restarted, is_suspect = steps < -_RESTART_STEPS * usual, steps > 1.5 * usual
+    start = steps[:_ENOUGH_STAMPS][~(has_restarted | is_suspect)[:_ENOUGH_STAMPS]]
+    is_regular = bool(len(start) and start.std() < 0.1 * start.mean())
+    stalls = not is_regular and np.count_nonzero(is_suspect) > max(5, 0.01 * len(forward))
+    if stalls:  # stamped on arrival by a busy computer: only a pause well beyond its habit can be a loss
+        habit = np.sort(forward)[-max(5, len(forward) // 500)]
+        is_suspect = steps > min(3 * habit, _LONGEST_STALL_STEPS * usual)
+    restarts, suspects = np.flatnonzero(has_restarted), np.flatnonzero(is_suspect)
+    step = float(steps.mean(where=~(has_restarted | is_suspect)))
+    if not 1e-12 < step < 1e15:
+        return None
+    rows = np.arange(0.0, len(times), stride)
+    rows -= rows.mean()
+    # The step tells a loss from a delay, and the losses refine the step. Delays bias the first estimate.
+    for _ in range(3 if len(suspects) and not is_regular else 1):
+        steps[restarts] = step
+        missing = _missing(steps, suspects, step, usual, is_regular) if len(suspects) else {}
+        even = times[::stride] - times[0]
+        if missing or len(restarts):
+            closed = np.concatenate([[0], steps])
+            closed[1:][list(missing)] = step
+            even = np.cumsum(closed)[::stride]
+        step = float((rows * even).sum() / (rows * rows).sum())  # the slope of a line through the stamps
+        if not step > 1e-12:
+            return None
+    error = 2 * float((even - rows * step).std()) / (step * len(steps))
+    return Clock(step, min(error, 0.005) + 1e-6, missing, restarts.tolist(), bool(stalls))
+
+
+def _missing(steps: np.ndarray, suspects: np.ndarray, step: float, usual: float, is_regular: bool) -> dict[int, int]:
+    """How many samples were lost after each suspect row: the lag that later rows never make up."""
+    lag = np.concatenate([[0], np.cumsum(steps - step)])
+    missing = {}
+    for row in suspects.tolist():
+        later = lag[row + 1 : row + 1 + _CATCH_UP_ROWS]
+        lost = later.min() - lag[row]
+        can_tell = is_regular or len(later) > 16 or lost > 10 * usual
+        if can_tell and lost > 0.5 * usual and round(lost / step):
+            missing[row] = round(lost / step)
+    return missing

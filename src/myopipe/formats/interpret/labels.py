@@ -1,0 +1,89 @@
+"""Spans of labels, from a column."""
+
+import re
+
+import numpy as np
+
+from myopipe.formats.interpret import roles
+from myopipe.formats.interpret.timing import Grid
+from myopipe.formats.table import Column, Options, Table, key, tidy
+from myopipe.recording import Span, runs
+
+_NO_LABEL = ("", "n/a", "#n/a", "nan")
+
+
+def label_key(label: str) -> str:
+    """What is the same for all spellings of a label: "Fist " and "fist", or "2.0" and "2"."""
+    return re.sub(r"^(-?\d+)\.0*$", r"\1", key(label))
+
+
+def text_at(column: Column, row: int) -> str:
+    if row >= len(column.values):
+        return ""
+    if column.codes is not None and column.codes[row] >= 0:
+        word = tidy(column.words[column.codes[row]])
+        return "" if word.lower() in _NO_LABEL else word
+    return f"{column.values[row] + 0:.15g}" if np.isfinite(column.values[row]) else ""
+
+
+def label_column(table: Table, options: Options) -> Column | None:
+    if options.label_column:
+        return roles.find(table, options.label_column, "label_column")
+    column = _best(table, "label", roles.LABEL_NAMES)
+    if column and roles.words_of(column.name) == "activity":  # Noraxon marks only where one begins
+        is_filled = np.isfinite(column.values) | (False if column.codes is None else column.codes >= 0)
+        return column if is_filled.mean() > 0.5 else None
+    return column
+
+
+def from_column(table: Table, column: Column, grid: Grid) -> list[Span]:
+    rows = grid.length if grid.positions is None else len(grid.positions)
+    repetition = _best(table, "repetition", roles.REPETITION_NAMES)
+    cells = [array for each in (column, repetition) if each for array in _comparable(each, rows)]
+    spellings: dict[str, str] = {}
+    spans: list[Span] = []
+    previous = None
+    for start, stop in runs(*cells):
+        label = text_at(column, start)
+        label = spellings.setdefault(label_key(label), label)
+        number = text_at(repetition, start) if repetition else ""
+        if grid.positions is not None:
+            start, stop = int(grid.positions[start]), int(grid.positions[stop - 1]) + 1
+        if label and previous == (label, number):  # only the spelling changed
+            spans[-1] = spans[-1]._replace(stop=stop)
+        elif label:
+            spans.append(Span(start, stop, label, number))
+        previous = (label, number)
+    return _with_rest_in_repetitions(spans)
+
+
+def _best(table: Table, role: str, names: tuple[str, ...]) -> Column | None:
+    def rank(column: Column) -> int:
+        words = roles.words_of(column.name)
+        return next((place for place, name in enumerate(names) if words.startswith(name)), len(names))
+
+    filled = (c for c in table.columns if c.role == role and (c.length or c.codes is not None))
+    return min(filled, key=rank, default=None)
+
+
+def _comparable(column: Column, rows: int) -> list[np.ndarray]:
+    """(rows,) arrays that change wherever the cell does. Numbers go by their bits, as NaN never equals NaN."""
+    values = column.values[:rows]
+    if len(values) < rows:
+        values = np.pad(values, (0, rows - len(values)), constant_values=np.nan)
+    if column.codes is None:
+        return [values.view(np.int64)]
+    return [values.view(np.int64), np.resize(column.codes, rows)]
+
+
+def _with_rest_in_repetitions(spans: list[Span]) -> list[Span]:
+    """Files often give all rest the repetition 0. Each such pause belongs with the movement after it."""
+    unnumbered = {span.label for span in spans if span.repetition in ("0", "")}
+    numbered = [span for span in spans if span.repetition not in ("0", "")]
+    if len(unnumbered) != 1 or not numbered or unnumbered & {span.label for span in numbered}:
+        return spans
+    following, result = numbered[-1].repetition, []
+    for span in reversed(spans):
+        following = following if span.label in unnumbered else span.repetition
+        result.append(span._replace(repetition=following))
+    return result[::-1]

@@ -1,0 +1,1 @@
+"""One file a format: a path in, a table of columns out."""

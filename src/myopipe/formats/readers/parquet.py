@@ -1,0 +1,36 @@
+"""Parquet tables."""
+
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from myopipe.formats import limits
+from myopipe.formats.interpret import units
+from myopipe.formats.table import Column, Options, Table
+from myopipe.formats.text.delimited import stated_rate
+
+
+def load(path: Path, options: Options) -> Table:
+    with parquet.ParquetFile(path) as file:
+        about = file.metadata
+        limits.check_shape(about.num_rows, about.num_columns)
+        groups = [about.row_group(index) for index in range(about.num_row_groups)]
+        values = sum(group.column(i).num_values for group in groups for i in range(about.num_columns))
+        limits.check_expansion(path, max(8 * values, sum(group.total_byte_size for group in groups)))
+        content = file.read()
+    columns = []
+    for heading, array in zip(content.column_names, content.columns, strict=True):
+        if pa.types.is_nested(array.type):
+            continue
+        if pa.types.is_dictionary(array.type):
+            array = array.cast(array.type.value_type)
+        if pa.types.is_decimal(array.type) or pa.types.is_boolean(array.type):
+            array = array.cast(pa.float64())
+        if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+            array = array.fill_null("")
+        name, unit = units.split_heading(heading)
+        columns.append(Column.from_array(name, array.to_numpy()))
+        columns[-1].unit = columns[-1].unit or unit
+    facts = b"\n".join(name + b": " + value for name, value in (content.schema.metadata or {}).items())
+    return Table("Parquet", columns, stated_rate(facts.decode(errors="replace")))

@@ -1,0 +1,202 @@
+"""The one reader of text tables. Arrow parses each block that is regular, and Python those that are not."""
+
+import os
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from myopipe.errors import MyopipeError
+from myopipe.formats import limits
+from myopipe.formats.interpret import units
+from myopipe.formats.table import Column, Options, Table
+from myopipe.formats.text import cells
+from myopipe.formats.text.decoding import Text
+from myopipe.formats.text.layout import Layout, detect
+from myopipe.formats.text.rows import SPACES, split
+
+BLOCK_BYTES = 2**20
+_THREADS = 4
+_WORDS = pa.dictionary(pa.int32(), pa.string())
+
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate_hz|\bsrate|\bfs|\bsampled at|^\W*(?:rate|frequency))"
+    r"(?P<before>[\W_]{0,4}k?hz)?[^\w\n-]{1,8}(?P<number>\d+(?:[.,]\d+)?(?:e[+-]?\d{1,3})?)"
+    r" ?(?P<after>k?hz)?",
+    re.I | re.M,
+)
+
+
+class _Cells:
+    """One column, filled block by block."""
+
+    def __init__(self, values: np.ndarray, layout: Layout) -> None:
+        self._layout = layout
+        self._values = values
+        self._codes: np.ndarray | None = None
+        self._words: dict[str, int] = {}
+        self._rows = 0
+
+    def add_numbers(self, values: np.ndarray) -> None:
+        self._values[self._rows : self._rows + len(values)] = values
+        self._rows += len(values)
+
+    def add_text(self, distinct: list[str], indices: np.ndarray) -> None:
+        values, codes = np.full(len(distinct), np.nan), np.full(len(distinct), -1, np.int32)
+        for place, cell in enumerate(map(str.strip, distinct)):
+            if (value := cells.number(cell, self._layout.decimal, self._layout.parts_thousands)) is not None:
+                values[place] = value
+            elif cell:
+                codes[place] = self._words.setdefault(cell, len(self._words))
+        if self._words:
+            if self._codes is None:
+                self._codes = np.full(len(self._values), -1, np.int32)
+            self._codes[self._rows : self._rows + len(indices)] = codes[indices]
+        self.add_numbers(values[indices])
+
+    def column(self, name: str, unit: str) -> Column:
+        codes = None if self._codes is None else self._codes[: self._rows]
+        return Column(name, self._values[: self._rows], unit, codes=codes, words=list(self._words))
+
+
+def parse(text: Text, options: Options) -> tuple[Table, Layout]:
+    layout = detect(text, options.decimal)
+    blocks = list(_blocks(text.data, len(layout.preamble)))
+    most_rows = sum(count for _, count in blocks)
+    limits.check_shape(most_rows, layout.width)
+    store = np.empty((layout.width, most_rows))
+    gathered = [_Cells(values, layout) for values in store]
+    line, lines = text.first_line + len(layout.preamble), []
+    with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
+        parsed = pool.map(lambda block: _parse_regular(text.data[block[0]], block[1], layout), blocks)
+        for (extent, count), arrays in zip(blocks, parsed, strict=True):
+            if arrays:
+                _add_regular(arrays, gathered)
+                lines.append(np.arange(line, line + count, dtype=np.int32))
+            else:
+                lines.append(_add_irregular(text.data[extent], line, layout, gathered))
+            line += count
+    columns = []
+    for index, column in enumerate(gathered):
+        name, unit = units.split_heading(_at(layout.names, index))
+        columns.append(column.column(name, units.standard(_at(layout.units, index)) or unit))
+    rate_hz = stated_rate("\n".join(layout.preamble))
+    table = Table("delimited text", columns, rate_hz, list(text.notes), lines=np.concatenate(lines), store=store)
+    return table, layout
+
+
+def stated_rate(header: str) -> float | None:
+    found = _RATE.search(header)
+    if not found:
+        return None
+    if "k" in f"{found['before']}{found['after']}".lower():
+        return float(found["number"].replace(",", ".")) * 1000
+    if re.fullmatch(r"\d[.,]\d{3}", found["number"]):  # 2,000 Hz: nobody samples at two hertz
+        return float(re.sub("[.,]", "", found["number"]))
+    return float(found["number"].replace(",", "."))
+
+
+def _at(row: list[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _blocks(data: bytes, skipped_lines: int) -> Iterator[tuple[slice, int]]:
+    """Where each block of whole lines lies, and how many it has."""
+    start = 0
+    for _ in range(skipped_lines):
+        start = data.index(b"\n", start) + 1
+    while start < len(data):
+        stop = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
+        newlines = np.count_nonzero(np.frombuffer(data, np.uint8)[start : stop - 1] == ord("\n"))
+        yield slice(start, stop), int(newlines) + 1
+        start = stop
+
+
+def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None:
+    """An Arrow array for each column, if each of the block's `count` lines is a full row of data."""
+    has_quotes = b'"' in block
+    if has_quotes and b' "' in block:  # Arrow takes a quote after a space for text
+        return None
+    marks = [mark.encode() for mark in cells.COMMENT_MARKS]
+    if any(mark[:1] in block and b"\n" + mark in b"\n" + block for mark in marks):
+        return None
+    if layout.separator == SPACES:
+        block = b"\n".join(b" ".join(line.split()) for line in block.split(b"\n"))
+    trailing = block.count(layout.separator.encode(), 0, block.find(b"\n")) + 1 - layout.width
+    width = layout.width + (trailing if 0 < trailing < 100 and not has_quotes else 0)
+    types = {str(index): pa.float64() if index in layout.numeric else _WORDS for index in range(width)}
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(block),
+            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(block) + 1),
+            arrow_csv.ParseOptions(delimiter=layout.separator, quote_char=has_quotes and '"'),
+            arrow_csv.ConvertOptions(
+                column_types=types, null_values=["", " "], strings_can_be_null=True, decimal_point=layout.decimal
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != count:
+        return None
+    # A last line without its newline comes as a chunk of its own.
+    arrays = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
+    has_extra_cells = any(array.null_count < count for array in arrays[layout.width :])
+    may_have_blank_rows = all(array.null_count for array in arrays if array.type != _WORDS)
+    return None if has_extra_cells or may_have_blank_rows else arrays[: layout.width]
+
+
+def _add_regular(arrays: list[Any], gathered: list[_Cells]) -> None:
+    for array, column in zip(arrays, gathered, strict=True):
+        if array.type == _WORDS:
+            distinct = array.dictionary.to_pylist()
+            column.add_text([*distinct, ""], _to_numpy(array.indices, np.int32, len(distinct)))
+        else:
+            column.add_numbers(_to_numpy(array, np.float64, np.nan))
+
+
+def _to_numpy(array: Any, dtype: type, blank: float) -> np.ndarray:
+    """Arrow's own conversion imports pandas, which takes longer than reading most files."""
+    validity, data = array.buffers()
+    values: np.ndarray = np.frombuffer(data, dtype, len(array))
+    if not array.null_count:
+        return values
+    return np.where(
+        np.unpackbits(np.frombuffer(validity, np.uint8), count=len(array), bitorder="little"), values, blank
+    )
+
+
+def _add_irregular(block: bytes, first_line: int, layout: Layout, gathered: list[_Cells]) -> np.ndarray:
+    """Add a block with blank, short, comment or damaged rows, and give the line of each row of data."""
+    text = block.decode().split("\n")
+    width, rows, lines = layout.width, [], []
+    for row in split((f"{line}\n" for line in text), layout.separator):
+        found = row.cells
+        if any(cell.count("\n") > 3 for cell in found) or ('"' in text[row.line] and _swallows(found, layout)):
+            raise MyopipeError(f"line {first_line + row.line} opens a quote that is not closed. Mend the line.")
+        if found == layout.names or found == layout.units:
+            continue
+        if row.is_comment and (0 in layout.numeric or len(found) != width):
+            continue
+        if len(found) > width and layout.separator == SPACES and width - 1 not in layout.numeric:
+            found = [*found[: width - 1], " ".join(found[width - 1 :])]
+        if len(found) > width and any(map(cells.is_value, found)):
+            raise MyopipeError(
+                f"line {first_line + row.line} has {len(found)} cells where the table has {width} columns. "
+                "Mend or delete the line."
+            )
+        rows.append(found[:width] + [""] * (width - len(found)))
+        lines.append(first_line + row.line)
+    for index, column in enumerate(gathered):
+        distinct: dict[str, int] = {}
+        indices = np.array([distinct.setdefault(row[index], len(distinct)) for row in rows], int)
+        column.add_text(list(distinct), indices)
+    return np.array(lines, np.int32)
+
+
+def _swallows(row: list[str], layout: Layout) -> bool:
+    """Whether a quoted cell has run on over the next row."""
+    return any(cell.partition("\n")[2].count(layout.separator) >= max(1, layout.width - 1) for cell in row)

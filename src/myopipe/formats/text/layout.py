@@ -1,0 +1,172 @@
+"""Telling, from the start of a text table, its separator, its decimal mark and where its data begins."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from myopipe.errors import MyopipeError
+from myopipe.formats import limits
+from myopipe.formats.table import setting
+from myopipe.formats.text import cells
+from myopipe.formats.text.decoding import Text
+from myopipe.formats.text.headings import headings
+from myopipe.formats.text.rows import SPACES, Row, split
+
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_SAMPLE_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    decimal: str
+    parts_thousands: bool  # whether the other mark is known to part thousands
+    preamble: list[str]  # the lines above the data
+    names: list[str]
+    units: list[str]
+    width: int
+    numeric: set[int]  # the columns that seem to hold numbers
+
+
+def detect(text: Text, decimal: str | None) -> Layout:
+    head = text.data[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES + _SAMPLE_ROWS)
+    if len(head) > limits.HEADER_LINES + _SAMPLE_ROWS or len(text.data) > 4 * limits.LINE_BYTES:
+        head = head[:-1] or head
+    if max(map(len, head)) > limits.LINE_BYTES:
+        raise MyopipeError("has a line over the limit of 1 MiB. Save it with a row for each sample.")
+    lines = [line.decode(errors="replace").removesuffix("\r") for line in head]
+    with_digits = (line for line in reversed(lines) if re.search(r"\d", line))
+    last = list(islice((line for line in with_digits if not line.startswith(cells.COMMENT_MARKS)), _SAMPLE_ROWS))
+    separator = _separator(last, lines, decimal)
+    sample = [row.cells for line in last for row in split([line], separator)]
+    sample = [row for row in sample if any(map(cells.is_value, row))]
+    if not sample:
+        raise MyopipeError(f"has no rows of numbers in its first {limits.HEADER_LINES} lines. Is it a recording?")
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    limits.check_shape(1, max(map(len, sample)))
+    above, data = _part(split(lines, separator), sample, width)
+    if separator == SPACES:
+        width = _width_with_label(sample, above, width)
+    sample = [row.cells for row in data] + sample[: max(0, len(sample) - len(above))]
+    names, unit_row = headings(above, lines, separator, width, text.first_line)
+    width = max(width, len(names), len(data[0].cells) if not names else 0)
+    limits.check_shape(1, width)
+    worded = {i for row in sample for i, cell in enumerate(row) if cell and cells.number(cell) is None}
+    numbered = {i for row in sample for i, cell in enumerate(row) if cells.number(cell) is not None}
+    has_both_marks = any("," in c and "." in c and cells.number(c) for row in sample for c in row)
+    return Layout(
+        separator,
+        decimal or _decimal(sample, separator, text.data),
+        bool(decimal) or has_both_marks,
+        lines[: data[0].line],
+        names,
+        unit_row,
+        width,
+        numbered - worded,
+    )
+
+
+def _separator(sample: list[str], lines: list[str], decimal: str | None) -> str:
+    """The one that leaves most digits in cells that are values."""
+
+    def digits(separator: str) -> int:
+        found = (cell for line in sample for row in split([line], separator) for cell in row.cells[:50])
+        return sum(sum(map(str.isdigit, cell)) for cell in found if cells.is_value(cell))
+
+    pairs = [line.strip() for line in sample if cells.is_value(line.strip())]
+    if 2 * len(pairs) > len(sample) and any("," in pair for pair in pairs):
+        return _one_column_or_two(pairs, lines, decimal)
+    present = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in sample) >= len(sample)]
+    if all(cells.is_value(line.strip()) for line in sample[:3]) or not present:
+        return "\t"
+    best = max(present, key=digits)
+    if best == SPACES and present[0] in "\t;|" and digits(present[0]):  # as with a label such as "grip 2"
+        found = (cell.split() for line in sample for row in split([line], present[0]) for cell in row.cells)
+        if not any(len(words) > 1 and all(map(cells.is_value, words)) for words in found):
+            return present[0]
+    return best
+
+
+def _one_column_or_two(pairs: list[str], lines: list[str], decimal: str | None) -> str:
+    """Rows such as 512,498 are two whole numbers, or one with a decimal comma."""
+    if decimal:
+        return "\t" if decimal == "," else ","
+    values = [line.strip() for line in lines if line.strip()]
+    if any(re.fullmatch(r"-0,\d+|-?\d+,0\d+", value) for value in values) and "." not in "".join(pairs):
+        return "\t"
+    if any(re.fullmatch(r"[^,]*[^\W\d][^,]*,.+|-?\d+,-\d+", value) for value in values):
+        return ","
+    if not all(re.fullmatch(r"-?\d+(,\d+)?", pair) for pair in pairs):
+        return ","
+    raise MyopipeError(
+        f"rows such as {pairs[0]!r} could be two channels, or one with a decimal comma. "
+        f"Set {setting('decimal')} to '.' for two channels or to ',' for one."
+    )
+
+
+def _decimal(sample: list[list[str]], separator: str, data: bytes) -> str:
+    found = [(i, cell) for row in sample for i, cell in enumerate(row) if cells.number(cell) is not None]
+    marked = [(i, cell) for i, cell in found if "," in cell or "." in cell]
+    votes = Counter("," if c.rfind(",") > c.rfind(".") else "." for _, c in marked if not cells.is_ambiguous(c))
+    if votes:
+        return votes.most_common(1)[0][0]
+    if not marked:
+        return "," if separator != "," and re.search(rb"\d,\d", data[-(2**16) :]) else "."
+    column, example = marked[0]
+    has_whole_numbers = any(i == column and cell.lstrip("-").isdigit() for i, cell in found)
+    if has_whole_numbers and ("," in example or separator == ";"):
+        raise MyopipeError(
+            f"the mark in {example!r} could part thousands or decimals. "
+            f"Set {setting('decimal')} to the file's decimal mark, '.' or ','."
+        )
+    return "," if "," in example else "."
+
+
+def _part(rows: Iterator[Row], sample: list[list[str]], width: int) -> tuple[list[Row], list[Row]]:
+    """The rows above the data, and the first rows of data."""
+    votes = Counter(index for row in sample for index, cell in enumerate(row) if cells.is_value(cell))
+    valued = {index for index, vote in votes.items() if 2 * vote > max(votes.values())}
+
+    def count(row: Row) -> tuple[int, int]:
+        """Values and words, in the columns where values belong."""
+        there = [cell for index, cell in enumerate(row.cells) if index in valued]
+        values = sum(map(cells.is_value, there))
+        return values, len(there) - values - sum(cell.lower() in cells.MISSING - {"-"} for cell in there)
+
+    above: list[Row] = []
+    for row in rows:
+        values, words = count(row)
+        if 2 * values > len(valued) and not words and not row.is_comment:
+            data = [row, *islice((later for later in rows if not later.is_comment), 5)]
+            break
+        above.append(row)
+    else:
+        raise MyopipeError("has no complete row of numbers near its start. Check how it was exported.")
+    while above and not above[-1].is_comment:  # a damaged first row is data, and must not pass for a header
+        values, words = count(above[-1])
+        is_under_names = len(above) > 1 and len(above[-2].cells) >= width > 2 and not count(above[-2])[0]
+        if values < words or (values == words > 0 and not (is_under_names or cells.is_value(above[-1].cells[0]))):
+            break
+        data.insert(0, above.pop())
+    has_names = any(len(row.cells) >= max(width, 2) for row in above)
+    if len(data) > 1 and not has_names and _numbers_its_columns(data[0].cells, data[1].cells):
+        above.append(data.pop(0))
+    return above, data
+
+
+def _width_with_label(sample: list[list[str]], above: list[Row], width: int) -> int:
+    """Between spaces, words at the end of a row are one label, unless the header has a name for each."""
+    row = next(row for row in sample if len(row) == width)
+    values_end = max(index for index, cell in enumerate(row) if cells.is_value(cell)) + 1
+    is_named = any(len(heading.cells) == width for heading in above[-2:])
+    return width if is_named else min(width, values_end + 1)
+
+
+def _numbers_its_columns(row: list[str], following: list[str]) -> bool:
+    """Headings such as `0,1,2,3`, which pandas writes, or `time,1,2`."""
+    numbers = [cell for cell in row if cells.is_value(cell)]
+    counts_up = any(numbers == [str(first + i) for i in range(len(numbers))] for first in (0, 1))
+    is_unlike_data = not all(cell.lstrip("-").isdigit() for cell in following) or len(numbers) > 3
+    return counts_up and len(numbers) > 1 and (is_unlike_data or len(numbers) < len(row))
