@@ -14,8 +14,8 @@ import numpy as np
 from measure import print_header, print_row
 
 from myopipe.models.base import Examples, Task
-from myopipe.models.cnn_lstm import CnnLstm
-from myopipe.models.deep import keras
+from myopipe.models.keras_parts import keras
+from myopipe.models.networks.cnn_lstm import CnnLstm
 from myopipe.recording import Channel
 
 SHAPE, CLASSES = (125, 8), 5  # as hand_signs

@@ -11,12 +11,12 @@ import numpy as np
 from scratch import new_workspace, require_mirror, run_stages
 
 from myopipe.features.extractor import Extractor
-from myopipe.models.discriminant import fit_gaussians
+from myopipe.models.numerics.discriminant import fit_gaussians
 from myopipe.pipeline.arrays import read_codes
 from myopipe.pipeline.stored import Cleaned, stored_folds, window_length, window_offsets
-from myopipe.scaffold import template_folder
-from myopipe.studies import load_study
-from myopipe.workspace import Workspace
+from myopipe.workspace.paths import Workspace
+from myopipe.workspace.scaffold import template_folder
+from myopipe.workspace.studies import load_study
 
 GROUPS = ("hudgins", "tdar", "tdpsd", "ls4", "ls9", "tstd", "dftr", "itd", "hjorth", "comb", "mswt")
 MOST_WINDOWS = 15_000  # evenly spaced; some groups are slow, and neighbouring windows add little

@@ -9,8 +9,8 @@ from measure import median_seconds, print_header, print_row
 from PIL import Image
 from scipy.signal import stft
 
+from myopipe.config.schema import SpectrogramSettings
 from myopipe.dsp.spectrograms import Renderer
-from myopipe.settings import SpectrogramSettings
 
 WINDOWS = 0.05 * np.random.default_rng(0).normal(size=(12, 750, 2)).astype(np.float32)
 

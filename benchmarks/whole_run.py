@@ -14,7 +14,7 @@ import libemg_env
 from measure import print_header, print_row
 from scratch import new_workspace, require_mirror, start_repro
 
-from myopipe.files import read_json
+from myopipe.support.files import read_json
 
 RUNS = 3
 

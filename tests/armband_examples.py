@@ -5,7 +5,7 @@ from estimator_examples import examples
 
 from myopipe.features.extractor import Extractor
 from myopipe.models.base import Task
-from myopipe.models.best import Best
+from myopipe.models.classical.best import Best
 from myopipe.recording import Channel
 
 CLASSES = ("rest", "fist", "open", "pinch")

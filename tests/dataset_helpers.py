@@ -1,7 +1,8 @@
 """Opening a dataset as the pipeline does."""
 
+from myopipe.config.custom import CustomSettings
+from myopipe.config.schema import DataSettings
 from myopipe.datasets import DATASETS
-from myopipe.settings import CustomSettings, DataSettings
 
 
 def open_dataset(name, root, **data):

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from myopipe.errors import without_traceback
-from myopipe.files import atomic
-from myopipe.text import folder_name
+from myopipe.support.files import atomic
+from myopipe.support.names import folder_name
 
 
 def test_a_full_disk_leaves_the_old_output_and_one_line(tmp_path):

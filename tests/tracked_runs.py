@@ -1,10 +1,10 @@
 """Tracking made-up results in this process, which spares each run the import of MLflow."""
 
-from myopipe.files import write_json
-from myopipe.reporting import store
-from myopipe.reporting.run_record import run_record
 from myopipe.reporting.scores import score, summarise
-from myopipe.reporting.uploader import upload
+from myopipe.support.files import write_json
+from myopipe.tracking import store
+from myopipe.tracking.run_record import run_record
+from myopipe.tracking.uploader import upload
 
 
 def make_workspace(root):

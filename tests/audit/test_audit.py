@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import myopipe
-from myopipe.evaluation import audit_copies
-from myopipe.evaluation.audit import Audit, Copy, audit, summarise
+from myopipe.audit import copies
+from myopipe.audit.findings import Audit, Copy, audit, summarise
 from myopipe.recording import Channel, Recording, Span
 
 
@@ -84,7 +84,7 @@ def test_fingerprints_do_not_depend_on_the_size_of_blocks(monkeypatch):
     samples = np.rint(noise(0, channels=1) * 2)
     samples[1000:1500] = 0
     whole = summarise(recording("a", samples)).fingerprints
-    monkeypatch.setattr(audit_copies, "_BLOCK_VALUES", 37)
+    monkeypatch.setattr(copies, "_BLOCK_VALUES", 37)
     assert len(whole) > 50
     assert np.array_equal(summarise(recording("a", samples)).fingerprints, whole)
 

@@ -10,10 +10,10 @@ import pytest
 from dataset_helpers import open_dataset, read_dataset
 from generated_datasets import FINGERS15, write_fingers15, write_ninapro, write_putemg
 
+from myopipe.config.schema import Settings, SplitSettings
 from myopipe.datasets import DATASETS
 from myopipe.errors import MyopipeError
 from myopipe.recording import Span
-from myopipe.settings import Settings, SplitSettings
 
 BUILT_IN = [name for name in DATASETS if name != "custom"]
 

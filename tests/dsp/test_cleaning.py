@@ -4,12 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, signal
 
+from myopipe.config.custom import CustomSettings
+from myopipe.config.defaults import resolve_clean
+from myopipe.config.schema import CleanSettings, DataSettings
 from myopipe.datasets import DATASETS
-from myopipe.defaults import resolve_clean
 from myopipe.dsp.cleaning import Cleaner, clean, why_not_causal
+from myopipe.dsp.resampling import Resampler, resample
 from myopipe.recording import Channel, Recording, Span
-from myopipe.resampling import Resampler, resample
-from myopipe.settings import CleanSettings, CustomSettings, DataSettings
 
 RATE = 1000
 CHANNELS = (Channel("emg"), Channel("angle", "aux"))

@@ -1,9 +1,9 @@
 import numpy as np
 from scipy import signal
 
+from myopipe.config.schema import SpectrogramSettings
 from myopipe.dsp.spectrograms import Renderer, full_scales
 from myopipe.recording import Channel
-from myopipe.settings import SpectrogramSettings
 
 RENDERER = Renderer(SpectrogramSettings(fft_ms=128), [1.0, 1.0], 1000, 750)
 

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from myopipe.config.schema import BurstSettings
 from myopipe.dsp import bursts, windows
 from myopipe.recording import Span, runs
-from myopipe.settings import BurstSettings
 
 # Runs of a label, or of none ("-").
 label_tracks = st.lists(st.tuples(st.sampled_from("ab-"), st.integers(1, 25)), min_size=1, max_size=8).map(

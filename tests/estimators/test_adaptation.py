@@ -5,10 +5,10 @@ import pytest
 from armband_examples import CHANNELS, CLASSES, RATE_HZ, accuracy, featurize, new_best, record
 from estimator_examples import examples
 
+from myopipe.adaptation.from_recording import adapt, adapted_proba, reference_of
 from myopipe.errors import MyopipeError
-from myopipe.models.adaptation import adapt, adapted_proba, reference_of
 from myopipe.models.base import Task
-from myopipe.models.lda import Lda
+from myopipe.models.classical.lda import Lda
 
 NEWCOMER = {"gains": np.array([3, 6, 4, 7, 3.5, 5])}
 

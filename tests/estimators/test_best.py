@@ -4,10 +4,10 @@ from armband_examples import CHANNELS, CLASSES, accuracy, featurize, fitted_best
 from estimator_examples import blobs, run_onnx, saved_bytes
 
 from myopipe.errors import MyopipeError
-from myopipe.models import views
-from myopipe.models.electrodes import gain_responses, turns
-from myopipe.models.ridge import fit_ridge
-from myopipe.models.rotation import READY, WARY
+from myopipe.models.best_parts import views
+from myopipe.models.best_parts.electrodes import gain_responses, turns
+from myopipe.models.best_parts.kernel_ridge import fit_ridge
+from myopipe.models.best_parts.rotation import READY, WARY
 from myopipe.recording import Channel
 
 KNEE = Channel("knee", "aux")

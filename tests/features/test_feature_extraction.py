@@ -18,9 +18,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from myopipe.errors import MyopipeError
-from myopipe.features import catalogue, extract, extractor, register, runtime
+from myopipe.features import catalogue, extract, extractor, register
 from myopipe.features.extractor import Extractor
 from myopipe.features.feature import BUILT_IN
+from myopipe.features.kernels import runtime
 from myopipe.recording import Channel
 
 SIGNAL = np.random.default_rng(0).normal(size=(600, 4))

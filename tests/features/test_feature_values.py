@@ -10,7 +10,7 @@ from scipy.linalg import logm
 from scipy.signal import lfilter
 
 from myopipe.features import extract
-from myopipe.features.logarithm import log
+from myopipe.features.kernels.logarithm import log
 
 
 def noise(samples, channels=2):

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 
 from myopipe import MyopipeError
-from myopipe.commands import inspect_folder
-from myopipe.commands.inspect import inspect
+from myopipe.cli.inspect import inspect
+from myopipe.cli.inspection import inspect_folder
+from myopipe.config.custom import CustomSettings
+from myopipe.config.schema import DataSettings
 from myopipe.datasets import DATASETS
 from myopipe.datasets.custom.dataset import Custom
 from myopipe.datasets.custom.guessing import override, suggest
 from myopipe.datasets.custom.patterns import Pattern
 from myopipe.formats.table import Options
 from myopipe.recording import Span
-from myopipe.settings import CustomSettings, DataSettings
 
 EMG = np.random.default_rng(0).normal(size=(400, 2)).round(4)
 

@@ -8,7 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 from myopipe import read
-from myopipe.commands.inspect import inspect
+from myopipe.cli.inspect import inspect
 
 # EMG and auxiliary channels that hold numbers, counted in each file.
 CHANNELS = {

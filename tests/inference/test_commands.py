@@ -15,8 +15,8 @@ from workspaces import CHANNELS, LABELS, RATE_HZ, movement, write_csv
 import myopipe
 from myopipe import MyopipeError, load_model
 from myopipe.cli import app
-from myopipe.commands.printing import print_decisions
-from myopipe.inference.sources import text_rows
+from myopipe.cli.common.printing import print_decisions
+from myopipe.devices.sources import text_rows
 from myopipe.recording import Channel
 
 SIGNAL = np.concatenate([movement(code, 0.3, 70 + code) for code in range(3)])

@@ -11,7 +11,7 @@ from scipy.signal import resample_poly
 from workspaces import CHANNELS, LABELS, RATE_HZ, movement, own_data, result_of, run_stages, shell, write_csv
 
 from myopipe import MyopipeError, load_model
-from myopipe.inference.confidence import fit_temperature, tempered
+from myopipe.inference.temperature import fit_temperature, tempered
 from myopipe.inference.voting import REJECTED, Voter
 
 SIGNAL = np.concatenate([movement(code, 0.8, 50 + code) for code in range(3)])

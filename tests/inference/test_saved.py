@@ -8,8 +8,8 @@ import pytest
 from workspaces import movement
 
 from myopipe import MyopipeError, load_model
-from myopipe.files import sha256
 from myopipe.inference.saved import checksum
+from myopipe.support.files import sha256
 
 RELEASED = Path(__file__).parent / "format_1"
 

@@ -6,7 +6,7 @@ import pytest
 from network_cases import make_model
 
 from myopipe.errors import MyopipeError
-from myopipe.models.deep.classifier import Classifier
+from myopipe.models.keras_parts.classifier import Classifier
 
 ON_WINDOWS = ["cnn", "lstm", "cnn_lstm", "tcn", "pointwise_cnn", "attention"]
 NETWORKS = [*ON_WINDOWS, "feature_cnn", "feature_lstm", "capsnet"]

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from network_cases import make_task
 
-from myopipe.models.deep import keras, tf
-from myopipe.models.deep.augmentation import augment
-from myopipe.models.deep.capsules import route, squash
-from myopipe.models.deep.layers import BatchNorm, FusedLstm, Mish
-from myopipe.models.deep.losses import focal_loss
-from myopipe.models.deep.optimizers import Adam, Ranger
-from myopipe.models.deep.schedules import epochs_since_best, next_learning_rate
-from myopipe.models.deep.training import balancing_weights, scores
+from myopipe.models.keras_parts import keras, tf
+from myopipe.models.keras_parts.augmentation import augment
+from myopipe.models.keras_parts.capsules import route, squash
+from myopipe.models.keras_parts.layers import BatchNorm, FusedLstm, Mish
+from myopipe.models.keras_parts.losses import focal_loss
+from myopipe.models.keras_parts.optimizers import Adam, Ranger
+from myopipe.models.keras_parts.schedules import epochs_since_best, next_learning_rate
+from myopipe.models.keras_parts.training import balancing_weights, scores
 from myopipe.models.network import Augmentation, NetworkSettings
 from myopipe.recording import Channel
 

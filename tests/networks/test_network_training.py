@@ -7,8 +7,8 @@ import pytest
 from network_cases import as_examples, make_model, make_task, separable
 
 from myopipe.errors import MyopipeError
-from myopipe.models.deep import keras, tf, training
-from myopipe.models.deep.arrays import write_arrays
+from myopipe.models.keras_parts import keras, tf, training
+from myopipe.models.keras_parts.arrays import write_arrays
 from myopipe.models.network import WEIGHTS_FILE, Network
 
 SHAPE = (12, 3)

@@ -10,8 +10,8 @@ import pytest
 import yaml
 from workspaces import REPOSITORY, STAGES, movement, own_data, result_of, shell, summary_of, write_csv
 
-from myopipe.reporting.tracking import tracking_uri
-from myopipe.studies import overridden
+from myopipe.tracking.runs import tracking_uri
+from myopipe.workspace.studies import overridden
 
 pytestmark = pytest.mark.xdist_group("user")
 

@@ -60,6 +60,6 @@ def test_a_cluster_predicts_as_a_local_run_does_though_a_worker_is_killed(cluste
 
 
 def test_a_scheduler_that_is_not_there_gets_a_clear_error(recordings, tmp_path, monkeypatch):
-    monkeypatch.setattr("myopipe.parallel._CONNECT_S", 0.3)
+    monkeypatch.setattr("myopipe.support.parallel._CONNECT_S", 0.3)
     with pytest.raises(MyopipeError, match=r"compute\.scheduler: no Dask cluster"):
         run_stages(tmp_path, own_data(recordings) | {"compute.scheduler": f"tcp://127.0.0.1:{free_port()}"})

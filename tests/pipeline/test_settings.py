@@ -1,15 +1,15 @@
 import pytest
 from workspaces import REPOSITORY
 
-from myopipe.configuration import load_settings, resolve
+from myopipe.config.resolution import load_settings, resolve
+from myopipe.config.schema import Settings
+from myopipe.config.validation import read_yaml
 from myopipe.datasets import DATASETS
 from myopipe.errors import MyopipeError
 from myopipe.models import MODELS
 from myopipe.pipeline.configure import plans
 from myopipe.pipeline.fingerprint import PACKAGE, source_files
-from myopipe.settings import Settings
-from myopipe.studies import load_study, overridden, plan_runs, study_files
-from myopipe.validation import read_yaml
+from myopipe.workspace.studies import load_study, overridden, plan_runs, study_files
 
 PARAMS = read_yaml(REPOSITORY / "params.yaml")
 
@@ -94,9 +94,11 @@ def test_a_stage_depends_on_the_code_that_it_runs_and_no_more():
     def files(*modules):
         return {path.relative_to(PACKAGE).as_posix() for path in source_files(modules)}
 
-    assert {"__init__.py", "dsp/filters.py", "resampling.py"} <= files("myopipe.pipeline.clean")
+    assert {"__init__.py", "dsp/filters.py", "dsp/resampling.py"} <= files("myopipe.pipeline.clean")
     assert not [name for name in files("myopipe.pipeline.clean") if name.startswith(("models", "reporting"))]
-    assert "models/deep/training.py" in files("myopipe.models.cnn") - files("myopipe.models.lda")
+    assert "models/keras_parts/training.py" in files("myopipe.models.networks.cnn") - files(
+        "myopipe.models.classical.lda"
+    )
 
 
 def test_digests_follow_relative_imports_packages_and_their_data(tmp_path):

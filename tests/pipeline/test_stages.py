@@ -10,7 +10,7 @@ from workspaces import LABELS, movement, own_data, result_of, run_stages, write_
 
 from myopipe.errors import MyopipeError
 from myopipe.features.transform import Transform
-from myopipe.models.lda import Lda
+from myopipe.models.classical.lda import Lda
 from myopipe.pipeline.spectrogram import check_space
 
 

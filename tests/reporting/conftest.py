@@ -3,7 +3,7 @@ import shutil
 import pytest
 from tracked_runs import make_workspace
 
-from myopipe.reporting import store
+from myopipe.tracking import store
 
 
 @pytest.fixture(scope="session")

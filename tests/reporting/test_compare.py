@@ -5,9 +5,9 @@ from made_up_results import made_up_result
 from scipy import stats
 from tracked_runs import make_workspace, track
 
-from myopipe.commands.compare import compare
+from myopipe.cli.compare import compare
 from myopipe.errors import MyopipeError
-from myopipe.reporting import store
+from myopipe.tracking import store
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import pytest
 from made_up_results import AWKWARD_LABELS, made_up_extras, made_up_result
 
 from myopipe.errors import MyopipeError
-from myopipe.files import read_json
 from myopipe.reporting import outputs
 from myopipe.reporting.outputs import headline, write_metrics
 from myopipe.reporting.scores import score, summarise
+from myopipe.support.files import read_json
 
 
 class Page(HTMLParser):

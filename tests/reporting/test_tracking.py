@@ -11,12 +11,12 @@ import requests
 from made_up_results import made_up_history, made_up_result
 from tracked_runs import make_workspace, track
 
-from myopipe.commands.ui import ui
+from myopipe.cli.ui import ui
 from myopipe.errors import MyopipeError
-from myopipe.reporting import store
 from myopipe.reporting.outputs import write_metrics
-from myopipe.reporting.ranking import finished_runs
-from myopipe.reporting.tracking import log_run, tracking_uri, warm_up
+from myopipe.tracking import store
+from myopipe.tracking.ranking import finished_runs
+from myopipe.tracking.runs import log_run, tracking_uri, warm_up
 
 
 def write_model(folder):

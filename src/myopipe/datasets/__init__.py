@@ -1,7 +1,7 @@
 """One file a dataset."""
 
 from myopipe.datasets.base import Dataset
-from myopipe.registry import Registry
+from myopipe.support.registry import Registry
 
 DATASETS: Registry[type[Dataset]] = Registry(
     "dataset",

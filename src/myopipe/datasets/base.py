@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
+from myopipe.config.custom import CustomSettings
+from myopipe.config.schema import DataSettings
 from myopipe.recording import Recording
-from myopipe.settings import CustomSettings, DataSettings
 
 
 class Dataset(ABC):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from myopipe.config.schema import BurstSettings
 from myopipe.recording import runs, to_samples
-from myopipe.settings import BurstSettings
 
 
 def teager_kaiser(emg: np.ndarray) -> np.ndarray:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from myopipe.config.schema import CleanSettings
 from myopipe.dsp import filters, outliers, wavelets
+from myopipe.dsp.resampling import Resampler, ratio
 from myopipe.recording import Channel, Recording, emg_columns, to_samples
-from myopipe.resampling import Resampler, ratio
-from myopipe.settings import CleanSettings
 
 _BLOCK = 1 << 15  # samples cleaned at once: bounds the memory that float64 copies take
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from myopipe.config.schema import SpectrogramSettings
 from myopipe.recording import Channel, to_samples
-from myopipe.settings import SpectrogramSettings
 
 # Dark to bright, so that more power is more light in grey as well.
 _ANCHORS = np.array([(20, 10, 60), (70, 50, 140), (35, 125, 150), (50, 185, 115), (190, 225, 50), (255, 250, 190)])

@@ -1,1 +1,1 @@
-"""Protocols, metrics, statistics and the data audit."""
+"""Protocols, metrics and intervals."""

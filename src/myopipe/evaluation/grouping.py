@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from myopipe.evaluation.overlap import Timeline
-from myopipe.text import natural_order
+from myopipe.support.names import natural_order
 
 # Strictest first. The last column is the one that `split.test` and `split.validation` name.
 GROUP_COLUMNS = {

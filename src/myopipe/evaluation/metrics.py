@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from myopipe.errors import MyopipeError
-from myopipe.text import natural_order
+from myopipe.support.names import natural_order
 
 
 def class_codes(labels: pd.Series, classes: Sequence[str]) -> np.ndarray:

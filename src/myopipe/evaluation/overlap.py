@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from myopipe.evaluation.audit import Copy
+from myopipe.audit.findings import Copy
 
 _SPACING = 1 << 36  # more samples than any recording has
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from myopipe.defaults import fill
+from myopipe.audit.findings import Copy
+from myopipe.config.defaults import fill
+from myopipe.config.schema import AdaptSettings, SplitSettings
 from myopipe.dsp.windows import thin_classes
 from myopipe.errors import MyopipeError, unknown
-from myopipe.evaluation.audit import Copy
-from myopipe.evaluation.calibration_split import calibration_windows
+from myopipe.evaluation.adaptation_split import calibration_windows
 from myopipe.evaluation.grouping import GROUP_COLUMNS, Grouping, combined, ranks, time_blocks
 from myopipe.evaluation.overlap import Timeline
 from myopipe.recording import to_samples
-from myopipe.settings import AdaptSettings, SplitSettings
-from myopipe.text import natural_order
+from myopipe.support.names import natural_order
 
 _USUAL_FOLDS = 5
 _MOST_SUBJECT_FOLDS = 20

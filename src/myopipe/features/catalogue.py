@@ -9,8 +9,8 @@ import numpy as np
 
 from myopipe.errors import MyopipeError, unknown
 from myopipe.features import definitions  # noqa: F401 (fills BUILT_IN)
-from myopipe.features.batch import Batch
 from myopipe.features.feature import BUILT_IN, Feature, summary
+from myopipe.features.kernels.batch import Batch
 
 _HUDGINS = ("mav", "zc", "ssc", "wl")
 _KINEMATIC = ("level", "range", "velocity", "acceleration")

@@ -8,10 +8,10 @@ from numbers import Integral, Real
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.features.batch import load
 from myopipe.features.catalogue import lookup
 from myopipe.features.feature import Compute, Feature
-from myopipe.features.runtime import for_each, keep_freed_memory
+from myopipe.features.kernels.batch import load
+from myopipe.features.kernels.runtime import for_each, keep_freed_memory
 from myopipe.recording import Channel
 
 # Samples in all the windows of a batch: enough to hide Python's overhead, few enough to stay in cache.

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from myopipe.features.batch import Batch
+from myopipe.features.kernels.batch import Batch
 
 Compute = Callable[[Batch], np.ndarray]
 # From channel indices, rate and window length to what follows "<feature>_" in each column's name.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from myopipe.settings import FeaturizeSettings
+from myopipe.config.schema import FeaturizeSettings
 
 _BATCH_VALUES = 1 << 20
 

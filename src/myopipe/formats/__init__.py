@@ -13,7 +13,7 @@ from myopipe.formats import limits
 from myopipe.formats.interpret.assembly import Contents, assemble
 from myopipe.formats.table import Options, Table, naming
 from myopipe.recording import Signals
-from myopipe.registry import Registry
+from myopipe.support.registry import Registry
 
 __all__ = ["FORMATS", "read"]
 

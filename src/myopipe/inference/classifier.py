@@ -4,10 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from myopipe.adaptation import from_recording
 from myopipe.features.transform import Transform
-from myopipe.inference.confidence import tempered
 from myopipe.inference.recipe import Recipe
-from myopipe.models import MODELS, adaptation
+from myopipe.inference.temperature import tempered
+from myopipe.models import MODELS
 from myopipe.models.base import Model, Rows, Task
 
 _BATCH_VALUES = 1 << 22
@@ -47,13 +48,15 @@ class Classifier:
         inputs = self._transformed(inputs)
         if self.personal is None:
             return tempered(self.model.predict_proba(inputs), self.temperature)
-        return tempered(adaptation.adapted_proba(self.model, self.personal, inputs), self.temperature)
+        return tempered(from_recording.adapted_proba(self.model, self.personal, inputs), self.temperature)
 
     def all_probabilities(self, inputs: Rows) -> np.ndarray:
         return np.concatenate([self.probabilities(inputs[batch]) for batch in batches(self.model, len(inputs))])
 
     def adapted(self, inputs: np.ndarray, labels: np.ndarray | None) -> "Classifier":
-        return replace(self, personal=adaptation.adapt(self.model, self.reference, self._transformed(inputs), labels))
+        return replace(
+            self, personal=from_recording.adapt(self.model, self.reference, self._transformed(inputs), labels)
+        )
 
     def _transformed(self, inputs: np.ndarray) -> np.ndarray:
         return self.transform(inputs) if self.transform else inputs

@@ -8,11 +8,11 @@ import numpy as np
 
 from myopipe import __version__
 from myopipe.errors import MyopipeError, import_extra
-from myopipe.files import atomic, write_json
 from myopipe.inference.classifier import Classifier
-from myopipe.inference.confidence import SMALLEST_PROBABILITY
 from myopipe.inference.recipe import Recipe
+from myopipe.inference.temperature import SMALLEST_PROBABILITY
 from myopipe.models import MODELS
+from myopipe.support.files import atomic, write_json
 
 FORMAT = 1
 TOLERANCE = 1e-4

@@ -7,11 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PositiveFloat
 
-from myopipe.defaults import window_and_step
+from myopipe.config.defaults import window_and_step
+from myopipe.config.schema import CleanSettings, SegmentSettings, SpectrogramSettings
+from myopipe.config.section import Section
 from myopipe.dsp.windows import gather
 from myopipe.models import MODELS
 from myopipe.recording import Channel
-from myopipe.settings import CleanSettings, Section, SegmentSettings, SpectrogramSettings
 
 
 class Recipe(Section):

@@ -12,13 +12,13 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from myopipe import __version__
+from myopipe.config.section import Section
 from myopipe.errors import MyopipeError, unknown
 from myopipe.features.transform import Transform
-from myopipe.files import atomic, read_json, sha256, write_json
 from myopipe.inference.classifier import Classifier, new_model
 from myopipe.inference.recipe import Recipe
 from myopipe.models import MODELS
-from myopipe.settings import Section
+from myopipe.support.files import atomic, read_json, sha256, write_json
 
 FORMAT = 1
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from myopipe.dsp import bursts
 from myopipe.dsp.cleaning import Cleaner, why_not_causal
+from myopipe.dsp.resampling import Resampler, ratio
 from myopipe.formats.interpret.timing import same_rate
 from myopipe.inference.dropouts import Dropouts
 from myopipe.inference.recipe import Recipe
 from myopipe.recording import emg_columns
-from myopipe.resampling import Resampler, ratio
 
 _BLOCK = 1 << 15  # raw samples handled at once
 

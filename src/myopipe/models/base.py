@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
+from myopipe.config.section import Section
 from myopipe.errors import MyopipeError
 from myopipe.recording import Channel
-from myopipe.settings import Section
 
 
 class Rows(Protocol):

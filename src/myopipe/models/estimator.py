@@ -9,8 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from myopipe.config.section import Section
 from myopipe.errors import MyopipeError, import_extra
-from myopipe.models.arrays import (
+from myopipe.models.base import Examples, Model, Rows, Task
+from myopipe.models.numerics.arrays import (
     balanced_weights,
     damaged,
     present_classes,
@@ -18,9 +20,7 @@ from myopipe.models.arrays import (
     require_memory,
     softmax,
 )
-from myopipe.models.base import Examples, Model, Rows, Task
-from myopipe.models.graph import OPSET
-from myopipe.settings import Section
+from myopipe.models.numerics.onnx_graph import OPSET
 
 FILE = "estimator.skops"
 # The float32 features, a float64 copy, and as much again for the estimator's own work.

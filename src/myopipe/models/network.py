@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from myopipe.config.section import NonNegative, Section
 from myopipe.errors import MyopipeError
 from myopipe.models.base import Examples, Model
-from myopipe.settings import NonNegative, Section
 
 if TYPE_CHECKING:
     import keras
 
-    from myopipe.models.deep.classifier import Classifier
+    from myopipe.models.keras_parts.classifier import Classifier
 
 Dropout = Annotated[float, Field(ge=0, lt=1)]
 Optimizer = Literal["adam", "nadam", "ranger"]
@@ -81,7 +81,7 @@ class Network(Model):
 
     def softmax(self) -> "keras.Layer":
         """For `build`: the last layer, in float32 even when the others train in bfloat16."""
-        from myopipe.models.deep import keras
+        from myopipe.models.keras_parts import keras
 
         return keras.layers.Dense(len(self.task.classes), activation="softmax", dtype="float32")
 
@@ -90,7 +90,7 @@ class Network(Model):
             raise MyopipeError(
                 f"augmentation changes windows of signal, and this network takes {self.input}. Turn it off."
             )
-        from myopipe.models.deep.training import fit
+        from myopipe.models.keras_parts.training import fit
 
         self.classifier_, self.history_ = fit(self, train, validation, checkpoints)
 
@@ -101,12 +101,12 @@ class Network(Model):
         self.classifier_.save(folder / WEIGHTS_FILE)
 
     def load(self, folder: Path) -> None:
-        from myopipe.models.deep.classifier import Classifier
+        from myopipe.models.keras_parts.classifier import Classifier
 
         self.classifier_ = Classifier(self)
         self.classifier_.load(folder / WEIGHTS_FILE)
 
     def to_onnx(self) -> bytes:
-        from myopipe.models.deep.export import to_onnx
+        from myopipe.models.keras_parts.export import to_onnx
 
         return to_onnx(self.classifier_)

@@ -5,9 +5,9 @@ import time
 from importlib import import_module
 
 from myopipe.errors import without_traceback
-from myopipe.files import remove, write_json
-from myopipe.plugins import load_plugins
-from myopipe.workspace import Workspace
+from myopipe.support.files import remove, write_json
+from myopipe.workspace.paths import Workspace
+from myopipe.workspace.plugins import load_plugins
 
 
 def run_stage(name: str) -> None:

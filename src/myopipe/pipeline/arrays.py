@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from myopipe.text import natural_order
+from myopipe.support.names import natural_order
 
 
 class ArrayWriter:

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from myopipe.audit.findings import Copy, Summary, audit, summarise
+from myopipe.config.defaults import resolve_clean
+from myopipe.config.schema import CleanSettings, Settings
 from myopipe.datasets.base import Dataset
-from myopipe.defaults import resolve_clean
 from myopipe.dsp.cleaning import clean
 from myopipe.errors import MyopipeError, warn
-from myopipe.evaluation.audit import Copy, Summary, audit, summarise
-from myopipe.files import atomic, write_json
 from myopipe.pipeline.arrays import growing_array
 from myopipe.pipeline.download import open_dataset
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.recording import Recording, emg_columns
-from myopipe.settings import CleanSettings, Settings
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, write_json
+from myopipe.workspace.paths import Workspace
 
 _EXAMPLE_S = 5
 _FINDINGS_PRINTED = 6

@@ -6,15 +6,15 @@ A stage depends on its plan's content, so it reruns only when something that it 
 from pathlib import Path
 from typing import Any
 
-from myopipe.configuration import load_settings
+from myopipe.config.defaults import fill
+from myopipe.config.resolution import load_settings
+from myopipe.config.schema import Settings
 from myopipe.datasets import DATASETS
-from myopipe.defaults import fill
 from myopipe.errors import MyopipeError
-from myopipe.files import atomic, write_json
 from myopipe.models import MODELS
 from myopipe.pipeline.fingerprint import fingerprint
-from myopipe.settings import Settings
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, write_json
+from myopipe.workspace.paths import Workspace
 
 
 def run(workspace: Workspace) -> None:

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
+from myopipe.config.schema import Settings
 from myopipe.datasets import DATASETS
 from myopipe.datasets.base import Dataset
-from myopipe.files import sha256, write_json
 from myopipe.pipeline.plan import read_plan
-from myopipe.settings import Settings
-from myopipe.workspace import Workspace
+from myopipe.support.files import sha256, write_json
+from myopipe.workspace.paths import Workspace
 
 
 def open_dataset(workspace: Workspace, settings: Settings) -> Dataset:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from myopipe.evaluation.calibration_split import describe
+from myopipe.config.schema import AdaptSettings, Settings
+from myopipe.evaluation.adaptation_split import describe
 from myopipe.evaluation.result import Result, SignalExample
 from myopipe.features.transform import Transform
-from myopipe.files import atomic, read_json, remove
 from myopipe.inference.mlflow_model import write_mlflow_model
 from myopipe.inference.saved import SavedModel
 from myopipe.models import MODELS
@@ -19,10 +19,10 @@ from myopipe.pipeline.inputs import Inputs
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.stored import Cleaned, StoredFold, about_stage, stored_folds
 from myopipe.pipeline.tables import read_windows
-from myopipe.reporting import tracking
 from myopipe.reporting.outputs import headline, write_metrics
-from myopipe.settings import AdaptSettings, Settings
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, read_json, remove
+from myopipe.tracking import runs
+from myopipe.workspace.paths import Workspace
 
 
 def run(workspace: Workspace) -> None:
@@ -32,7 +32,7 @@ def run(workspace: Workspace) -> None:
     verdict = "\n".join([headline(result, summary), *result.notes, *findings])
     with atomic(workspace.metrics / "verdict.txt") as partial_file:
         partial_file.write_text(verdict + "\n", encoding="utf-8")
-    tracking.log_run(
+    runs.log_run(
         result,
         summary,
         workspace.metrics,

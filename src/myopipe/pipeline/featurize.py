@@ -6,16 +6,16 @@ from pathlib import Path
 import numba
 import numpy as np
 
+from myopipe.config.schema import FeaturizeSettings
 from myopipe.errors import warn
 from myopipe.features.extractor import Extractor
 from myopipe.features.transform import Transform
-from myopipe.files import atomic, write_json
 from myopipe.pipeline.arrays import Remapped, growing_array
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.stored import Cleaned, StoredFold, stored_folds, window_length, window_offsets
 from myopipe.recording import runs
-from myopipe.settings import FeaturizeSettings
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, write_json
+from myopipe.workspace.paths import Workspace
 
 _BATCH_VALUES = 1 << 21  # of signal read, and of features written, by one task
 

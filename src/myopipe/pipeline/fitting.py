@@ -7,16 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from myopipe.adaptation import from_recording
 from myopipe.features.transform import Transform
-from myopipe.files import write_json
 from myopipe.inference import saved
 from myopipe.inference.classifier import Classifier, new_model
-from myopipe.inference.confidence import fit_temperature
 from myopipe.inference.recipe import Recipe
-from myopipe.models import MODELS, adaptation
+from myopipe.inference.temperature import fit_temperature
+from myopipe.models import MODELS
 from myopipe.models.base import Examples
 from myopipe.pipeline.inputs import Inputs
 from myopipe.pipeline.stored import StoredFold
+from myopipe.support.files import write_json
 
 _MOST_CALIBRATING_WINDOWS = 20_000  # plenty for one number
 _one_network = threading.Lock()  # Keras seeds are global, so a worker's threads must take turns
@@ -69,7 +70,7 @@ class FoldFitter:
             if refits:
                 train = examples(np.union1d(rows, held))
                 classifier = fitted(train, None)
-        reference = adaptation.reference_of(classifier.model, train)
+        reference = from_recording.reference_of(classifier.model, train)
         return replace(classifier, temperature=temperature, reference=reference)
 
     def _temperature(self, classifier: Classifier, windows: np.ndarray) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from myopipe.dsp.windows import gather
 from myopipe.pipeline.arrays import mapped
 from myopipe.pipeline.stored import Cleaned, window_length, window_offsets
-from myopipe.workspace import Workspace
+from myopipe.workspace.paths import Workspace
 
 
 @dataclass(frozen=True, eq=False)

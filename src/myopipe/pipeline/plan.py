@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from myopipe.files import read_json
-from myopipe.parallel import Pool
-from myopipe.settings import ComputeSettings, Settings
-from myopipe.validation import read_yaml, validated
-from myopipe.workspace import Workspace
+from myopipe.config.schema import ComputeSettings, Settings
+from myopipe.config.validation import read_yaml, validated
+from myopipe.support.files import read_json
+from myopipe.support.parallel import Pool
+from myopipe.workspace.paths import Workspace
 
 
 def read_plan(workspace: Workspace, stage: str) -> tuple[Settings, dict[str, Any]]:

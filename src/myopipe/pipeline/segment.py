@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from myopipe.defaults import resolve_segment, window_and_step
+from myopipe.config.defaults import resolve_segment, window_and_step
+from myopipe.config.schema import SegmentSettings
 from myopipe.dsp import bursts, windows
 from myopipe.errors import MyopipeError, warn
-from myopipe.files import read_json, write_json
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.stored import Cleaned
 from myopipe.pipeline.tables import write_table
 from myopipe.recording import Span, emg_columns, to_samples
-from myopipe.settings import SegmentSettings
-from myopipe.workspace import Workspace
+from myopipe.support.files import read_json, write_json
+from myopipe.workspace.paths import Workspace
 
 
 def run(workspace: Workspace) -> None:

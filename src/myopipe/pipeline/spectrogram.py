@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from myopipe.defaults import resolve_spectrogram
+from myopipe.config.defaults import resolve_spectrogram
 from myopipe.dsp.spectrograms import Renderer, full_scales
 from myopipe.dsp.windows import thin_classes
 from myopipe.errors import MyopipeError
-from myopipe.files import atomic, write_json
 from myopipe.pipeline.arrays import growing_array, read_codes
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.stored import Cleaned, about_stage, window_length, window_offsets
-from myopipe.text import folder_name
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, write_json
+from myopipe.support.names import folder_name
+from myopipe.workspace.paths import Workspace
 
 _GALLERY = 3  # images a class
 _BATCH = 32

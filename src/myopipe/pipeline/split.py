@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from myopipe.evaluation.audit import Copy
+from myopipe.audit.findings import Copy
 from myopipe.evaluation.protocols import Fold, Splitter, UnsupportedProtocol, strictest
-from myopipe.files import atomic, write_json
 from myopipe.pipeline.plan import read_plan
 from myopipe.pipeline.stored import about_stage
 from myopipe.pipeline.tables import read_windows, write_table
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, write_json
+from myopipe.workspace.paths import Workspace
 
 _ROLES = ("train", "validation", "calibration", "test")
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from myopipe.defaults import window_and_step
-from myopipe.files import read_json
+from myopipe.config.defaults import window_and_step
+from myopipe.config.schema import SegmentSettings
 from myopipe.pipeline.arrays import mapped, read_codes, read_numbers
 from myopipe.recording import Channel, runs
-from myopipe.settings import SegmentSettings
-from myopipe.workspace import Workspace
+from myopipe.support.files import read_json
+from myopipe.workspace.paths import Workspace
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from myopipe.files import atomic
+from myopipe.support.files import atomic
 
 _TEXT = ("recording", "subject", "session", "repetition", "label", "source")
 

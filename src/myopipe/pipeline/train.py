@@ -6,7 +6,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from myopipe.files import atomic, read_json, remove, sha256, write_json
+from myopipe.config.schema import Settings
 from myopipe.inference import saved
 from myopipe.inference.recipe import Recipe
 from myopipe.models import MODELS
@@ -15,8 +15,8 @@ from myopipe.pipeline.fitting import FoldFitter
 from myopipe.pipeline.inputs import Inputs
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.stored import StoredFold, about_stage, stored_folds
-from myopipe.settings import Settings
-from myopipe.workspace import Workspace
+from myopipe.support.files import atomic, read_json, remove, sha256, write_json
+from myopipe.workspace.paths import Workspace
 
 
 def run(workspace: Workspace) -> None:

@@ -1,1 +1,1 @@
-"""Plots, the HTML report and MLflow."""
+"""Scores in words, plots and the HTML report."""

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from myopipe.evaluation.result import Result
-from myopipe.files import atomic, write_json
 from myopipe.reporting.figures import write_figures
 from myopipe.reporting.report import render_report
 from myopipe.reporting.scores import score, summarise
 from myopipe.reporting.tables import write_tables
 from myopipe.reporting.wording import headline
+from myopipe.support.files import atomic, write_json
 
 __all__ = ["headline", "write_metrics"]
 

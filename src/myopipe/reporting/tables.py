@@ -9,7 +9,7 @@ import pandas as pd
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result
 from myopipe.reporting.scores import Scores, learning_curves
-from myopipe.text import spreadsheet_cell
+from myopipe.support.names import spreadsheet_cell
 
 
 def write_tables(result: Result, scores: Scores, folder: Path) -> None:

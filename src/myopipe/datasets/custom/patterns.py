@@ -9,7 +9,7 @@ from myopipe.errors import MyopipeError, unknown
 from myopipe.formats import FORMATS, wfdb_header
 from myopipe.formats.interpret.events import is_event_table
 from myopipe.formats.table import key, tidy
-from myopipe.text import natural_order
+from myopipe.support.names import natural_order
 
 FIELDS = ("subject", "session", "repetition", "label")
 

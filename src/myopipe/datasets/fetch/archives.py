@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 
 from myopipe.datasets.fetch.transfer import is_web_page
 from myopipe.errors import MyopipeError
-from myopipe.files import atomic, read_json, write_json
+from myopipe.support.files import atomic, read_json, write_json
 
 MOST_BYTES = 500 * 10**9
 MOST_FILES = 200_000

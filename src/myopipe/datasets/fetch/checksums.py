@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from myopipe.files import read_json, sha256, write_json
+from myopipe.support.files import read_json, sha256, write_json
 
 KNOWN = Path(__file__).with_name("checksums.json")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from myopipe.datasets.fetch import archives
 from myopipe.datasets.fetch.transfer import DownloadError, Remote, download
 from myopipe.errors import MyopipeError
-from myopipe.files import remove
-from myopipe.text import natural_order
+from myopipe.support.files import remove
+from myopipe.support.names import natural_order
 
 
 def mirror_folder(name: str) -> Path | None:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from myopipe.errors import MyopipeError, warn
-from myopipe.files import atomic
-from myopipe.progress import Progress
+from myopipe.support.files import atomic
+from myopipe.support.progress import Progress
 
 TIMEOUT_S = 30.0  # of silence, not of the whole transfer
 PAUSES_S = (1.0, 4.0)  # before each further attempt

@@ -12,7 +12,7 @@ from myopipe.datasets.fetch import checksums
 from myopipe.datasets.fetch.store import Store, mirror_folder
 from myopipe.datasets.fetch.transfer import DownloadError, Remote
 from myopipe.errors import MyopipeError, unknown, warn
-from myopipe.text import natural_order
+from myopipe.support.names import natural_order
 
 # One value for each of a dataset's `choices`, in their order, such as a subject and an exercise.
 Part = tuple[str, ...]

@@ -11,8 +11,8 @@ from myopipe.datasets.fetch.store import mirror_folder
 from myopipe.datasets.published.base import choose
 from myopipe.datasets.published.parsing.numbers import damaged, read_named
 from myopipe.errors import MyopipeError, warn
-from myopipe.files import sha256
 from myopipe.recording import Channel, Recording, Span, runs
+from myopipe.support.files import sha256
 
 CHANNELS = tuple(Channel(f"c{index}") for index in range(8))
 SUBJECTS = ("mg", "rr")

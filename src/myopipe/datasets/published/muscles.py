@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from myopipe.config.custom import CustomSettings
+from myopipe.config.schema import DataSettings
 from myopipe.datasets.published.lower_limb_uci import MUSCLES, LowerLimbUci
 from myopipe.recording import Channel, Recording, Span
-from myopipe.settings import CustomSettings, DataSettings
 
 CHANNELS = (Channel("emg", "emg", "mV"),)
 

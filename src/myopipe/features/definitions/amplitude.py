@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from myopipe.features.batch import Batch
 from myopipe.features.definitions.sums import centred, moments, waveform
 from myopipe.features.feature import SMALLEST_AMPLITUDE, SMALLEST_POWER, feature, ratio
-from myopipe.features.logarithm import log
+from myopipe.features.kernels.batch import Batch
+from myopipe.features.kernels.logarithm import log
 
 
 @feature(log_floor=SMALLEST_AMPLITUDE)

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from myopipe.features.batch import Batch, shared
 from myopipe.features.feature import feature
-from myopipe.features.runtime import kernel
+from myopipe.features.kernels.batch import Batch, shared
+from myopipe.features.kernels.runtime import kernel
 
 
 def _coefficients(letter: str, order: int, channels: Sequence[int], rate_hz: float, window: int) -> list[str]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from myopipe.features.batch import Batch
 from myopipe.features.definitions.sums import energies, roughness, waveform
 from myopipe.features.feature import SMALLEST_AMPLITUDE, feature, floored_log, ratio
+from myopipe.features.kernels.batch import Batch
 
 
 @feature()

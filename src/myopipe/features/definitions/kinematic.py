@@ -5,9 +5,9 @@ Derivatives come from least-squares fits, since differences of a quantised angle
 
 import numpy as np
 
-from myopipe.features.batch import Batch
 from myopipe.features.definitions.sums import centred, moments, waveform
 from myopipe.features.feature import feature
+from myopipe.features.kernels.batch import Batch
 
 
 @feature(kind="aux")

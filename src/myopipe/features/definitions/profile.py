@@ -7,9 +7,9 @@ from math import isqrt
 
 import numpy as np
 
-from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.sums import centred, moments
 from myopipe.features.feature import SMALLEST_AMPLITUDE, SMALLEST_POWER, Layout, feature, floored_log, ratio
+from myopipe.features.kernels.batch import Batch, shared
 
 SHORTEST = 8
 ORDERS = ("signal", "slope", "curvature")

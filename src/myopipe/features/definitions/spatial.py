@@ -7,11 +7,11 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.amplitude import rms
 from myopipe.features.definitions.differences import dasdv, wl
 from myopipe.features.definitions.sums import centred, roughness
 from myopipe.features.feature import SMALLEST_AMPLITUDE, SMALLEST_POWER, feature, floored_log
+from myopipe.features.kernels.batch import Batch, shared
 
 # Towards the mean variance: enough to keep a dead or duplicated channel's logarithm in bounds.
 SHRINKAGE = 1e-4

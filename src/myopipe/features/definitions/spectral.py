@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.sums import centred, moments
 from myopipe.features.feature import SMALLEST_POWER, feature, floored_log, ratio
-from myopipe.features.logarithm import log
-from myopipe.features.periodogram import Periodogram, padded_length, periodograms
+from myopipe.features.kernels.batch import Batch, shared
+from myopipe.features.kernels.logarithm import log
+from myopipe.features.kernels.periodogram import Periodogram, padded_length, periodograms
 
 BAND_EDGES_HZ = (0, 20, 45, 70, 100, 150, 220, 320, 500)
 DFTR_EDGES_HZ = (20, 92, 163, 235, 305, 378, 450)

@@ -5,10 +5,10 @@ Each descriptor is taken of the signal and of log(x²); the feature says how ali
 
 import numpy as np
 
-from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.sums import energies, roughness, waveform
 from myopipe.features.feature import feature, ratio
-from myopipe.features.logarithm import log
+from myopipe.features.kernels.batch import Batch, shared
+from myopipe.features.kernels.logarithm import log
 
 # The moments are raised to this power, and divided by it, to temper noise.
 TEMPERING = 0.1

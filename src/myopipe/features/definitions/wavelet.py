@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from myopipe.features.batch import Batch, shared
 from myopipe.features.definitions.sums import moments, waveform
 from myopipe.features.feature import feature, ratio
-from myopipe.features.logarithm import log
-from myopipe.features.runtime import kernel
+from myopipe.features.kernels.batch import Batch, shared
+from myopipe.features.kernels.logarithm import log
+from myopipe.features.kernels.runtime import kernel
 
 TAPS = 16
 # Added before each logarithm, in the signal's unit squared.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from myopipe.dsp.resampling import ratio, resample
 from myopipe.recording import LONGEST_FILLED_GAP_S, Recording, Signals
-from myopipe.resampling import ratio, resample
 
 
 def stretches(mask: np.ndarray) -> np.ndarray:

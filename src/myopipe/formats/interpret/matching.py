@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from myopipe.dsp.resampling import ratio
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import gaps, units
 from myopipe.formats.interpret.roles import is_generated
 from myopipe.formats.table import key, listing
 from myopipe.recording import Channel, Signals
-from myopipe.resampling import ratio
 
 
 def match(have: tuple[Channel, ...], want: tuple[Channel, ...], where: str) -> tuple[np.ndarray, np.ndarray]:

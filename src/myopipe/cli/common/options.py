@@ -1,0 +1,28 @@
+"""What the commands that use a saved model have in common."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myopipe.errors import MyopipeError
+from myopipe.workspace.paths import find_root
+from myopipe.workspace.plugins import load_plugins
+
+ModelFolder = Annotated[Path, typer.Argument(metavar="MODEL", help="A saved model, such as models/final.")]
+Subject = Annotated[str | None, typer.Option(help="Whose model, where one is kept for each subject.")]
+RateHz = Annotated[float | None, typer.Option(help="The sampling rate, where the input does not say.")]
+Vote = Annotated[int, typer.Option(help="Take the majority of this many recent windows.")]
+MinConfidence = Annotated[float, typer.Option(help="Leave `predicted` empty below this confidence.")]
+Encoding = Annotated[str | None, typer.Option(help="A text file's encoding, where it is ambiguous.")]
+Decimal = Annotated[str | None, typer.Option(help="A text file's decimal mark, where it is ambiguous.")]
+
+
+def load_workspace_plugins() -> Path | None:
+    """Those of the workspace that the command is run in, never any that came with a model."""
+    try:
+        root = find_root()
+    except MyopipeError:
+        return None
+    load_plugins(root / "plugins")
+    return root

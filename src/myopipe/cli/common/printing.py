@@ -1,0 +1,35 @@
+"""Tables for people and for programs."""
+
+import csv
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from myopipe.support.names import spreadsheet_cell
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    # Text, so that brackets in a user's names are not read as markup.
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in header:
+        table.add_column(Text(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    print(f"\n{title}", flush=True)
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def print_decisions(tables: Iterable[Any]) -> None:
+    """CSV, flushed a table at a time for whatever reads it live."""
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for number, table in enumerate(tables):
+        if not number:
+            writer.writerow(table.columns)
+        for start_s, stop_s, predicted, confidence in zip(*(table[name] for name in table.columns), strict=True):
+            writer.writerow([start_s, stop_s, spreadsheet_cell(predicted), round(confidence, 6)])
+        sys.stdout.flush()

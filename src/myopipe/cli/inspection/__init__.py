@@ -1,0 +1,1 @@
+"""What `myopipe inspect` finds and shows."""

@@ -1,0 +1,27 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myopipe.cli.common import options
+
+
+def predict(
+    model: options.ModelFolder,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, in any format that myopipe reads.")],
+    subject: options.Subject = None,
+    rate_hz: options.RateHz = None,
+    vote: options.Vote = 1,
+    min_confidence: options.MinConfidence = 0.0,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Classify each window of a file, as CSV on standard output."""
+    from myopipe.cli.common.printing import print_decisions
+    from myopipe.inference.predictor import load_model
+
+    options.load_workspace_plugins()
+    decisions = load_model(model, subject=subject).predict(
+        file, rate_hz=rate_hz, vote=vote, min_confidence=min_confidence, encoding=encoding, decimal=decimal
+    )
+    print_decisions([decisions])

@@ -1,0 +1,20 @@
+"""The `custom` section: how to read a user's own folder."""
+
+from typing import Literal
+
+from pydantic import PositiveFloat
+
+from myopipe.config.section import Names, Section
+
+
+class CustomSettings(Section):
+    path: str = "data/custom"
+    pattern: str = "{subject}/{label}_{repetition}.csv"
+    rate_hz: PositiveFloat | None = None
+    label_column: str | None = None
+    ignore_labels: Names = []
+    channels: Names | None = None
+    aux_channels: Names = []
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    skip_unreadable: bool = False

@@ -1,0 +1,135 @@
+"""The sections of params.yaml, typed. `auto` is filled in by the dataset, or else from the data."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
+
+from myopipe.config.custom import CustomSettings
+from myopipe.config.section import Auto, Names, NonNegative, Proportion, Section, listed
+
+FORMAT = 1
+
+ProtocolName = Literal["new_subject", "new_session", "new_repetition", "new_time", "random_windows"]
+Step = Literal[
+    "outliers",
+    "bandpass",
+    "notch",
+    "bandstop",
+    "wavelet",
+    "gaussian",
+    "rectify",
+    "moving_average",
+    "resample",
+]
+
+
+class DataSettings(Section):
+    """Which part of a published dataset to use."""
+
+    subjects: Literal["all"] | Names = "all"
+    exercises: Literal["all"] | Names = "all"
+    trajectories: Literal["all"] | Names = ["sequential"]
+    accelerometer: bool = False
+
+
+class OutlierSettings(Section):
+    z: PositiveFloat = 10.0
+    action: Literal["clip", "interpolate", "drop"] = "clip"
+    statistics: Literal["running", "recording"] = "running"
+
+
+class CleanSettings(Section):
+    steps: Auto | Annotated[list[Step], BeforeValidator(listed)] = "auto"
+    outliers: OutlierSettings = OutlierSettings()
+    bandpass_hz: Auto | tuple[PositiveFloat, PositiveFloat | None] = "auto"
+    mains_hz: Auto | PositiveFloat = "auto"
+    bandstop_hz: tuple[PositiveFloat, PositiveFloat] = (45.0, 55.0)
+    order: Annotated[int, Field(ge=1, le=12)] = 4
+    zero_phase: bool = False
+    wavelet: str = "db4"
+    gaussian_sigma_ms: PositiveFloat = 1.0
+    moving_average_ms: PositiveFloat = 75.0
+    resample_hz: PositiveFloat = 1000.0
+
+
+class BurstSettings(Section):
+    threshold: Proportion = 0.1
+    smoothing_ms: PositiveFloat = 100.0
+    min_ms: PositiveFloat = 100.0
+
+
+class SegmentSettings(Section):
+    method: Auto | Literal["sliding", "bursts"] = "auto"
+    window_ms: Auto | PositiveFloat = "auto"
+    step_ms: Auto | PositiveFloat = "auto"
+    labels: Auto | Literal["pure", "majority"] = "auto"
+    margin_ms: Auto | NonNegative = "auto"
+    per_class: PositiveInt | None = None
+    draw: Literal["even", "random"] = "even"
+    bursts: BurstSettings = BurstSettings()
+
+
+class SplitSettings(Section):
+    protocol: Auto | ProtocolName = "auto"
+    per_subject: Auto | bool = "auto"
+    folds: Auto | PositiveInt = "auto"
+    test: Auto | Names = "auto"
+    validation: Auto | Names = "auto"
+    test_fraction: Proportion = 0.2
+    validation_fraction: Proportion = 0.2
+    gap_ms: NonNegative = 250.0
+    balance: bool = False
+    max_per_class: PositiveInt | None = None
+    repeats: PositiveInt = 1
+    validate_on_test: bool = False
+
+
+class AdaptSettings(Section):
+    """What a model is given of each test subject. Those windows are never scored."""
+
+    method: Literal["none", "unlabelled", "labelled"] = "none"
+    session: Auto | str = "auto"
+    repetitions: Literal["all"] | PositiveInt = 1
+
+
+class SpectrogramSettings(Section):
+    fft_ms: Auto | PositiveFloat = "auto"
+    range_db: PositiveFloat = 100.0
+    saved_px: Annotated[int, Field(ge=16, le=2000)] = 400
+    input_px: Annotated[int, Field(ge=16, le=2000)] = 200
+
+
+class FeaturizeSettings(Section):
+    features: Auto | Names = "auto"
+    scale: bool = True
+    pca: PositiveInt | Proportion | None = None
+    pca_on_unscaled: bool = False
+
+
+class TrainSettings(Section):
+    keep: Literal["auto", "refit", "first_fold"] = "auto"
+    leak_gap: Auto | bool = "auto"
+
+
+class ComputeSettings(Section):
+    workers: Auto | PositiveInt = "auto"
+    scheduler: str | None = None
+
+
+class Settings(Section):
+    format: int = FORMAT
+    dataset: str = "hand_signs"
+    model: str = "lda"
+    seed: Annotated[int, Field(ge=0, lt=2**31)] = 42
+    data: DataSettings = DataSettings()
+    custom: CustomSettings = CustomSettings()
+    clean: CleanSettings = CleanSettings()
+    segment: SegmentSettings = SegmentSettings()
+    split: SplitSettings = SplitSettings()
+    adapt: AdaptSettings = AdaptSettings()
+    spectrogram: SpectrogramSettings = SpectrogramSettings()
+    featurize: FeaturizeSettings = FeaturizeSettings()
+    train: TrainSettings = TrainSettings()
+    models: dict[str, dict[str, Any]] = {}  # each model checks its own
+    tags: dict[str, str] = {}
+    compute: ComputeSettings = ComputeSettings()

@@ -1,0 +1,1 @@
+"""Live signals, as chunks of samples."""

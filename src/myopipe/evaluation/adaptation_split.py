@@ -1,0 +1,50 @@
+"""Which of a new subject's windows adapt the model, and which are left to score it."""
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.schema import AdaptSettings
+from myopipe.errors import MyopipeError, unknown
+from myopipe.evaluation.grouping import ranks
+from myopipe.support.names import natural_order
+
+
+def calibration_windows(windows: pd.DataFrame, rows: np.ndarray, adapt: AdaptSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Split `rows` into those given and those scored. A subject with none of either is in neither."""
+    sessions = sorted(windows["session"].unique(), key=natural_order)
+    if adapt.session not in ("auto", *sessions):
+        raise unknown("adapt.session", adapt.session, sessions)
+    all_given, all_scored = [], []
+    for _, own in windows.iloc[rows].assign(row=rows).groupby("subject", observed=True):
+        session = min(own["session"].unique(), key=natural_order) if adapt.session == "auto" else adapt.session
+        in_session = (own["session"] == session).to_numpy()
+        given = in_session.copy()
+        if adapt.repetitions != "all" and given.any():
+            given[in_session] = _first_repetitions(own[in_session], int(adapt.repetitions))
+        scored = ~given if adapt.session == "auto" else ~in_session
+        if given.any() and scored.any():
+            all_given.append(own["row"].to_numpy()[given])
+            all_scored.append(own["row"].to_numpy()[scored])
+    if not all_given:
+        raise MyopipeError(
+            "adapt: calibration would use up all of a subject's windows, leaving none to score. "
+            "Lower adapt.repetitions, or set adapt.session to auto."
+        )
+    return np.sort(np.concatenate(all_given)), np.sort(np.concatenate(all_scored))
+
+
+def describe(adapt: AdaptSettings) -> str:
+    if adapt.method == "none":
+        return ""
+    session = "first session" if adapt.session == "auto" else f"session {adapt.session}"
+    count = {"all": "all", 1: "the first repetition"}.get(
+        adapt.repetitions, f"the first {adapt.repetitions} repetitions"
+    )
+    return f"{count} of each test subject's {session}, {adapt.method}"
+
+
+def _first_repetitions(windows: pd.DataFrame, count: int) -> np.ndarray:
+    """Whole repetitions, enough to hold `count` of each class. Without repetitions, blocks of time."""
+    turns = ranks(windows["repetition" if (windows["repetition"] != "").any() else "block"])
+    order = pd.Series(turns).groupby(ranks(windows["label"])).rank(method="dense").to_numpy()
+    return np.isin(turns, turns[order <= count])

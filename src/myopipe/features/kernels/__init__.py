@@ -1,0 +1,1 @@
+"""The machinery under the features' definitions: batches, compilation and shared transforms."""

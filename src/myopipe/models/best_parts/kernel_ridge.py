@@ -1,0 +1,45 @@
+"""Kernel ridge classification on a few hundred landmarks (Nyström's method)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myopipe.models.numerics.arrays import balanced_weights, batches, spread_sample, squared_distances
+from myopipe.models.numerics.onnx_graph import Graph
+
+# Keeps the landmarks' kernel matrix invertible when some of them coincide.
+JITTER = 1e-3
+
+
+class Ridge(NamedTuple):
+    projection: np.ndarray  # (columns, dimensions), scaled so that the kernel is exp(-distance²)
+    landmarks: np.ndarray  # (landmarks, dimensions)
+    weights: np.ndarray  # (landmarks, classes)
+
+    def scores(self, inputs: np.ndarray) -> np.ndarray:
+        """Near 1 for the true class and 0 for the others, less a constant."""
+        return np.exp(-squared_distances(inputs @ self.projection, self.landmarks)) @ self.weights
+
+    def scores_node(self, graph: Graph, inputs: str) -> str:
+        distances = graph.squared_distances(graph.add("MatMul", inputs, self.projection), self.landmarks)
+        return graph.add("MatMul", graph.add("Exp", graph.add("Neg", distances)), self.weights)
+
+
+def fit_ridge(
+    inputs: np.ndarray, labels: np.ndarray, classes: int, projection: np.ndarray, landmarks: int, penalty: float
+) -> Ridge:
+    """Every class weighs the same. `penalty` is for each window, so that their overlap does not matter."""
+    projection = projection.astype(np.float32)
+    points = inputs @ projection
+    chosen = points[spread_sample(labels, landmarks)]
+    targets = np.eye(classes, dtype=np.float32)[labels] - np.float32(1 / len(np.unique(labels)))
+    roots = np.sqrt(balanced_weights(labels) / len(labels))[:, None]
+
+    precise = chosen.astype(np.float64)
+    gram = penalty * (np.exp(-squared_distances(precise, precise)) + JITTER * np.eye(len(chosen)))
+    moments = np.zeros((len(chosen), classes))
+    for batch in batches(len(labels)):
+        kernel = np.exp(-squared_distances(points[batch], chosen)) * roots[batch]
+        gram += kernel.T @ kernel
+        moments += kernel.T @ (targets[batch] * roots[batch])
+    return Ridge(projection, chosen, np.linalg.solve(gram, moments))

@@ -1,0 +1,69 @@
+"""Two ways to weigh standardised features before a kernel measures distances between windows.
+
+Most of a short window's hundreds of features are mainly noise, and would drown the few that are not.
+"""
+
+import numpy as np
+
+from myopipe.models.numerics.arrays import group_means
+
+SEPARATION_POWER = 0.75
+NOISE_SHRINKAGE = 0.25
+STEADY_DIMENSIONS = 48
+LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+# Of the distance between windows, the part that auxiliary channels get. EMG has far more columns.
+AUX_SHARE = 0.6
+# Of the points that the kernel exp(-distance²) sees, summed over their dimensions.
+TOTAL_VARIANCE = 0.6
+TINY = 1e-6
+
+
+def separating(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Weigh each column by the share of its variance that lies between classes. Returns a diagonal matrix."""
+    means, codes = group_means(inputs, labels)
+    between, within = means.var(axis=0), group_means((inputs - means[codes]) ** 2, labels)[0].mean(axis=0)
+    return np.diag((between / (between + within + TINY)) ** SEPARATION_POWER)
+
+
+def steady(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The directions that change least from one window to the next, as in slow feature analysis.
+
+    Muscle activity outlasts a window, and the noise in a feature does not. Returns (columns, dimensions).
+    """
+    changes = _changes(inputs, labels)
+    noise = (changes.T @ changes).astype(np.float64) / (2 * len(changes))
+    noise = (1 - NOISE_SHRINKAGE) * noise + np.diag(NOISE_SHRINKAGE * np.diag(noise) + TINY)
+    whitening = np.linalg.inv(np.linalg.cholesky(noise)).T
+    variances, directions = np.linalg.eigh(whitening.T @ (inputs.T @ inputs / len(inputs)) @ whitening)
+    variances = np.maximum(variances, 1 + TINY)  # the noise's is 1
+    # Keep each direction's share of signal, and rein in the strongest, which is mostly effort.
+    gains = (1 - 1 / variances) * variances**-0.25
+    return whitening @ (directions * gains)[:, -STEADY_DIMENSIONS:]
+
+
+def with_aux(inputs: np.ndarray, aux: np.ndarray, view: np.ndarray) -> np.ndarray:
+    """Extend a view of the columns that are not `aux` to all of them, scaled for the kernel."""
+    share = AUX_SHARE if aux.any() else 0.0
+    plain = np.eye(len(aux))[:, aux] * np.sqrt(share / max(1, aux.sum()))
+    full = np.zeros((len(aux), view.shape[1]), np.float32)
+    full[~aux] = view
+    variance = (inputs @ full).var(axis=0).sum()
+    return np.sqrt(TOTAL_VARIANCE) * np.hstack([full * np.sqrt((1 - share) / (variance or 1)), plain])
+
+
+def _changes(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Differences within a class, between the nearest windows that overlap too little to share their noise."""
+    order = np.argsort(labels, kind="stable")
+    means, codes = group_means(inputs, labels)
+    residuals, labels = (inputs - means[codes])[order], labels[order]
+    variances = residuals.var(axis=0) + TINY
+    changes = residuals
+    for lag in LAGS:
+        alike = labels[lag:] == labels[:-lag]
+        if not alike.any():
+            break
+        changes = (residuals[lag:] - residuals[:-lag])[alike]
+        # By then the noisiest columns have lost nearly all their correlation.
+        if np.quantile((changes**2).mean(axis=0) / (2 * variances), 0.9) > 0.85:
+            break
+    return changes

@@ -1,0 +1,147 @@
+"""The recommended model. docs/models.md gives the evidence for each of its parts."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from myopipe.config.section import Auto, Section
+from myopipe.models.base import Examples, Model, Task
+from myopipe.models.best_parts import views
+from myopipe.models.best_parts.electrodes import aux_columns, gain_responses, turns
+from myopipe.models.best_parts.kernel_ridge import Ridge, fit_ridge
+from myopipe.models.best_parts.rotation import Compass, fit_compass
+from myopipe.models.numerics.arrays import (
+    IMPOSSIBLE,
+    Shapes,
+    batches,
+    load_arrays,
+    present_classes,
+    read_finite,
+    require_memory,
+    save_arrays,
+    softmax,
+    spread_sample,
+)
+from myopipe.models.numerics.onnx_graph import Graph
+
+VIEWS = {"separating": views.separating, "steady": views.steady}
+# Turns the ridges' scores into log odds that are about right before any calibration.
+SHARPNESS = 5.0
+# In standard deviations. One dead or saturated channel must not put a window far from every landmark.
+FURTHEST = 6.0
+GAIN_SPREAD = 0.3
+
+
+class Best(Model):
+    """Our recommended model: two kernel classifiers on covariance, spectrum and shape features."""
+
+    input = "features"
+    features = (
+        *("log_cov", "log_amplitudes", "log_thirds", "share", "shape"),
+        *("log_spectrum", "log_neighbours", "lead", "course", "tremor", "coupling"),
+    )
+    citation = (
+        "Williams and Seeger (2001). Using the Nyström method to speed up kernel machines. NIPS 13. "
+        "Wiskott and Sejnowski (2002). Slow feature analysis. Neural Computation 14(4)."
+    )
+
+    class Settings(Section):
+        landmarks: Annotated[int, Field(ge=10)] = 1000
+        penalty: PositiveFloat = 1e-4
+        max_windows: Annotated[int, Field(ge=100)] = 12_000
+        gain_spread: Auto | Annotated[float, Field(ge=0, le=2)] = "auto"  # of the log gains in training
+        rotation: bool = True  # treat six EMG channels or more as a ring that may be worn turned
+
+    def __init__(self, settings: Settings, task: Task) -> None:
+        super().__init__(settings, task)
+        self.turns = turns(task) if settings.rotation else turns(task)[:1]
+        self.compass_: Compass | None = None
+
+    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
+        present, classes = present_classes(train.labels), len(self.task.classes)
+        chosen = spread_sample(train.labels, self.settings.max_windows)
+        (columns,) = self.task.input_shape
+        landmarks = min(len(chosen), self.settings.landmarks)
+        require_memory(
+            48 * len(chosen) * columns + 64 * columns**2 + 32 * landmarks**2,
+            f"best on {len(chosen):,} windows of {columns:,} features",
+            "Lower models.best.max_windows or models.best.landmarks, or use fewer channels.",
+        )
+        inputs, labels = read_finite(train.inputs, chosen), train.labels[chosen].astype(np.int64)
+        if len(self.turns) > 1:
+            groups = train.subjects[chosen].astype(np.int64) * classes + labels
+            self.compass_ = fit_compass(inputs, groups, self.turns)
+
+        self.mean_, spread = inputs.mean(axis=0, dtype=np.float64), inputs.std(axis=0, dtype=np.float64)
+        self.scale_ = np.where(spread > 1e-6 * np.abs(self.mean_), spread, 1.0)
+        varied, copies = self._with_other_gains(inputs, train)
+        inputs, varied = (self._standardised(rows).astype(np.float32) for rows in (inputs, varied))
+        aux = aux_columns(self.task)
+        aux &= not aux.all()  # without EMG, the views are of the auxiliary channels
+        self.ridges_ = {}
+        for name, view in VIEWS.items():
+            projection = views.with_aux(inputs, aux, view(inputs[:, ~aux], labels))
+            self.ridges_[name] = fit_ridge(
+                varied, np.tile(labels, copies), classes, projection, landmarks, self.settings.penalty
+            )
+        self.biases_ = np.where(np.isin(np.arange(classes), present), 0, IMPOSSIBLE)
+
+    def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        scores = np.empty((len(inputs), len(self.biases_)))
+        for batch in batches(len(inputs), 1024):
+            rows = inputs[batch].astype(np.float64)
+            rows = self._standardised(self.compass_.straighten(rows, self.turns) if self.compass_ else rows)
+            scores[batch] = sum(ridge.scores(rows) for ridge in self.ridges_.values())
+        return softmax(SHARPNESS * scores + self.biases_)
+
+    def _with_other_gains(self, inputs: np.ndarray, train: Examples) -> tuple[np.ndarray, int]:
+        """The windows and a copy as if each electrode had another gain, and how many sets that makes."""
+        spread = self.settings.gain_spread
+        if spread == "auto":  # within one wearing the gains hold still, and they help to tell classes apart
+            spread = GAIN_SPREAD if np.ptp(train.subjects) or np.ptp(train.sessions) else 0
+        if not spread:
+            return inputs, 1
+        responses, random = gain_responses(self.task), np.random.default_rng(self.task.seed)
+        log_gains = random.normal(0, spread, (len(inputs), len(responses)))
+        log_gains += random.normal(0, spread, (len(inputs), 1))
+        return np.vstack([inputs, inputs + log_gains @ responses], dtype=np.float32), 2
+
+    def _standardised(self, inputs: np.ndarray) -> np.ndarray:
+        return np.clip((inputs - self.mean_) / self.scale_, -FURTHEST, FURTHEST)
+
+    def save(self, folder: Path) -> None:
+        save_arrays(folder, {"mean": self.mean_, "scale": self.scale_, "biases": self.biases_})
+        for name, ridge in self.ridges_.items():
+            save_arrays(folder, ridge._asdict(), f"{name}-")
+        if self.compass_:
+            save_arrays(folder, self.compass_._asdict(), "compass-")
+
+    def load(self, folder: Path) -> None:
+        (columns,), classes = self.task.input_shape, len(self.task.classes)
+        common = load_arrays(folder, {"mean": (columns,), "scale": (columns,), "biases": (classes,)})
+        self.mean_, self.scale_, self.biases_ = common.values()
+        ridge: Shapes = {
+            "projection": (columns, "dimensions"),
+            "landmarks": ("landmarks", "dimensions"),
+            "weights": ("landmarks", classes),
+        }
+        self.ridges_ = {name: Ridge(**load_arrays(folder, ridge, f"{name}-")) for name in VIEWS}
+        if len(self.turns) > 1:
+            compass: Shapes = {
+                "origin": (columns,),
+                "whitening": (columns, columns),
+                "prototypes": ("prototypes", columns),
+                "readiness": (),
+            }
+            self.compass_ = Compass(**load_arrays(folder, compass, "compass-"))
+
+    def to_onnx(self) -> bytes:
+        graph = Graph(len(self.mean_))
+        rows = self.compass_.straighten_node(graph, self.turns) if self.compass_ else graph.input
+        rows = graph.add("Div", graph.add("Sub", rows, self.mean_), self.scale_)
+        rows = graph.add("Clip", rows, -FURTHEST, FURTHEST)
+        scores = graph.add("Sum", *(ridge.scores_node(graph, rows) for ridge in self.ridges_.values()))
+        scores = graph.add("Add", graph.add("Mul", scores, SHARPNESS), self.biases_)
+        return graph.finish(graph.add("Softmax", scores), len(self.biases_))

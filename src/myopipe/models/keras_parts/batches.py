@@ -1,0 +1,37 @@
+"""From examples that may be on disk to tensors, a little ahead of the training that uses them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from myopipe.models.base import Examples, Task
+from myopipe.models.keras_parts import tf
+from myopipe.models.keras_parts.augmentation import augment
+from myopipe.models.network import Augmentation
+
+Batches = Iterator[tuple[np.ndarray, np.ndarray]]
+
+
+def shuffled(examples: Examples, epochs: range, size: int, augmentation: Augmentation, task: Task) -> Batches:
+    """Inputs and labels, `size` at a time. Each epoch ends with a shorter batch if it must."""
+    for epoch in epochs:
+        rng = np.random.default_rng([task.seed, epoch])  # so a checkpoint need not hold its state
+        order = rng.permutation(len(examples.labels))
+        for start in range(0, len(order), size):
+            positions = order[start : start + size]
+            labels = examples.labels[positions]
+            yield augment(examples.inputs[positions], labels, augmentation, task, rng), labels
+
+
+def prefetched(source: Batches, signature: tuple[tf.TensorSpec, ...]) -> Iterator[tuple[tf.Tensor, ...]]:
+    failures: list[Exception] = []
+
+    def generate() -> Batches:
+        try:
+            yield from source
+        except Exception as error:  # tf.data would turn it into an error of its own, with a traceback as text
+            failures.append(error)
+
+    yield from tf.data.Dataset.from_generator(generate, output_signature=signature).prefetch(2)
+    if failures:
+        raise failures[0]

@@ -1,0 +1,40 @@
+"""Runs of layers that several networks have in common."""
+
+from typing import Any
+
+from myopipe.models.keras_parts import keras
+from myopipe.models.keras_parts.layers import layers
+
+LEAKY_SLOPE = 0.1
+
+
+def chain(input_shape: tuple[int, ...], *steps: Any) -> keras.Model:
+    """A model that passes its input through each layer, or function of a tensor, in turn."""
+    x = inputs = keras.Input(input_shape)
+    for step in steps:
+        x = step(x)
+    return keras.Model(inputs, x)
+
+
+def leaky_dense(units: int, dropout: float) -> list[keras.Layer]:
+    return [layers.Dense(units), layers.LeakyReLU(LEAKY_SLOPE), layers.Dropout(dropout)]
+
+
+def leaky_convolutions(dropout: float) -> list[keras.Layer]:
+    """(samples, channels) to (a quarter of the samples, 64)."""
+    return [
+        layer
+        for filters, kernel in ((32, 5), (64, 7))
+        for layer in (
+            layers.Conv1D(filters, kernel, padding="same"),
+            # Pooling first gives the same values, since LeakyReLU keeps their order, for half the work.
+            layers.MaxPooling1D(2, padding="same"),
+            layers.LeakyReLU(LEAKY_SLOPE),
+            layers.Dropout(dropout),
+        )
+    ]
+
+
+def along(axis: str) -> list[keras.Layer]:
+    """Lay a window out so that the layers after these slide along "time" or "channels"."""
+    return [layers.Permute((2, 1))] if axis == "channels" else []

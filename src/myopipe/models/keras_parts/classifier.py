@@ -1,0 +1,99 @@
+"""A Keras model behind the normalisation of its inputs."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.models.base import Rows
+from myopipe.models.keras_parts import keras, tf
+from myopipe.models.keras_parts.arrays import read_arrays, write_arrays
+from myopipe.models.network import Network
+
+VALUES_AT_ONCE = 2**19  # of input; the activations of a pass are up to a few hundred times as many
+WINDOWS_FOR_STATISTICS = 20_000
+
+
+def values_of(variables: Sequence[Any]) -> list[np.ndarray]:
+    return [np.array(variable.numpy()) for variable in variables]
+
+
+def assign(variables: Sequence[Any], values: Sequence[np.ndarray], source: object) -> None:
+    shapes = [tuple(variable.shape) for variable in variables]
+    if shapes != [value.shape for value in values] or any(value.dtype.kind not in "fiu" for value in values):
+        raise MyopipeError(f"{source} does not fit the network that these settings build. Train again.")
+    for variable, value in zip(variables, values, strict=True):
+        variable.assign(value)
+
+
+class Classifier:
+    def __init__(self, model: Network, precision: str = "float32") -> None:
+        self.shape, self.classes = tuple(model.task.input_shape), len(model.task.classes)
+        self.dtype = np.uint8 if model.input == "images" else np.float32
+        self.signature = tf.TensorSpec((None, *self.shape), self.dtype, name="input")
+        self.rows_at_once = int(np.clip(VALUES_AT_ONCE // prod(self.shape), 1, 1024))
+        # Outside the Keras model, so that they do not count among its parameters.
+        self._offset = tf.Variable(tf.zeros(self.shape[-1]), trainable=False)
+        scale = 1 / 255 if model.input == "images" else 1.0
+        self._scale = tf.Variable(tf.fill(self.shape[-1:], scale), trainable=False)
+        policy = keras.config.dtype_policy()
+        keras.config.set_dtype_policy(precision)
+        try:
+            self.network = model.build()
+        finally:
+            keras.config.set_dtype_policy(policy)
+        shape = tuple(self.network(keras.Input(self.shape)).shape)
+        if shape[1:] != (self.classes,):
+            raise MyopipeError(
+                f"{type(model).__name__}.build gives outputs of shape {shape}, not one for each of "
+                f"{self.classes} classes. End the network with self.softmax()."
+            )
+
+    def __call__(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        normalised = (tf.cast(inputs, tf.float32) - self._offset) * self._scale
+        return tf.cast(self.network(normalised, training=training), tf.float32)
+
+    @property
+    def weights(self) -> list[Any]:
+        return [self._offset, self._scale, *self.network.weights]
+
+    def standardise_on(self, windows: Rows) -> None:
+        """Give each channel a mean of 0 and a deviation of 1, over windows spread evenly through these."""
+        positions = np.arange(0, len(windows), -(-len(windows) // WINDOWS_FOR_STATISTICS))
+        total, squares = np.zeros((2, self.shape[-1]))
+        for start in range(0, len(positions), self.rows_at_once):
+            samples = np.asarray(windows[positions[start : start + self.rows_at_once]], np.float64)
+            samples = samples.reshape(-1, self.shape[-1])
+            total += np.einsum("sc->c", samples)
+            squares += np.einsum("sc,sc->c", samples, samples)
+        count = len(positions) * prod(self.shape[:-1])
+        mean = total / count
+        deviation = np.sqrt(np.maximum(squares / count - mean**2, 0))
+        flat = deviation <= 1e-6 * np.abs(mean)
+        self._offset.assign(mean.astype(np.float32))
+        self._scale.assign((1 / np.where(flat, 1, deviation)).astype(np.float32))
+
+    @cached_property
+    def _graph(self) -> Any:
+        return tf.function(lambda inputs: self(inputs), autograph=False).get_concrete_function(self.signature)
+
+    def predict(self, inputs: Rows) -> np.ndarray:
+        """(windows, classes) probabilities, computed a bounded number of windows at a time."""
+        probabilities = np.empty((len(inputs), self.classes), np.float32)
+        for start in range(0, len(inputs), self.rows_at_once):
+            positions = np.arange(start, min(start + self.rows_at_once, len(inputs)))
+            batch = np.asarray(inputs[positions], self.dtype)
+            if batch.shape[1:] != self.shape:
+                raise MyopipeError(f"this network takes inputs of shape {self.shape}, not {batch.shape[1:]}.")
+            probabilities[positions] = self._graph(tf.constant(batch)).numpy()
+        return probabilities
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, weights=values_of(self.weights))
+
+    def load(self, path: Path) -> None:
+        assign(self.weights, read_arrays(path).get("weights", []), path)

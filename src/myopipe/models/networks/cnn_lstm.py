@@ -1,0 +1,29 @@
+"""Two convolutions shorten the window, and an LSTM reads the result."""
+
+from typing import TYPE_CHECKING
+
+from myopipe.models.network import Network, SmallNetworkSettings
+
+if TYPE_CHECKING:
+    import keras
+
+
+class CnnLstm(Network):
+    """Convolutions, then a recurrent layer, on the signal."""
+
+    citation = "Velásquez Rendón, 2023"
+    Settings = SmallNetworkSettings
+
+    def build(self) -> "keras.Model":
+        from myopipe.models.keras_parts.blocks import chain, leaky_convolutions, leaky_dense
+        from myopipe.models.keras_parts.layers import FusedLstm
+
+        dropout = self.settings.dropout
+        return chain(
+            self.task.input_shape,
+            *leaky_convolutions(dropout),
+            *leaky_dense(50, dropout),
+            FusedLstm(30),
+            *leaky_dense(15, dropout=0),
+            self.softmax(),
+        )

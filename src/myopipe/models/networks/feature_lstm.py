@@ -1,0 +1,35 @@
+"""An LSTM that reads the list of features as a sequence."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import PositiveInt
+
+from myopipe.models.network import Dropout, Network, NetworkSettings
+
+if TYPE_CHECKING:
+    import keras
+
+
+class FeatureLstm(Network):
+    """Recurrent network on features."""
+
+    input = "features"
+    citation = "Jamil, 2021"
+
+    class Settings(NetworkSettings):
+        epochs: PositiveInt = 15
+        dropout: Dropout = 0.4
+
+    def build(self) -> "keras.Model":
+        from myopipe.models.keras_parts.blocks import chain
+        from myopipe.models.keras_parts.layers import BatchNorm, FusedLstm, layers
+
+        return chain(
+            self.task.input_shape,
+            layers.Reshape((*self.task.input_shape, 1)),
+            FusedLstm(100),
+            layers.Dropout(self.settings.dropout),
+            BatchNorm(),
+            layers.Dense(120, activation="relu"),
+            self.softmax(),
+        )

@@ -1,0 +1,28 @@
+"""An LSTM that reads a window a sample at a time."""
+
+from typing import TYPE_CHECKING
+
+from myopipe.models.network import Network, SmallNetworkSettings
+
+if TYPE_CHECKING:
+    import keras
+
+
+class Lstm(Network):
+    """Small recurrent network on the signal."""
+
+    citation = "Velásquez Rendón, 2023"
+    Settings = SmallNetworkSettings
+
+    def build(self) -> "keras.Model":
+        from myopipe.models.keras_parts.blocks import chain, leaky_dense
+        from myopipe.models.keras_parts.layers import FusedLstm
+
+        dropout = self.settings.dropout
+        return chain(
+            self.task.input_shape,
+            *leaky_dense(50, dropout),
+            FusedLstm(30),
+            *leaky_dense(15, dropout),
+            self.softmax(),
+        )

@@ -1,0 +1,36 @@
+"""A convolution of kernel 1, then dense layers."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import PositiveInt
+
+from myopipe.models.network import Network, NetworkSettings
+
+if TYPE_CHECKING:
+    import keras
+
+
+class PointwiseCnn(Network):
+    """Pointwise convolution and dense layers on the signal."""
+
+    citation = "Shastry, Kennedy and Albrahim"
+
+    class Settings(NetworkSettings):
+        epochs: PositiveInt = 20
+        convolve: Literal["time", "channels"] = "time"  # as published: channels
+
+    def build(self) -> "keras.Model":
+        from myopipe.models.keras_parts.blocks import along, chain
+        from myopipe.models.keras_parts.layers import BatchNorm, layers
+
+        return chain(
+            self.task.input_shape,
+            *along(self.settings.convolve),
+            layers.Conv1D(128, 1, activation="relu"),
+            BatchNorm(),
+            layers.MaxPooling1D(2, padding="same"),
+            layers.Flatten(),
+            layers.Dense(64, activation="relu"),
+            layers.Dense(32, activation="relu"),
+            self.softmax(),
+        )

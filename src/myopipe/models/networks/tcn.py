@@ -1,0 +1,48 @@
+"""A temporal convolutional network: residual blocks of dilated convolutions."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import PositiveInt
+
+from myopipe.models.network import Dropout, Network, NetworkSettings
+
+if TYPE_CHECKING:
+    import keras
+
+
+class Tcn(Network):
+    """Residual blocks of dilated convolutions on the signal."""
+
+    citation = "Shastry, Kennedy and Albrahim"
+
+    class Settings(NetworkSettings):
+        epochs: PositiveInt = 10
+        convolve: Literal["time", "channels"] = "time"  # as published: channels
+        kernel: PositiveInt = 3  # as published: 1, where dilation does nothing
+        filters: PositiveInt = 128
+        dropout: Dropout = 0.3
+
+    def build(self) -> "keras.Model":
+        from myopipe.models.keras_parts.blocks import along, chain
+        from myopipe.models.keras_parts.layers import BatchNorm, layers
+
+        def convolution(dilation: int) -> "keras.Layer":
+            return layers.Conv1D(self.settings.filters, self.settings.kernel, padding="causal", dilation_rate=dilation)
+
+        def residual(x: Any, dilation: int) -> Any:
+            y = x
+            for _ in range(2):
+                y = convolution(dilation)(layers.ReLU()(BatchNorm()(y)))
+            return x + y
+
+        return chain(
+            self.task.input_shape,
+            *along(self.settings.convolve),
+            convolution(dilation=1),
+            lambda x: residual(x, dilation=2),
+            lambda x: residual(x, dilation=3),
+            layers.MaxPooling1D(3, padding="same"),
+            layers.Dropout(self.settings.dropout),
+            layers.Flatten(),
+            self.softmax(),
+        )

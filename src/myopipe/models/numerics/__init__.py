@@ -1,0 +1,1 @@
+"""What the models written in NumPy share."""

@@ -1,0 +1,1 @@
+"""A project's folder: its paths, its creation, its plugins and its studies."""

@@ -1,0 +1,153 @@
+"""A study: a YAML file of overrides, run as DVC experiments, with one table of results."""
+
+import copy
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from myopipe.config.resolution import resolve
+from myopipe.config.schema import Settings
+from myopipe.config.section import Section
+from myopipe.config.validation import read_yaml, validated
+from myopipe.errors import MyopipeError, unknown
+from myopipe.pipeline.configure import plans
+from myopipe.workspace.tools import run_dvc, run_git
+
+Overrides = dict[str, Any]  # by dotted name
+
+_KEPT_FROM_PARAMS = ("custom", "compute")  # these describe the user's files and machine, not the experiment
+
+
+class Row(Section):
+    settings: Overrides = {}
+    published: str = ""  # the source's score, as it gave it
+    only: list[str] | None = None  # the columns to run; all by default
+
+
+class Study(Section):
+    format: int = 1
+    title: str
+    note: str = ""
+    settings: Overrides = {}
+    rows: dict[str, Row] = {}
+    vary: dict[str, list[Any]] = {}  # each row is run with every combination of these
+    columns: dict[str, Overrides] = {"score": {}}
+
+
+@dataclass(frozen=True)
+class Run:
+    row: str
+    column: str
+    params: dict[str, Any]
+    name: str  # of the DVC experiment; it ends in a digest of the settings, the code and the user's files
+
+
+def study_files(root: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((root / "studies").glob("*.yaml"))}
+
+
+def load_study(root: Path, name: str) -> Study:
+    files = study_files(root)
+    if name not in files:
+        raise unknown("study", name, files)
+    study = validated(Study, read_yaml(files[name]), f"{files[name]}: ")
+    if study.format > 1:
+        raise MyopipeError(f"{files[name]} is of format {study.format}, which needs a newer myopipe. Upgrade it.")
+    for column in (column for row in study.rows.values() for column in row.only or ()):
+        if column not in study.columns:
+            raise unknown(f"column in {files[name]}:", column, study.columns)
+    return study
+
+
+def expanded_rows(study: Study) -> dict[str, Row]:
+    rows = {}
+    for (title, row), values in itertools.product(
+        (study.rows or {"": Row()}).items(), itertools.product(*study.vary.values())
+    ):
+        varied = dict(zip(study.vary, values, strict=True))
+        title = ", ".join(filter(None, [title, *(f"{key}={value}" for key, value in varied.items())]))
+        rows[title or study.title] = row.model_copy(update={"settings": row.settings | varied})
+    return rows
+
+
+def plan_runs(root: Path, name: str, study: Study, overrides: Overrides) -> list[Run]:
+    """Every run starts from the defaults, not from params.yaml, which `-S` leaves changed."""
+    current = read_yaml(root / "params.yaml")
+    base = Settings().model_dump(mode="json") | {key: current[key] for key in _KEPT_FROM_PARAMS if key in current}
+    # DVC garbles the file if it has to write an emptied block.
+    base["models"] = {model: {} for model in current.get("models") or ()}
+    runs = []
+    for title, row in expanded_rows(study).items():
+        for column in row.only or study.columns:
+            params = overridden(base, study.settings | study.columns[column] | row.settings | overrides)
+            settings = resolve(params)
+            own_files = root / settings.custom.path
+            if settings.dataset == "custom":  # a temporary copy of the workspace holds no untracked files
+                params["custom"] = params["custom"] | {"path": own_files.as_posix()}
+            params["tags"] = params["tags"] | {"study": name, "study_row": title, "study_column": column}
+            identity = [title, column, plans(settings, root / "plugins"), list(_stamps(own_files, settings))]
+            digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:8]
+            plain = "".join(letter if letter.isalnum() else "_" for letter in name)
+            runs.append(Run(title, column, params, f"{plain}-{settings.model}-{digest}"))
+    return runs
+
+
+def stored_summary(root: Path, run: Run) -> dict[str, Any] | None:
+    """From the experiment of this name, on whichever commit it was run."""
+    for reference in run_git(root, "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.name}").split():
+        return json.loads(run_git(root, "show", f"{reference}:./metrics/summary.json"))
+    return None
+
+
+def execute(root: Path, run: Run) -> None:
+    """In a temporary copy, so that the user's params.yaml and outputs stay as they are, even after a kill."""
+    current = read_yaml(root / "params.yaml")
+    changes = [part for change in _changes(current, run.params) for part in ("-S", change)]
+    untracked = [part for path in sorted(root.glob("plugins/*.py")) for part in ("-C", str(path.relative_to(root)))]
+    run_dvc(root, "exp", "run", "--temp", "--name", run.name, *untracked, *changes)
+
+
+def overridden(params: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
+    params = copy.deepcopy(params)
+    for dotted, value in overrides.items():
+        *sections, last = dotted.split(".")
+        inner = params
+        for section in sections:
+            inner = inner.setdefault(section, {})
+            if not isinstance(inner, dict):
+                raise MyopipeError(f"unknown setting {dotted!r}: {section} has no settings inside it.")
+        inner[last] = copy.deepcopy(value)
+    return params
+
+
+def _stamps(folder: Path, settings: Settings) -> Iterator[tuple[str, int, int]]:
+    for path in sorted(folder.rglob("*")) if settings.dataset == "custom" else ():
+        if path.is_file():
+            yield path.relative_to(folder).as_posix(), path.stat().st_size, path.stat().st_mtime_ns
+
+
+def _changes(current: Mapping[str, Any], wanted: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """The `-S` arguments that turn one set of params into the other."""
+    for key in current.keys() - wanted.keys():
+        yield f"~{prefix}{key}"
+    for key, value in wanted.items():
+        if isinstance(value, dict) and isinstance(current.get(key), dict):
+            yield from _changes(current[key], value, f"{prefix}{key}.")
+        elif key not in current or current[key] != value:
+            yield f"++{prefix}{key}={_override_value(value)}"
+
+
+def _override_value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_override_value(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(_override_value, value)) + "]"
+    if isinstance(value, str):
+        from hydra.core.override_parser.types import Quote, QuotedString
+
+        return QuotedString(value, Quote.single).with_quotes()
+    return json.dumps(value)
