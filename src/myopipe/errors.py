@@ -3,15 +3,30 @@
 import errno
 import io
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
+from typing import Any, NamedTuple
 
 
 class MyopipeError(ValueError):
     """Bad input. The message names the file or setting, the cause and the remedy."""
+
+
+class Answer(NamedTuple):
+    meaning: str
+    settings: Mapping[str, Any]  # of the `custom` section; each is also a flag of `myopipe inspect`
+
+
+class Question(MyopipeError):
+    """The input can be read in more than one way. The message is complete; `answers` serve a prompt."""
+
+    def __init__(self, message: str, about: str = "", answers: Sequence[Answer] = ()) -> None:
+        """`about` is the setting in doubt. Without `answers`, the user must give its value."""
+        super().__init__(message)
+        self.about, self.answers = about, tuple(answers)
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> MyopipeError:
