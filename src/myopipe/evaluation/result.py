@@ -1,5 +1,6 @@
 """Everything that one run found, for scoring and reporting."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ class Result:
     windows: pd.DataFrame
     # One row a test window and fold: the columns of `windows`, and fold, predicted, confidence, group.
     # Windows of one `group` were held out together: a subject, session, repetition or block of time.
+    # Under online adaptation also: unadapted (the class predicted without it), session_s (since the session began).
     predictions: pd.DataFrame
     given: str = ""  # what the model saw of each test subject, in words; "" for nothing
     notes: tuple[str, ...] = ()  # what a reader of the score must know, such as skipped files
@@ -42,6 +44,19 @@ class Result:
     explained_variance: tuple[float, ...] = ()  # of each principal component, in the first fold
     leaky_balanced_accuracy: float | None = None  # the same model under random_windows
     example: SignalExample | None = None
-    spectrograms: dict[str, list[Path]] = field(default_factory=dict)  # a few PNGs for each class
+    # A few PNGs for each class, as files or as their bytes.
+    spectrograms: Mapping[str, Sequence[Path | bytes]] = field(default_factory=dict)
     citations: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()  # known faults of the dataset
+    channels: tuple[Channel, ...] = ()  # what the model was given
+    rate_hz: float = 0.0  # of the windows' `start` and `stop`; 0 if unknown
+    rest: str | None = None  # the class that means no movement
+    # As `predictions`, for the windows of the test stretches that pure labels or margins left out.
+    # They lie on the same sliding grid, and each has the label of most of its samples.
+    transitions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # Subjects that share copied recordings, each mapped to one name for all of them.
+    same_person: dict[str, str] = field(default_factory=dict)
+    # One row a fold and candidate of a search: fold, candidate (text), validation, test, chosen.
+    # Both scores are balanced accuracies. `test` is computed after the choice, only to show the overstatement.
+    search: pd.DataFrame = field(default_factory=pd.DataFrame)
+    adaptation_states: tuple[str, ...] = ()  # under online adaptation, a sentence for each test session
