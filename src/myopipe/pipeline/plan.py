@@ -1,5 +1,6 @@
 """What a stage is told: its plan, written by the configure stage, and where to compute."""
 
+from functools import partial
 from typing import Any
 
 from myopipe.config.schema import ComputeSettings, Settings
@@ -7,6 +8,7 @@ from myopipe.config.validation import read_yaml, validated
 from myopipe.support.files import read_json
 from myopipe.support.parallel import Pool
 from myopipe.workspace.paths import Workspace
+from myopipe.workspace.plugins import load_plugins
 
 
 def read_plan(workspace: Workspace, stage: str) -> tuple[Settings, dict[str, Any]]:
@@ -18,4 +20,4 @@ def read_plan(workspace: Workspace, stage: str) -> tuple[Settings, dict[str, Any
 def open_pool(workspace: Workspace) -> Pool:
     """`compute` is in no plan, since it changes no result."""
     compute = validated(ComputeSettings, read_yaml(workspace.params).get("compute") or {}, "compute.")
-    return Pool(compute, workspace.plugins)
+    return Pool(compute, partial(load_plugins, workspace.plugins))

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -14,7 +13,6 @@ from threadpoolctl import threadpool_limits
 from myopipe.config.schema import ComputeSettings
 from myopipe.errors import MyopipeError, import_extra
 from myopipe.support.progress import Progress
-from myopipe.workspace.plugins import load_plugins
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -26,8 +24,9 @@ _WAIT_FOR_WORKER_S = 600  # batch queues can be slow to start one
 class Pool:
     """Threads, not processes: the kernels release the GIL, and a new process takes seconds to import."""
 
-    def __init__(self, settings: ComputeSettings, plugins: Path) -> None:
-        self._settings, self._plugins = settings, plugins
+    def __init__(self, settings: ComputeSettings, prepare_worker: Callable[[], None] | None = None) -> None:
+        """A Dask worker calls `prepare_worker`, which must pickle, before each task."""
+        self._settings, self._prepare_worker = settings, prepare_worker
 
     def map(
         self,
@@ -45,7 +44,7 @@ class Pool:
             workers = 1 if uses_all_cores else min(len(items), self._local_workers())
             if self._settings.scheduler:
                 client = stack.enter_context(self._connect())
-                submit = partial(client.submit, partial(_on_cluster, self._plugins, work), pure=False)
+                submit = partial(client.submit, partial(_on_cluster, self._prepare_worker, work), pure=False)
                 outcomes = _in_order(submit, items, 2 * sum(client.nthreads().values()))
             elif workers > 1:
                 threads = ThreadPoolExecutor(workers)
@@ -88,7 +87,8 @@ def _in_order(submit: Callable[[Any], Any], items: Sequence[Any], ahead: int) ->
         yield pending.popleft().result()
 
 
-def _on_cluster(plugins: Path, work: Callable[[Item], Outcome], item: Item) -> Outcome:
-    load_plugins(plugins)
+def _on_cluster(prepare: Callable[[], None] | None, work: Callable[[Item], Outcome], item: Item) -> Outcome:
+    if prepare:
+        prepare()
     threadpool_limits(1, "blas")
     return work(item)
