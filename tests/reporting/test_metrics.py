@@ -30,6 +30,7 @@ def test_scores_agree_with_scikit_learn(pairs):
         scores = reference.precision_recall_fscore_support(labels, predicted, average=average, zero_division=0)
         expected |= {f"{average}_{name}": scores[i] for i, name in enumerate(("precision", "recall", "f1"))}
     assert metrics.overall_scores(confusion) == pytest.approx(expected)
+    assert metrics.balanced_accuracy(labels, predicted) == pytest.approx(expected["balanced_accuracy"])
 
 
 def test_each_subject_is_scored_on_its_own_windows_in_natural_order():

@@ -28,6 +28,16 @@ def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole > 0)
 
 
+def mean_recall(correct: np.ndarray, support: np.ndarray) -> float:
+    """Balanced accuracy from each class's count of right decisions and of all its windows, both (classes,)."""
+    return float(share(correct, support)[support > 0].mean())
+
+
+def balanced_accuracy(labels: np.ndarray, predicted: np.ndarray) -> float:
+    """The mean recall of the classes that occur in `labels`. Both are integer class codes, as (windows,)."""
+    return mean_recall(np.bincount(labels, weights=labels == predicted), np.bincount(labels))
+
+
 def class_scores(confusion: np.ndarray) -> dict[str, np.ndarray]:
     correct, support, predicted = confusion.diagonal(), confusion.sum(axis=1), confusion.sum(axis=0)
     return {
@@ -44,7 +54,7 @@ def overall_scores(confusion: np.ndarray) -> dict[str, float]:
     by_class = class_scores(confusion)
     scores = {
         "accuracy": confusion.trace() / support.sum(),
-        "balanced_accuracy": by_class["recall"][support > 0].mean(),
+        "balanced_accuracy": mean_recall(confusion.diagonal(), support),
     }
     for name, values in by_class.items():
         scores[f"macro_{name}"] = values[seen].mean()

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
 
-from myopipe.evaluation.metrics import share
+from myopipe.evaluation.metrics import mean_recall, share
 
 ENOUGH_SUBJECTS = 5
 UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
@@ -31,8 +31,7 @@ class Units:
 
     @property
     def balanced_accuracy(self) -> float:
-        support = self.windows.sum(axis=0)
-        return float(share(self.correct.sum(axis=0), support)[support > 0].mean())
+        return mean_recall(self.correct.sum(axis=0), self.windows.sum(axis=0))
 
 
 def count_units(

@@ -1,7 +1,7 @@
 """The PNG figures. Margins are set by hand, since automatic layout draws every figure twice."""
 
+import io
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ LONGEST_LABEL = 24
 MOST_ANNOTATED_CLASSES = 15
 
 
-def write_figures(result: Result, scores: Scores, folder: Path) -> None:
+def draw_figures(result: Result, scores: Scores) -> dict[str, bytes]:
+    """The PNG of each figure that applies, by name. Without pyplot, so the caller's backend stays as it is."""
     title = f"{result.model} · {result.protocol}{' (leaky)' if is_leaky(result) else ''}"
     figures = {"confusion": _confusion(result.classes, scores.confusion, title)}
     if not result.history.empty:
@@ -30,8 +31,13 @@ def write_figures(result: Result, scores: Scores, folder: Path) -> None:
         figures["explained_variance"] = _explained_variance(result.explained_variance)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report spells such labels out
-        for name, figure in figures.items():
-            FigureCanvasAgg(figure).print_png(folder / f"{name}.png", pil_kwargs={"compress_level": 3})
+        return {name: _png(figure) for name, figure in figures.items()}
+
+
+def _png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    FigureCanvasAgg(figure).print_png(content, pil_kwargs={"compress_level": 3})
+    return content.getvalue()
 
 
 def _confusion(classes: tuple[str, ...], counts: np.ndarray, title: str) -> Figure:
