@@ -4,38 +4,18 @@ A format's module turns a file into a `Table` of columns. What the columns mean,
 dropouts are worked out once for all formats, in `assembly`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits
 from myopipe.formats.interpret.assembly import Contents, assemble
-from myopipe.formats.table import Options, Table, naming
+from myopipe.formats.readers import FORMATS
+from myopipe.formats.table import Options, Table, Variables, naming
 from myopipe.recording import Signals
-from myopipe.support.registry import Registry
 
 __all__ = ["FORMATS", "read"]
-
-# By file suffix. Any other suffix is tried as text.
-FORMATS: Registry[Callable[[Path, Options], Table]] = Registry(
-    "format",
-    f"{__name__}.readers",
-    {
-        **dict.fromkeys([".csv", ".tsv", ".txt", ".asc", ".dat"], "vendors:load"),
-        ".mat": "matlab:load",
-        ".h5": "hdf5:load",
-        ".hdf5": "hdf5:load",
-        ".npy": "npy:load",
-        ".npz": "npy:load",
-        ".parquet": "parquet:load",
-        ".xlsx": "xlsx:load",
-        ".edf": "edf:load",
-        ".bdf": "edf:load",
-        ".c3d": "c3d:load",
-        ".hea": "physionet:load",
-    },
-)
 
 
 def read(
@@ -60,7 +40,14 @@ def read(
 
 def examine(path: Path, options: Options) -> Contents:
     with naming(path):
-        return assemble(_load(path, options), options)
+        table = _load(path, options)
+        assert isinstance(table, Table)
+        return assemble(table, options)
+
+
+def examine_all(path: Path, options: Options, label_file: Path | None = None) -> list[Contents]:
+    """The file's trials, each by itself."""
+    return [examine(path, options)]
 
 
 def glance(path: Path, options: Options) -> Contents:
@@ -76,7 +63,7 @@ def wfdb_header(path: Path) -> Path | None:
     return header if path.suffix.lower() == ".dat" and header.is_file() else None
 
 
-def _load(path: Path, options: Options) -> Table:
+def _load(path: Path, options: Options) -> Table | Variables:
     limits.check_file(path)
     path = wfdb_header(path) or path
     suffix = path.suffix.lower()

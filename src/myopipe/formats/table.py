@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -41,7 +42,9 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except MyopipeError as error:
-        raise type(error)(f"{path}: {error}") from error
+        named = copy(error)  # of the same class, and with a question's answers
+        named.args = (f"{path}: {error}",)
+        raise named from error
     except OSError as error:
         raise MyopipeError(f"{path}: {error.strerror or error}. Check the path and its permissions.") from error
     except MemoryError as error:
@@ -57,6 +60,12 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     glance: bool = False  # the start of the file will do: only its channels and rate are wanted
+    time_column: str | None = None
+    variables: str | None = None  # a pattern over the names inside the file, such as "{label}_ch{channel}"
+    axes: str | None = None  # what each axis of the array or table is, such as "trial,channel,sample"
+    subject_column: str | None = None
+    session_column: str | None = None
+    repetition_column: str | None = None
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
@@ -111,6 +120,17 @@ class Table:
     events: list[Event] = field(default_factory=list)
     lines: np.ndarray | None = None  # (rows,): each row's line in a text file
     store: np.ndarray | None = None  # (columns, rows or more): the array that the columns' values lie in
+    fields: dict[str, str] = field(default_factory=dict)  # of one trial among several: its subject, label and so on
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+
+@dataclass(eq=False)
+class Variables:
+    """A file of named arrays or sheets. A name is a path, such as "trials.3.emg"."""
+
+    format: str
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    sheets: dict[str, Table] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)

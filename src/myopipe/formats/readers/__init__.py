@@ -1,1 +1,27 @@
-"""One file a format: a path in, a table of columns out."""
+"""One file a format: a path in, a table of columns or named variables out."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from myopipe.formats.table import Options, Table, Variables
+from myopipe.support.registry import Registry
+
+# By file suffix. Any other suffix is tried as text.
+FORMATS: Registry[Callable[[Path, Options], Table | Variables]] = Registry(
+    "format",
+    __name__,
+    {
+        **dict.fromkeys([".csv", ".tsv", ".txt", ".asc", ".dat"], "vendors:load"),
+        ".mat": "matlab:load",
+        ".h5": "hdf5:load",
+        ".hdf5": "hdf5:load",
+        ".npy": "npy:load",
+        ".npz": "npy:load",
+        ".parquet": "parquet:load",
+        ".xlsx": "xlsx:load",
+        ".edf": "edf:load",
+        ".bdf": "edf:load",
+        ".c3d": "c3d:load",
+        ".hea": "physionet:load",
+    },
+)
