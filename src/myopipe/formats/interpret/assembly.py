@@ -1,6 +1,7 @@
 """From any format's table to signals on one even time grid."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,12 +23,22 @@ class Contents(Signals):
     asked_for: tuple[str, ...] = ()  # the channels that the options name
     events: tuple[Event, ...] = ()  # annotations in the file itself
     keeps_time: bool = True  # False if a sample's place no longer tells its time from the start
+    fields: Mapping[str, str] = field(default_factory=dict)  # what the file itself tells, such as its subject
+    likely_label_columns: tuple[str, ...] = ()  # where none is used, the likeliest first
 
 
 def assemble(table: Table, options: Options) -> Contents:
     with np.errstate(over="ignore", invalid="ignore"):  # damaged files hold numbers of any size
         signals = _signal_columns(table, options)
-        grid = timing.settle(table, signals, options.rate_hz)
+        label = labels.label_column(table, options)
+        channels = tuple(Channel(c.name, "emg" if c.role == "emg" else "aux", c.unit) for c in signals)
+        likely_labels = () if label else labels.likely_columns(table)
+        try:
+            grid = timing.settle(table, signals, options.rate_hz)
+        except timing.UnknownRate as question:
+            question.channels, question.likely_label_columns = channels, likely_labels
+            question.label_column = label.name if label else None
+            raise
         limits.check_shape(grid.length, len(signals))
         rows = grid.length if grid.positions is None else len(grid.positions)
         for column in signals:
@@ -35,14 +46,13 @@ def assemble(table: Table, options: Options) -> Contents:
         if not options.glance:
             _note_counts(table, signals, rows)
         samples = _samples(table, signals, grid)
-    label = labels.label_column(table, options)
     spans = labels.from_column(table, label, grid) if label else []
     _note_groups(table)
     asked_for = [*(options.channels or ()), *options.aux_channels]
     return Contents(
         samples,
         grid.rate_hz,
-        tuple(Channel(c.name, "emg" if c.role == "emg" else "aux", c.unit) for c in signals),
+        channels,
         tuple(spans),
         tuple(dict.fromkeys(table.notes)),
         table.format,
@@ -51,6 +61,7 @@ def assemble(table: Table, options: Options) -> Contents:
         tuple(roles.find(table, name, "channels").name for name in asked_for),
         tuple(table.events),
         grid.keeps_time,
+        likely_label_columns=likely_labels,
     )
 
 

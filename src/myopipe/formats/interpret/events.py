@@ -33,8 +33,11 @@ def table_for(path: Path, tables: dict[str, Path]) -> Path | None:
     return tables.get(stem) or tables.get(re.sub(r"_(emg|eeg|physio)$", "", stem)) or tables.get("")
 
 
-def read_events(path: Path, options: Options) -> list[Event]:
-    """The events that have a duration and a label. Onsets count from the recording's first sample."""
+def read_events(path: Path, options: Options, notes: list[str] | None = None) -> list[Event]:
+    """The events that have a duration and a label. Onsets count from the recording's first sample.
+
+    What was guessed or left out on the way is added to `notes`.
+    """
     from myopipe.formats.text.delimited import parse
 
     with naming(path):
@@ -54,6 +57,10 @@ def read_events(path: Path, options: Options) -> list[Event]:
                 events.append(Event(onset_s, duration_s, label))
         if not events:
             raise MyopipeError("has no event with both a duration and a label. Fill in those columns.")
+        if left_out := len(onsets_s) - len(events):
+            table.notes.append(f"left out {left_out} event(s) without a duration or a label")
+        if notes is not None:
+            notes += [f"{path.name}: {note}" for note in table.notes]
         return events
 
 

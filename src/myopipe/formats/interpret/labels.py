@@ -4,12 +4,15 @@ import re
 
 import numpy as np
 
-from myopipe.formats.interpret import roles
+from myopipe.formats.interpret import roles, units
 from myopipe.formats.interpret.timing import Grid
 from myopipe.formats.table import Column, Options, Table, key, tidy
 from myopipe.recording import Span, runs
 
 _NO_LABEL = ("", "n/a", "#n/a", "nan")
+_HINTS = (*roles.LABEL_NAMES, "marker", "event", "trigger", "state", "output", "categor", "posture", "grasp", "grip")
+_NEVER_LABELS = rf"({'|'.join(roles.GROUP_NAMES)}|date|battery|not used|other|digital|analog)\b.*"
+_MOST_CLASSES = 100
 
 
 def label_key(label: str) -> str:
@@ -34,6 +37,35 @@ def label_column(table: Table, options: Options) -> Column | None:
         is_filled = np.isfinite(column.values) | (False if column.codes is None else column.codes >= 0)
         return column if is_filled.mean() > 0.5 else None
     return column
+
+
+def likely_columns(table: Table) -> tuple[str, ...]:
+    """The columns that could hold labels, the likeliest first: few values, each held for a long stretch."""
+    ranked = []
+    for place, column in enumerate(table.columns):
+        words = roles.words_of(column.name)
+        if column.role not in ("aux", "other") or units.quantity(column.unit) or re.fullmatch(_NEVER_LABELS, words):
+            continue
+        labels = _held_labels(column)
+        is_hinted = any(hint in words for hint in _HINTS)
+        is_last = roles.is_generated(column.name) and column is table.columns[-1]
+        has_words = column.codes is not None and not column.length
+        if labels and (is_hinted or is_last or has_words or (len(labels) > 1 and not roles.by_name(column.name, ""))):
+            ranked.append((len(labels) == 1, not is_hinted, not has_words, -place, column.name))
+    return tuple(name for *_, name in sorted(ranked))
+
+
+def _held_labels(column: Column) -> set[str]:
+    """Empty if the column changes too often, is mostly blank, or holds measurements."""
+    rows = len(column.values)
+    changes = np.logical_or.reduce([cells[1:] != cells[:-1] for cells in _comparable(column, rows)])
+    if not rows or np.count_nonzero(changes) > rows / 10:
+        return set()
+    starts = [0, *(np.flatnonzero(changes)[:1000] + 1).tolist()]
+    labels = {text_at(column, start) for start in starts} - {""}
+    is_filled = np.isfinite(column.values) | (False if column.codes is None else column.codes >= 0)
+    is_measured = any(re.fullmatch(r"-?\d*\.\d+(e.*)?", label) for label in labels)
+    return set() if is_measured or len(labels) > _MOST_CLASSES or is_filled.mean() < 0.2 else labels
 
 
 def from_column(table: Table, column: Column, grid: Grid) -> list[Span]:

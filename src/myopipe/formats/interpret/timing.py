@@ -1,21 +1,29 @@
 """Settling each column's rate from the header, the time columns and the user, and where samples were lost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from myopipe.errors import MyopipeError
+from myopipe.errors import Answer, MyopipeError, Question
 from myopipe.formats.interpret import units
 from myopipe.formats.interpret.clock import Clock, measure, times_of
 from myopipe.formats.table import Column, Table, setting
-from myopipe.recording import LONGEST_FILLED_GAP_S
+from myopipe.recording import LONGEST_FILLED_GAP_S, Channel
 
 SAME_RATE = 0.01  # rates this close, relatively, differ only by clock error
 _ALWAYS_KEPT_GAP_S = 600
 
 
-class UnknownRate(MyopipeError):
-    """All that the file lacks is its sampling rate."""
+class UnknownRate(Question):
+    """All that the file lacks is its sampling rate. The attributes tell what is known without it."""
+
+    channels: tuple[Channel, ...] = ()
+    label_column: str | None = None
+    likely_label_columns: tuple[str, ...] = ()
+
+    def __init__(self, message: str, about: str = "rate_hz", answers: Sequence[Answer] = ()) -> None:
+        super().__init__(message, about, answers)
 
 
 @dataclass(frozen=True)
