@@ -4,7 +4,6 @@ import math
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -42,9 +41,8 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except MyopipeError as error:
-        named = copy(error)  # of the same class, and with a question's answers
-        named.args = (f"{path}: {error}",)
-        raise named from error
+        error.args = (f"{path}: {error}",)  # the same error, so that a question keeps its answers
+        raise
     except OSError as error:
         raise MyopipeError(f"{path}: {error.strerror or error}. Check the path and its permissions.") from error
     except MemoryError as error:
@@ -120,6 +118,7 @@ class Table:
     events: list[Event] = field(default_factory=list)
     lines: np.ndarray | None = None  # (rows,): each row's line in a text file
     store: np.ndarray | None = None  # (columns, rows or more): the array that the columns' values lie in
+    breaks: list[int] = field(default_factory=list)  # rows after which the file says that recording paused
     fields: dict[str, str] = field(default_factory=dict)  # of one trial among several: its subject, label and so on
 
     def place(self, row: int) -> str:
