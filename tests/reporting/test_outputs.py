@@ -98,7 +98,7 @@ def test_a_failed_write_leaves_no_summary(tmp_path, monkeypatch):
         raise OSError("no space")
 
     (tmp_path / "summary.json").write_text("{}")
-    monkeypatch.setattr(outputs, "write_figures", full_disk)
+    monkeypatch.setattr(outputs, "draw_figures", full_disk)
     with pytest.raises(OSError, match="no space"):
         write_metrics(made_up_result(), tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"scores.json", "predictions.parquet"}

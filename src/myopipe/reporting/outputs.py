@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from myopipe.evaluation.result import Result
-from myopipe.reporting.figures import write_figures
+from myopipe.reporting.figures import draw_figures
+from myopipe.reporting.plot_data import write_plot_data
 from myopipe.reporting.report import render_report
 from myopipe.reporting.scores import score, summarise
-from myopipe.reporting.tables import write_tables
 from myopipe.reporting.wording import headline
 from myopipe.support.files import atomic, write_json
 
@@ -24,10 +24,12 @@ def write_metrics(result: Result, folder: Path) -> dict[str, Any]:
         result.predictions.to_parquet(path, index=False)
     with atomic(folder / "plots") as plots:
         plots.mkdir()
-        write_tables(result, scores, plots)
-        write_figures(result, scores, plots)
+        write_plot_data(result, scores, plots)
+        figures = draw_figures(result, scores)
+        for name, png in figures.items():
+            (plots / f"{name}.png").write_bytes(png)
     with atomic(folder / "report.html") as path:
-        page = render_report(result, scores, summary, folder / "plots")
+        page = render_report(result, scores, summary, figures)
         path.write_text(page, encoding="utf-8", newline="\n")
     write_json(folder / "summary.json", summary)
     return summary

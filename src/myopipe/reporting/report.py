@@ -2,6 +2,8 @@
 
 import base64
 import io
+from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ from PIL import Image
 from myopipe import __version__
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result, SignalExample
-from myopipe.reporting.scores import Scores, counted, settings_used
-from myopipe.reporting.wording import headline
+from myopipe.reporting.figures import draw_figures
+from myopipe.reporting.scores import Scores, counted, score, settings_used, summarise
+from myopipe.reporting.wording import headline, verdict
 
 MOST_CHANNELS = 4
 TRACE_WIDTH, TRACE_HEIGHT = 500, 100
@@ -23,7 +26,21 @@ THUMBNAIL_PX = 160
 MOST_THUMBNAILS = 30  # unless there are more classes than this: each shows at least one
 
 
-def render_report(result: Result, scores: Scores, summary: dict[str, Any], plots: Path) -> str:
+def report_html(result: Result) -> str:
+    """The whole report on `result`, as metrics/report.html holds it."""
+    scores = score(result)
+    return render_report(result, scores, summarise(result, scores), draw_figures(result, scores))
+
+
+def notebook_html(result: Result) -> str:
+    """The verdict and the plots of `result`, as a fragment of HTML that styles nothing but itself."""
+    scores = score(result)
+    words = escape(verdict(result, summarise(result, scores), "the report"))
+    images = (f'<img src="{_data_address(png, "png")}">' for png in draw_figures(result, scores).values())
+    return f"<div><p>{words}</p>{''.join(images)}</div>"
+
+
+def render_report(result: Result, scores: Scores, summary: dict[str, Any], figures: dict[str, bytes]) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -44,7 +61,7 @@ def render_report(result: Result, scores: Scores, summary: dict[str, Any], plots
         sizes=_sizes(result.windows),
         signals=_signals(result.example) if result.example else [],
         spectrograms=_thumbnails(result.spectrograms),
-        figures={path.stem: _data_address(path.read_bytes(), "png") for path in plots.glob("*.png")},
+        figures={name: _data_address(png, "png") for name, png in figures.items()},
         settings=yaml.safe_dump(settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None),
         version=__version__,
     )
@@ -89,14 +106,14 @@ def _trace(samples: np.ndarray) -> dict[str, Any]:
     return {"points": " ".join(points), "low": low, "high": high}
 
 
-def _thumbnails(spectrograms: dict[str, list[Path]]) -> dict[str, list[str]]:
+def _thumbnails(spectrograms: Mapping[str, Sequence[Path | bytes]]) -> dict[str, list[str]]:
     each = min(3, max(1, MOST_THUMBNAILS // max(len(spectrograms), 1)))
-    return {label: [_thumbnail(path) for path in paths[:each]] for label, paths in spectrograms.items() if paths}
+    return {label: [_thumbnail(png) for png in pngs[:each]] for label, pngs in spectrograms.items() if pngs}
 
 
-def _thumbnail(path: Path) -> str:
+def _thumbnail(png: Path | bytes) -> str:
     content = io.BytesIO()
-    with Image.open(path) as image:
+    with Image.open(io.BytesIO(png) if isinstance(png, bytes) else png) as image:
         small = image.convert("RGB").resize((THUMBNAIL_PX, THUMBNAIL_PX), Image.Resampling.BOX)
     small.save(content, "JPEG", quality=85)
     return _data_address(content.getvalue(), "jpeg")

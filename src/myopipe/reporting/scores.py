@@ -127,5 +127,10 @@ def summarise(result: Result, scores: Scores) -> dict[str, Any]:
     return summary
 
 
+def summary_of(result: Result) -> dict[str, Any]:
+    """What summary.json holds for `result`."""
+    return summarise(result, score(result))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

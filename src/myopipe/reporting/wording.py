@@ -38,6 +38,12 @@ VALIDATED_ON_TEST = (
 )
 
 
+def verdict(result: Result, summary: dict[str, Any], report: str = "metrics/report.html") -> str:
+    """All that a reader of the score must know, a paragraph a line. `report` says where the audit can be read."""
+    findings = [f"Audit findings: {len(result.findings)}; see {report}."] if result.findings else []
+    return "\n".join([headline(result, summary), *result.notes, *findings])
+
+
 def headline(result: Result, summary: dict[str, Any]) -> str:
     """The opening of the report, which the terminal shows too."""
     tested_on, claim = CLAIMS[result.protocol]

@@ -12,7 +12,7 @@ from myopipe.reporting.scores import Scores, learning_curves
 from myopipe.support.names import spreadsheet_cell
 
 
-def write_tables(result: Result, scores: Scores, folder: Path) -> None:
+def write_plot_data(result: Result, scores: Scores, folder: Path) -> None:
     tables = {
         "confusion": _confusion(result.classes, scores.confusion),
         "learning_curves": learning_curves(result),
