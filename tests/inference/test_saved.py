@@ -52,7 +52,7 @@ def test_each_damaged_or_missing_file_is_named(folder):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        (lambda model: model.update(format=2, unheard_of=1), "format 2.*Upgrade myopipe"),
+        (lambda model: model.update(format=3, unheard_of=1), "format 3.*Upgrade myopipe"),
         (lambda model: model.pop("recipe"), "damaged"),
         (lambda model: model["recipe"]["classes"].pop(), "damaged"),
         (lambda model: model["recipe"]["clean"].update(bandpass_hz=[20, 9000]), "damaged"),

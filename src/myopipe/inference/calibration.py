@@ -21,7 +21,7 @@ def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[
     """Save an adapted copy, and say what it was given. `recordings` have the model's channels, by file name."""
     recipe, classifier = model.recipe, model.classifier(subject)
     labelled = any(signals.spans for signals in recordings.values())
-    make_inputs = recipe.input_maker()
+    make_inputs = recipe.input_maker(classifier.full_scales)
     inputs, labels = [], []
     for name, signals in recordings.items():
         if labelled and not signals.spans:

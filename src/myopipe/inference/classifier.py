@@ -42,6 +42,8 @@ class Classifier:
     temperature: float = 1.0
     reference: dict[str, np.ndarray] = field(default_factory=dict)  # of the training data, to adapt from
     personal: dict[str, np.ndarray] | None = None
+    statistics: dict[str, np.ndarray] = field(default_factory=dict)  # from `input_statistics`
+    full_scales: tuple[float, ...] = ()  # the top of each channel's colour scale, where the inputs are images
 
     def probabilities(self, inputs: np.ndarray) -> np.ndarray:
         """`inputs` are as `Recipe.input_maker` gives them."""

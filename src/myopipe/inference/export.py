@@ -27,7 +27,7 @@ def export(recipe: Recipe, classifier: Classifier, output: Path) -> float:
     if classifier.personal is not None:
         raise MyopipeError("a calibrated model has no ONNX converter. Export the model that it was made from.")
     probes = _probes(recipe, classifier)
-    description = _description(recipe, probes)
+    description = _description(recipe, classifier, probes)
     graph = _whole_graph(classifier, probes, description)
     session = runtime.InferenceSession(graph, providers=["CPUExecutionProvider"])
     difference = float(np.abs(session.run(None, {"input": probes})[0] - classifier.probabilities(probes)).max())
@@ -49,22 +49,22 @@ def _probes(recipe: Recipe, classifier: Classifier) -> np.ndarray:
         return random.integers(0, 256, (4, *classifier.model.task.input_shape), dtype=np.uint8)
     if transform:
         return random.normal(transform.mean, transform.scale, (_PROBES, len(transform.mean))).astype(np.float32)
-    levels = np.geomspace(0.3, 3, _PROBES)[:, None, None] * np.array(recipe.typical_rms)
+    levels = np.geomspace(0.3, 3, _PROBES)[:, None, None] * classifier.statistics["typical_rms"]
     return (levels * random.normal(size=(_PROBES, recipe.window, len(recipe.channels)))).astype(np.float32)
 
 
-def _description(recipe: Recipe, probes: np.ndarray) -> dict[str, Any]:
+def _description(recipe: Recipe, classifier: Classifier, probes: np.ndarray) -> dict[str, Any]:
     kind = MODELS[recipe.model].input
     inputs = {"kind": kind, "shape": ["batch", *probes.shape[1:]], "type": str(probes.dtype)}
     if kind == "features":
         inputs["columns"] = list(recipe.input_maker().columns)  # type: ignore[attr-defined]
-    left_out = {"dataset", "model", "model_settings", "classes", "rest", "seed", "adaptation", "typical_rms"}
+    left_out = {"dataset", "model", "model_settings", "classes", "rest", "seed", "adaptation", "typical_rms", "reading"}
     return {
         "format": FORMAT,
         "myopipe": __version__,
         "model": recipe.model,
         "preprocessing": recipe.model_dump(mode="json", exclude=left_out)
-        | {"window_samples": recipe.window, "step_samples": recipe.step},
+        | {"full_scales": list(classifier.full_scales), "window_samples": recipe.window, "step_samples": recipe.step},
         "input": inputs,
         "classes": list(recipe.classes),
     }

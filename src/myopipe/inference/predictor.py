@@ -1,7 +1,8 @@
 """Using a saved model on whole signals and on streams. Both run the same code."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from myopipe.errors import MyopipeError
 from myopipe.inference.classifier import Classifier, batches
 from myopipe.inference.recipe import Recipe
-from myopipe.inference.saved import SavedModel
+from myopipe.inference.saved import SavedModel, check_replaceable, choose_subject, save_all
 from myopipe.inference.signals import as_samples, as_signals, checked_rate
 from myopipe.inference.voting import Voter
 from myopipe.inference.windowing import Windower, why_no_stream
@@ -27,9 +28,39 @@ def load_model(path: str | os.PathLike[str], *, subject: str | None = None) -> "
 
 
 class Predictor:
-    def __init__(self, recipe: Recipe, classifier: Classifier) -> None:
-        self._recipe, self._classifier = recipe, classifier
-        self._make_inputs = recipe.input_maker()
+    """A trained model with its whole preprocessing."""
+
+    def __init__(self, recipe: Recipe, classifiers: Classifier | Mapping[str | None, Classifier]) -> None:
+        """`classifiers` is one for everyone, or one for each subject, by name."""
+        self._recipe = recipe
+        self._classifiers = {None: classifiers} if isinstance(classifiers, Classifier) else dict(classifiers)
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """Those who have a model of their own. Empty where one model serves everyone."""
+        return tuple(subject for subject in self._classifiers if subject is not None)
+
+    def for_subject(self, subject: str) -> "Predictor":
+        """The model of one of `subjects`."""
+        return Predictor(self._recipe, dict([self._member(subject)]))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the folder `path` for `load_model`. It may replace a saved model, and nothing else."""
+        folder = Path(path).expanduser().resolve()
+        check_replaceable(folder)
+        save_all(folder, self._recipe, self._classifiers)
+
+    def _member(self, subject: str | None) -> tuple[str | None, Classifier]:
+        how = "there is a model for each subject. Choose one with model.for_subject(name)"
+        return list(self._classifiers.items())[choose_subject(list(self._classifiers), subject, how)]
+
+    @cached_property
+    def _classifier(self) -> Classifier:
+        return self._member(None)[1]
+
+    @cached_property
+    def _make_inputs(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        return self._recipe.input_maker(self._classifier.full_scales)
 
     @property
     def classes(self) -> tuple[str, ...]:

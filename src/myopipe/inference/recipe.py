@@ -1,18 +1,27 @@
 """Everything between a raw signal and a classifier's input, as a saved model records it."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import PositiveFloat
 
+from myopipe.config.custom import CustomSettings
 from myopipe.config.defaults import window_and_step
 from myopipe.config.schema import CleanSettings, SegmentSettings, SpectrogramSettings
 from myopipe.config.section import Section
 from myopipe.dsp.windows import gather
 from myopipe.models import MODELS
 from myopipe.recording import Channel
+
+
+def reading_options(custom: CustomSettings) -> dict[str, Any]:
+    """Those of the `custom` settings that say how one file is read, where they are not the defaults."""
+    from myopipe.formats.table import Options
+
+    return custom.model_dump(mode="json", include={field.name for field in fields(Options)}, exclude_defaults=True)
 
 
 class Recipe(Section):
@@ -27,10 +36,12 @@ class Recipe(Section):
     rate_hz: PositiveFloat  # of the raw signal
     clean: CleanSettings
     cleaned_rate_hz: PositiveFloat
-    typical_rms: tuple[float, ...]  # of each cleaned channel: the size of the inputs that check an export
     segment: SegmentSettings
     features: tuple[str, ...] = ()
     spectrogram: SpectrogramSettings | None = None
+    reading: dict[str, Any] = {}  # from `reading_options`
+    # Format 1 kept these two here. They are fitted, so they now belong to each classifier.
+    typical_rms: tuple[float, ...] = ()
     full_scales: tuple[float, ...] = ()
 
     @property
@@ -41,8 +52,11 @@ class Recipe(Section):
     def step(self) -> int:
         return window_and_step(self.segment, self.cleaned_rate_hz)[1]
 
-    def input_maker(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        """A function from cleaned samples and window starts to inputs: the code that the stages run."""
+    def input_maker(self, full_scales: tuple[float, ...] = ()) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """A function from cleaned samples and window starts to inputs: the code that the stages run.
+
+        `full_scales` are a fitted classifier's, and only images need them.
+        """
         kind, window = MODELS[self.model].input, self.window
         if kind == "features":
             from myopipe.features.extractor import Extractor
@@ -51,7 +65,7 @@ class Recipe(Section):
         if kind == "images" and self.spectrogram:
             from myopipe.dsp.spectrograms import Renderer
 
-            renderer = Renderer(self.spectrogram, self.full_scales, self.cleaned_rate_hz, window)
+            renderer = Renderer(self.spectrogram, full_scales, self.cleaned_rate_hz, window)
             return lambda signal, starts: np.stack(
                 [renderer.resized(renderer.image(signal[start : start + window])) for start in starts]
             )

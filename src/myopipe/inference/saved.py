@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from myopipe.inference.recipe import Recipe
 from myopipe.models import MODELS
 from myopipe.support.files import atomic, read_json, sha256, write_json
 
-FORMAT = 1
+FORMAT = 2
 
 
 class _Member(Section):
@@ -28,6 +28,7 @@ class _Member(Section):
     input_shape: tuple[int, ...]
     columns: tuple[str, ...]
     temperature: PositiveFloat
+    full_scales: tuple[float, ...] = ()
     sha256: dict[str, str]
 
 
@@ -40,23 +41,59 @@ class _Description(Section):
 
 
 def save(folder: Path, recipe: Recipe, classifier: Classifier, subject: str | None, given: str = "") -> None:
+    """Write a model of one classifier, in place of whatever is at `folder`."""
+    save_all(folder, recipe, {subject: classifier}, given)
+
+
+def save_all(folder: Path, recipe: Recipe, classifiers: Mapping[str | None, Classifier], given: str = "") -> None:
+    """Write a model, in place of whatever is at `folder`. `classifiers` are by subject; None is for everyone."""
     with atomic(folder) as partial:
-        own = partial / "0"
-        (own / "model").mkdir(parents=True)
-        classifier.model.save(own / "model")
-        if classifier.transform:
-            classifier.transform.save(own / "transform.npz")
-        np.savez(own / "reference.npz", allow_pickle=False, **classifier.reference)
-        if classifier.personal is not None:
-            np.savez(own / "personal.npz", allow_pickle=False, **classifier.personal)
-        member = _Member(
-            subject=subject,
-            input_shape=classifier.model.task.input_shape,
-            columns=classifier.model.task.columns,
-            temperature=classifier.temperature,
-            sha256=_checksums(own),
-        )
-        _describe(partial, recipe, [member], given)
+        members = [_write(partial / str(number), *member) for number, member in enumerate(classifiers.items())]
+        _describe(partial, recipe, members, given)
+
+
+def check_replaceable(folder: Path) -> None:
+    """Refuse a place that holds anything but a saved model's own files."""
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return
+    try:
+        members = SavedModel.open(folder).description.classifiers
+    except MyopipeError:
+        raise MyopipeError(f"{folder} exists and is not a saved model, so it is kept. Choose a new folder.") from None
+    own = {"model.json"} | {f"{number}/{name}" for number, member in enumerate(members) for name in member.sha256}
+    if others := sorted(set(_files(folder)) - own):
+        raise MyopipeError(f"{folder} holds {others[0]} beside a saved model, so it is kept. Choose a new folder.")
+
+
+def choose_subject(subjects: Sequence[str | None], subject: str | None, how: str) -> int:
+    """The place of `subject`'s classifier among `subjects`. `how` tells a user who gave none how to choose."""
+    if list(subjects) == [None] or (subject is None and len(subjects) == 1):
+        return 0
+    if subject is None:
+        raise MyopipeError(f"{how}: {', '.join(map(str, subjects))}")
+    if str(subject) not in subjects:
+        raise unknown("subject", subject, map(str, subjects))
+    return subjects.index(str(subject))
+
+
+def _write(folder: Path, subject: str | None, classifier: Classifier) -> _Member:
+    (folder / "model").mkdir(parents=True)
+    classifier.model.save(folder / "model")
+    if classifier.transform:
+        classifier.transform.save(folder / "transform.npz")
+    np.savez(folder / "reference.npz", allow_pickle=False, **classifier.reference)
+    if classifier.statistics:
+        np.savez(folder / "statistics.npz", allow_pickle=False, **classifier.statistics)
+    if classifier.personal is not None:
+        np.savez(folder / "personal.npz", allow_pickle=False, **classifier.personal)
+    return _Member(
+        subject=subject,
+        input_shape=classifier.model.task.input_shape,
+        columns=classifier.model.task.columns,
+        temperature=classifier.temperature,
+        full_scales=classifier.full_scales,
+        sha256=_checksums(folder),
+    )
 
 
 def combine(folder: Path, parts: Sequence[Path]) -> None:
@@ -104,7 +141,8 @@ class SavedModel:
         return self.description.recipe
 
     def classifier(self, subject: str | None = None) -> Classifier:
-        number = self._choose(subject)
+        how = f"{self.folder} holds a model for each subject. Choose one with --subject, or subject= in Python"
+        number = choose_subject([member.subject for member in self.description.classifiers], subject, how)
         member, own = self.description.classifiers[number], self.folder / str(number)
         found = _checksums(own)
         for name, expected in member.sha256.items():
@@ -124,24 +162,15 @@ class SavedModel:
                 member.temperature,
                 _arrays(own / "reference.npz"),
                 _arrays(own / "personal.npz") if "personal.npz" in member.sha256 else None,
+                _arrays(own / "statistics.npz")
+                if "statistics.npz" in member.sha256
+                else {"typical_rms": np.array(self.recipe.typical_rms)},
+                member.full_scales or self.recipe.full_scales,
             )
         except MyopipeError:
             raise
         except (ValueError, KeyError, TypeError, OSError) as error:
             raise _damaged(self.folder, f"its files do not fit model.json: {str(error).splitlines()[0]}") from error
-
-    def _choose(self, subject: str | None) -> int:
-        subjects = [member.subject for member in self.description.classifiers]
-        if subjects == [None] or (subject is None and len(subjects) == 1):
-            return 0
-        if subject is None:
-            raise MyopipeError(
-                f"{self.folder} holds a model for each subject. Choose one with --subject, or subject= in Python: "
-                f"{', '.join(map(str, subjects))}"
-            )
-        if str(subject) not in subjects:
-            raise unknown("subject", subject, map(str, subjects))
-        return subjects.index(str(subject))
 
 
 def _describe(folder: Path, recipe: Recipe, members: list[_Member], given: str) -> None:
@@ -157,8 +186,12 @@ def checksum(description: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
 
 
+def _files(folder: Path) -> list[str]:
+    return [path.relative_to(folder).as_posix() for path in sorted(folder.rglob("*")) if path.is_file()]
+
+
 def _checksums(folder: Path) -> dict[str, str]:
-    return {path.relative_to(folder).as_posix(): sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    return {name: sha256(folder / name) for name in _files(folder)}
 
 
 def _arrays(path: Path) -> dict[str, np.ndarray]:
