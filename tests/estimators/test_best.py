@@ -4,10 +4,10 @@ from armband_examples import CHANNELS, CLASSES, accuracy, featurize, fitted_best
 from estimator_examples import blobs, run_onnx, saved_bytes
 
 from myopipe.errors import MyopipeError
-from myopipe.models.best_parts import views
-from myopipe.models.best_parts.electrodes import gain_responses, turns
+from myopipe.models.best_parts import projections
+from myopipe.models.best_parts.electrodes import gain_responses, rotation_orders
 from myopipe.models.best_parts.kernel_ridge import fit_ridge
-from myopipe.models.best_parts.rotation import READY, WARY
+from myopipe.models.best_parts.rotation import LENIENT_RATIO, STRICT_RATIO
 from myopipe.recording import Channel
 
 KNEE = Channel("knee", "aux")
@@ -71,7 +71,7 @@ def test_saves_loads_and_exports(rotation, tmp_path):
 def test_reordering_columns_equals_turning_the_signal():
     windows = record(0, each=2)[0]
     features, columns = featurize(windows)
-    orders = turns(new_best(columns).task)
+    orders = rotation_orders(new_best(columns).task)
     assert len(orders) == 6
     for turn, order in enumerate(orders):
         np.testing.assert_allclose(features[:, order], featurize(np.roll(windows, -turn, 2))[0], atol=1e-4)
@@ -92,9 +92,9 @@ def test_a_turned_armband_is_recognised():
 
 
 def test_turns_are_expected_once_training_shows_some():
-    for turn, readiness in ((0, WARY), (1, READY)):
+    for turn, distance_ratio in ((0, STRICT_RATIO), (1, LENIENT_RATIO)):
         rounds = [record(0), record(1), record(2, turn=turn)]
-        assert fitted_best(*map(np.concatenate, zip(*rounds, strict=True))).compass_.readiness == readiness
+        assert fitted_best(*map(np.concatenate, zip(*rounds, strict=True))).corrector_.distance_ratio == distance_ratio
 
 
 def test_training_on_several_subjects_prepares_for_other_gains():
@@ -114,7 +114,7 @@ def test_ridge_with_every_window_as_a_landmark_matches_scikit_learn():
     np.testing.assert_allclose(ridge.scores(test.inputs), reference.predict(test.inputs), atol=0.01)
 
 
-@pytest.mark.parametrize("view", [views.separating, views.steady])
+@pytest.mark.parametrize("view", [projections.fisher_weights, projections.slow_features])
 def test_views_favour_signal_over_noise_that_overlapping_windows_share(view):
     labels = np.repeat([0, 1], 1000)
     white = np.random.default_rng(0).normal(size=(2007, 10))

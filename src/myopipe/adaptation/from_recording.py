@@ -10,8 +10,10 @@ from myopipe.adaptation import personal
 from myopipe.errors import MyopipeError
 from myopipe.models.base import Examples, Model
 from myopipe.models.classical.best import Best
-from myopipe.models.numerics.arrays import Arrays, batches, softmax, spread_sample
+from myopipe.models.numerics.operations import batches, softmax
+from myopipe.models.numerics.training_set import spread_sample
 from myopipe.recording import emg_columns
+from myopipe.support.array_files import Arrays
 
 REFERENCE_WINDOWS = {"features": 4000, "windows": 2000, "images": 500}
 # Bounds the size of the stored covariances.
@@ -54,7 +56,7 @@ def adapt(model: Model, reference: Arrays, inputs: np.ndarray, labels: np.ndarra
         return (memberships * population.scores(turned, memberships)).sum(), order, memberships
 
     # Only `best` has unscaled columns that are known to change places when an armband turns.
-    orders = model.turns if isinstance(model, Best) else np.arange(summaries.shape[1])[None]
+    orders = model.rotations if isinstance(model, Best) else np.arange(summaries.shape[1])[None]
     _, order, memberships = max(map(fit_of, orders), key=lambda fit: fit[0])
     summaries = summaries[:, order]
     if known is None:

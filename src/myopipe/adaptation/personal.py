@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.models.numerics.arrays import group_means, softmax, squared_distances
 from myopipe.models.numerics.discriminant import Gaussians
+from myopipe.models.numerics.operations import group_means, softmax, squared_distances
 
 SHRINKAGE = 0.1
 # The person's part in the covariance. The rest comes from the training subjects, who made more repetitions.

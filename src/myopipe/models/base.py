@@ -44,6 +44,16 @@ class Task:
     adaptation: Literal["none", "unlabelled", "labelled"] = "none"  # what new subjects will bring
 
 
+def _follows_stops_early(when_it_stops: bool) -> Any:
+    """A class attribute that a subclass may set, and that otherwise follows that subclass's `stops_early`."""
+
+    class Default:
+        def __get__(self, instance: object, owner: type["Model"]) -> bool:
+            return when_it_stops if owner.stops_early else not when_it_stops
+
+    return Default()
+
+
 class Model(ABC):
     """The first line of a subclass's docstring describes it in `myopipe list`."""
 
@@ -52,9 +62,16 @@ class Model(ABC):
     citation: ClassVar[str] = ""
     # Features of the model's own choice, given to it unscaled, in place of the `featurize` settings.
     features: ClassVar[tuple[str, ...] | None] = None
-    # A model that does not stop early is fitted again with the validation windows, once they have
-    # calibrated its confidences. Such models are quick, so their folds run side by side.
+    # Whether the validation windows decide when `fit` ends. It gives the next four their defaults.
     stops_early: ClassVar[bool] = False
+    # Fitted again with the validation windows, once they have scaled its confidences.
+    refits_with_validation: ClassVar[bool] = _follows_stops_early(False)
+    # Cheap enough to be fitted on shuffled windows too, when `train.leak_gap` is auto.
+    quick_to_fit: ClassVar[bool] = _follows_stops_early(False)
+    # One fit or prediction fills the machine, so folds run one after another.
+    uses_all_cores: ClassVar[bool] = _follows_stops_early(True)
+    # Two fits may share a process. Keras's seeds are global, so those of networks may not.
+    thread_safe: ClassVar[bool] = _follows_stops_early(False)
 
     def __init__(self, settings: Any, task: Task) -> None:
         self.settings, self.task = settings, task

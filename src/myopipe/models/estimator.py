@@ -12,15 +12,10 @@ import numpy as np
 from myopipe.config.section import Section
 from myopipe.errors import MyopipeError, import_extra
 from myopipe.models.base import Examples, Model, Rows, Task
-from myopipe.models.numerics.arrays import (
-    balanced_weights,
-    damaged,
-    present_classes,
-    read_finite,
-    require_memory,
-    softmax,
-)
 from myopipe.models.numerics.onnx_graph import OPSET
+from myopipe.models.numerics.operations import softmax
+from myopipe.models.numerics.training_set import class_weights, present_classes, read_finite, require_memory
+from myopipe.support.array_files import damaged
 
 FILE = "estimator.skops"
 # The float32 features, a float64 copy, and as much again for the estimator's own work.
@@ -62,7 +57,7 @@ class Estimator(Model):
             if name.rpartition("__")[2] == "random_state" and value is None:
                 estimator.set_params(**{name: self.task.seed})
         weighted = getattr(self.settings, "balanced", True) and has_fit_parameter(estimator, "sample_weight")
-        weights = {"sample_weight": balanced_weights(train.labels)} if weighted else {}
+        weights = {"sample_weight": class_weights(train.labels)[train.labels]} if weighted else {}
         inputs = features_in_memory(train.inputs, np.arange(len(train.labels)), self.task)
         self.estimator_ = estimator.fit(inputs, train.labels.astype(np.int64), **weights)
 

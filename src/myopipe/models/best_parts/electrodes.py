@@ -34,8 +34,8 @@ def aux_columns(task: Task) -> np.ndarray:
     return np.array([emg.isdisjoint(column.channels) for column in _columns(task)])
 
 
-def turns(task: Task) -> np.ndarray:
-    """(turns, columns): the columns' order as an armband turns, unturned first. Just that without a ring."""
+def rotation_orders(task: Task) -> np.ndarray:
+    """(rotations, columns): the columns' order as an armband turns, unturned first. Only that without a ring."""
     ring, columns = emg_columns(task.channels), _columns(task)
     orders = [np.arange(task.input_shape[0])]
     onward = dict(zip(ring, ring[1:] + ring[:1], strict=True))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.models.numerics.arrays import balanced_weights, batches, spread_sample, squared_distances
 from myopipe.models.numerics.onnx_graph import Graph
+from myopipe.models.numerics.operations import batches, squared_distances
+from myopipe.models.numerics.training_set import class_weights, spread_sample
 
 # Keeps the landmarks' kernel matrix invertible when some of them coincide.
 JITTER = 1e-3
@@ -33,7 +34,7 @@ def fit_ridge(
     points = inputs @ projection
     chosen = points[spread_sample(labels, landmarks)]
     targets = np.eye(classes, dtype=np.float32)[labels] - np.float32(1 / len(np.unique(labels)))
-    roots = np.sqrt(balanced_weights(labels) / len(labels))[:, None]
+    roots = np.sqrt(class_weights(labels)[labels] / len(labels))[:, None]
 
     precise = chosen.astype(np.float64)
     gram = penalty * (np.exp(-squared_distances(precise, precise)) + JITTER * np.eye(len(chosen)))

@@ -8,29 +8,21 @@ from pydantic import Field, PositiveFloat
 
 from myopipe.config.section import Auto, Section
 from myopipe.models.base import Examples, Model, Task
-from myopipe.models.best_parts import views
-from myopipe.models.best_parts.electrodes import aux_columns, gain_responses, turns
+from myopipe.models.best_parts import projections
+from myopipe.models.best_parts.electrodes import aux_columns, gain_responses, rotation_orders
 from myopipe.models.best_parts.kernel_ridge import Ridge, fit_ridge
-from myopipe.models.best_parts.rotation import Compass, fit_compass
-from myopipe.models.numerics.arrays import (
-    IMPOSSIBLE,
-    Shapes,
-    batches,
-    load_arrays,
-    present_classes,
-    read_finite,
-    require_memory,
-    save_arrays,
-    softmax,
-    spread_sample,
-)
+from myopipe.models.best_parts.rotation import RotationCorrector, fit_rotation_corrector
 from myopipe.models.numerics.onnx_graph import Graph
+from myopipe.models.numerics.operations import IMPOSSIBLE, batches, softmax
+from myopipe.models.numerics.training_set import present_classes, read_finite, require_memory, spread_sample
+from myopipe.support.array_files import Shapes, load_npy, save_npy
 
-VIEWS = {"separating": views.separating, "steady": views.steady}
+# Each by the name under which it is saved.
+PROJECTIONS = {"separating": projections.fisher_weights, "steady": projections.slow_features}
 # Turns the ridges' scores into log odds that are about right before any calibration.
-SHARPNESS = 5.0
+SCORE_SCALE = 5.0
 # In standard deviations. One dead or saturated channel must not put a window far from every landmark.
-FURTHEST = 6.0
+CLIP_DEVIATIONS = 6.0
 GAIN_SPREAD = 0.3
 
 
@@ -56,8 +48,8 @@ class Best(Model):
 
     def __init__(self, settings: Settings, task: Task) -> None:
         super().__init__(settings, task)
-        self.turns = turns(task) if settings.rotation else turns(task)[:1]
-        self.compass_: Compass | None = None
+        self.rotations = rotation_orders(task) if settings.rotation else rotation_orders(task)[:1]
+        self.corrector_: RotationCorrector | None = None
 
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
         present, classes = present_classes(train.labels), len(self.task.classes)
@@ -70,19 +62,19 @@ class Best(Model):
             "Lower models.best.max_windows or models.best.landmarks, or use fewer channels.",
         )
         inputs, labels = read_finite(train.inputs, chosen), train.labels[chosen].astype(np.int64)
-        if len(self.turns) > 1:
+        if len(self.rotations) > 1:
             groups = train.subjects[chosen].astype(np.int64) * classes + labels
-            self.compass_ = fit_compass(inputs, groups, self.turns)
+            self.corrector_ = fit_rotation_corrector(inputs, groups, self.rotations)
 
         self.mean_, spread = inputs.mean(axis=0, dtype=np.float64), inputs.std(axis=0, dtype=np.float64)
         self.scale_ = np.where(spread > 1e-6 * np.abs(self.mean_), spread, 1.0)
         varied, copies = self._with_other_gains(inputs, train)
         inputs, varied = (self._standardised(rows).astype(np.float32) for rows in (inputs, varied))
         aux = aux_columns(self.task)
-        aux &= not aux.all()  # without EMG, the views are of the auxiliary channels
+        aux &= not aux.all()  # without EMG, the projections are of the auxiliary channels
         self.ridges_ = {}
-        for name, view in VIEWS.items():
-            projection = views.with_aux(inputs, aux, view(inputs[:, ~aux], labels))
+        for name, project in PROJECTIONS.items():
+            projection = projections.with_aux(inputs, aux, project(inputs[:, ~aux], labels))
             self.ridges_[name] = fit_ridge(
                 varied, np.tile(labels, copies), classes, projection, landmarks, self.settings.penalty
             )
@@ -92,9 +84,9 @@ class Best(Model):
         scores = np.empty((len(inputs), len(self.biases_)))
         for batch in batches(len(inputs), 1024):
             rows = inputs[batch].astype(np.float64)
-            rows = self._standardised(self.compass_.straighten(rows, self.turns) if self.compass_ else rows)
+            rows = self._standardised(self.corrector_.correct(rows, self.rotations) if self.corrector_ else rows)
             scores[batch] = sum(ridge.scores(rows) for ridge in self.ridges_.values())
-        return softmax(SHARPNESS * scores + self.biases_)
+        return softmax(SCORE_SCALE * scores + self.biases_)
 
     def _with_other_gains(self, inputs: np.ndarray, train: Examples) -> tuple[np.ndarray, int]:
         """The windows and a copy as if each electrode had another gain, and how many sets that makes."""
@@ -109,39 +101,43 @@ class Best(Model):
         return np.vstack([inputs, inputs + log_gains @ responses], dtype=np.float32), 2
 
     def _standardised(self, inputs: np.ndarray) -> np.ndarray:
-        return np.clip((inputs - self.mean_) / self.scale_, -FURTHEST, FURTHEST)
+        return np.clip((inputs - self.mean_) / self.scale_, -CLIP_DEVIATIONS, CLIP_DEVIATIONS)
 
     def save(self, folder: Path) -> None:
-        save_arrays(folder, {"mean": self.mean_, "scale": self.scale_, "biases": self.biases_})
+        save_npy(folder, {"mean": self.mean_, "scale": self.scale_, "biases": self.biases_})
         for name, ridge in self.ridges_.items():
-            save_arrays(folder, ridge._asdict(), f"{name}-")
-        if self.compass_:
-            save_arrays(folder, self.compass_._asdict(), "compass-")
+            save_npy(folder, ridge._asdict(), f"{name}-")
+        if self.corrector_:
+            save_npy(folder, dict(zip(self._corrector_files(), self.corrector_, strict=True)))
 
     def load(self, folder: Path) -> None:
         (columns,), classes = self.task.input_shape, len(self.task.classes)
-        common = load_arrays(folder, {"mean": (columns,), "scale": (columns,), "biases": (classes,)})
+        common = load_npy(folder, {"mean": (columns,), "scale": (columns,), "biases": (classes,)})
         self.mean_, self.scale_, self.biases_ = common.values()
         ridge: Shapes = {
             "projection": (columns, "dimensions"),
             "landmarks": ("landmarks", "dimensions"),
             "weights": ("landmarks", classes),
         }
-        self.ridges_ = {name: Ridge(**load_arrays(folder, ridge, f"{name}-")) for name in VIEWS}
-        if len(self.turns) > 1:
-            compass: Shapes = {
-                "origin": (columns,),
-                "whitening": (columns, columns),
-                "prototypes": ("prototypes", columns),
-                "readiness": (),
-            }
-            self.compass_ = Compass(**load_arrays(folder, compass, "compass-"))
+        self.ridges_ = {name: Ridge(**load_npy(folder, ridge, f"{name}-")) for name in PROJECTIONS}
+        if len(self.rotations) > 1:
+            self.corrector_ = RotationCorrector(*load_npy(folder, self._corrector_files()).values())
+
+    def _corrector_files(self) -> Shapes:
+        """The saved name and the shape of each of the corrector's fields, in their order."""
+        (columns,) = self.task.input_shape
+        return {
+            "compass-origin": (columns,),
+            "compass-whitening": (columns, columns),
+            "compass-prototypes": ("prototypes", columns),
+            "compass-readiness": (),
+        }
 
     def to_onnx(self) -> bytes:
         graph = Graph(len(self.mean_))
-        rows = self.compass_.straighten_node(graph, self.turns) if self.compass_ else graph.input
+        rows = self.corrector_.correct_node(graph, self.rotations) if self.corrector_ else graph.input
         rows = graph.add("Div", graph.add("Sub", rows, self.mean_), self.scale_)
-        rows = graph.add("Clip", rows, -FURTHEST, FURTHEST)
+        rows = graph.add("Clip", rows, -CLIP_DEVIATIONS, CLIP_DEVIATIONS)
         scores = graph.add("Sum", *(ridge.scores_node(graph, rows) for ridge in self.ridges_.values()))
-        scores = graph.add("Add", graph.add("Mul", scores, SHARPNESS), self.biases_)
+        scores = graph.add("Add", graph.add("Mul", scores, SCORE_SCALE), self.biases_)
         return graph.finish(graph.add("Softmax", scores), len(self.biases_))

@@ -8,9 +8,11 @@ from pydantic import Field
 
 from myopipe.config.section import Auto, Section
 from myopipe.models.base import Examples, Model
-from myopipe.models.numerics.arrays import load_arrays, present_classes, require_memory, save_arrays, softmax
 from myopipe.models.numerics.discriminant import fit_gaussians
 from myopipe.models.numerics.onnx_graph import Graph
+from myopipe.models.numerics.operations import softmax
+from myopipe.models.numerics.training_set import present_classes, require_memory
+from myopipe.support.array_files import load_npy, save_npy
 
 
 class Lda(Model):
@@ -43,11 +45,11 @@ class Lda(Model):
         return softmax(inputs @ self.weights_ + self.biases_)
 
     def save(self, folder: Path) -> None:
-        save_arrays(folder, {"weights": self.weights_, "biases": self.biases_})
+        save_npy(folder, {"weights": self.weights_, "biases": self.biases_})
 
     def load(self, folder: Path) -> None:
         classes = len(self.task.classes)
-        arrays = load_arrays(folder, {"weights": (*self.task.input_shape, classes), "biases": (classes,)})
+        arrays = load_npy(folder, {"weights": (*self.task.input_shape, classes), "biases": (classes,)})
         self.weights_, self.biases_ = arrays["weights"], arrays["biases"]
 
     def to_onnx(self) -> bytes:

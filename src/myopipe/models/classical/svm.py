@@ -11,18 +11,10 @@ from myopipe.config.section import Section
 from myopipe.errors import warn
 from myopipe.models.base import Examples, Model
 from myopipe.models.estimator import features_in_memory
-from myopipe.models.numerics.arrays import (
-    IMPOSSIBLE,
-    batches,
-    damaged,
-    load_arrays,
-    present_classes,
-    save_arrays,
-    softmax,
-    spread_sample,
-    squared_distances,
-)
 from myopipe.models.numerics.onnx_graph import Graph
+from myopipe.models.numerics.operations import IMPOSSIBLE, batches, softmax, squared_distances
+from myopipe.models.numerics.training_set import present_classes, spread_sample
+from myopipe.support.array_files import damaged, load_npy, save_npy
 
 # Unscaled features can keep libsvm from ever converging.
 ITERATIONS_PER_WINDOW = 200
@@ -100,11 +92,11 @@ class Svm(Model):
 
     def save(self, folder: Path) -> None:
         names = ("vectors", "owners", "pulls", "biases", "gamma")
-        save_arrays(folder, {name: getattr(self, f"{name}_") for name in names})
+        save_npy(folder, {name: getattr(self, f"{name}_") for name in names})
 
     def load(self, folder: Path) -> None:
         classes = len(self.task.classes)
-        arrays = load_arrays(
+        arrays = load_npy(
             folder,
             {
                 "vectors": ("vectors", *self.task.input_shape),

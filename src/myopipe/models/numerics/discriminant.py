@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from myopipe.models.base import Rows
-from myopipe.models.numerics.arrays import IMPOSSIBLE, batches, read_finite
+from myopipe.models.numerics.operations import IMPOSSIBLE, batches
+from myopipe.models.numerics.training_set import read_finite
 
 # Keeps the covariance invertible when columns repeat each other or outnumber the windows.
 LEAST_SHRINKAGE = 1e-8

@@ -1,15 +1,15 @@
-"""Two ways to weigh standardised features before a kernel measures distances between windows.
+"""Two projections of standardised features, in which a kernel measures distances between windows.
 
 Most of a short window's hundreds of features are mainly noise, and would drown the few that are not.
 """
 
 import numpy as np
 
-from myopipe.models.numerics.arrays import group_means
+from myopipe.models.numerics.operations import group_means
 
-SEPARATION_POWER = 0.75
+FISHER_POWER = 0.75
 NOISE_SHRINKAGE = 0.25
-STEADY_DIMENSIONS = 48
+SLOW_DIMENSIONS = 48
 LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 # Of the distance between windows, the part that auxiliary channels get. EMG has far more columns.
 AUX_SHARE = 0.6
@@ -18,14 +18,14 @@ TOTAL_VARIANCE = 0.6
 TINY = 1e-6
 
 
-def separating(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def fisher_weights(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Weigh each column by the share of its variance that lies between classes. Returns a diagonal matrix."""
     means, codes = group_means(inputs, labels)
     between, within = means.var(axis=0), group_means((inputs - means[codes]) ** 2, labels)[0].mean(axis=0)
-    return np.diag((between / (between + within + TINY)) ** SEPARATION_POWER)
+    return np.diag((between / (between + within + TINY)) ** FISHER_POWER)
 
 
-def steady(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def slow_features(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The directions that change least from one window to the next, as in slow feature analysis.
 
     Muscle activity outlasts a window, and the noise in a feature does not. Returns (columns, dimensions).
@@ -38,15 +38,15 @@ def steady(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     variances = np.maximum(variances, 1 + TINY)  # the noise's is 1
     # Keep each direction's share of signal, and rein in the strongest, which is mostly effort.
     gains = (1 - 1 / variances) * variances**-0.25
-    return whitening @ (directions * gains)[:, -STEADY_DIMENSIONS:]
+    return whitening @ (directions * gains)[:, -SLOW_DIMENSIONS:]
 
 
-def with_aux(inputs: np.ndarray, aux: np.ndarray, view: np.ndarray) -> np.ndarray:
-    """Extend a view of the columns that are not `aux` to all of them, scaled for the kernel."""
+def with_aux(inputs: np.ndarray, aux: np.ndarray, projection: np.ndarray) -> np.ndarray:
+    """Extend a projection of the columns that are not `aux` to all of them, scaled for the kernel."""
     share = AUX_SHARE if aux.any() else 0.0
     plain = np.eye(len(aux))[:, aux] * np.sqrt(share / max(1, aux.sum()))
-    full = np.zeros((len(aux), view.shape[1]), np.float32)
-    full[~aux] = view
+    full = np.zeros((len(aux), projection.shape[1]), np.float32)
+    full[~aux] = projection
     variance = (inputs @ full).var(axis=0).sum()
     return np.sqrt(TOTAL_VARIANCE) * np.hstack([full * np.sqrt((1 - share) / (variance or 1)), plain])
 
