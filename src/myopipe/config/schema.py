@@ -53,6 +53,7 @@ class CleanSettings(Section):
 
 
 class BurstSettings(Section):
+    rule: Literal["each_channel", "published"] = "each_channel"
     threshold: Proportion = 0.1
     smoothing_ms: PositiveFloat = 100.0
     min_ms: PositiveFloat = 100.0

@@ -5,6 +5,11 @@ import numpy as np
 from myopipe.config.schema import BurstSettings
 from myopipe.recording import runs, to_samples
 
+_QUIETEST = 0.05  # the share of a recording that is taken to be rest
+_INDEPENDENT_HZ = 300  # faster sampling adds few independent values of surface EMG
+# The envelope of noise, averaged over n independent values, peaks at about exp(9 / √n) times its quietest level.
+_NOISE_SPREAD = 9.0
+
 
 def teager_kaiser(emg: np.ndarray) -> np.ndarray:
     """x[n]² − x[n−1]·x[n+1] along the first axis; zero at the two ends."""
@@ -14,14 +19,31 @@ def teager_kaiser(emg: np.ndarray) -> np.ndarray:
 
 
 def find_bursts(emg: np.ndarray, rate_hz: float, settings: BurstSettings) -> list[tuple[int, int]]:
-    """The (start, stop) of each stretch where the envelope of (samples, channels) passes the threshold."""
+    """The (start, stop) of each stretch of (samples, channels) in which a muscle is active.
+
+    The rule `each_channel` holds every channel against its own maximum and its own noise. The rule `published`
+    holds the sum of the channels against its maximum alone.
+    """
     from scipy.ndimage import uniform_filter1d
 
-    energy = np.abs(teager_kaiser(emg)).sum(axis=1)
-    envelope = uniform_filter1d(energy, max(1, to_samples(settings.smoothing_ms, rate_hz)))
-    active = envelope > settings.threshold * envelope.max(initial=0)
+    if not len(emg):
+        return []
+    smoothing = max(1, to_samples(settings.smoothing_ms, rate_hz))
+    energy = np.abs(teager_kaiser(emg))
+    if settings.rule == "published":
+        envelope = uniform_filter1d(energy.sum(axis=1), smoothing)
+        active = envelope > settings.threshold * envelope.max()
+    else:
+        envelopes = uniform_filter1d(energy, smoothing, axis=0)
+        noise = _noise_ceiling(envelopes, smoothing * min(1, _INDEPENDENT_HZ / rate_hz))
+        active = (envelopes > np.maximum(settings.threshold * envelopes.max(axis=0), noise)).any(axis=1)
     shortest = to_samples(settings.min_ms, rate_hz)
     return [(start, stop) for start, stop in runs(active) if active[start] and stop - start >= shortest]
+
+
+def _noise_ceiling(envelopes: np.ndarray, independent_values: float) -> np.ndarray:
+    """How high each channel's envelope can rise while its muscle rests."""
+    return np.quantile(envelopes, _QUIETEST, axis=0) * np.exp(_NOISE_SPREAD / np.sqrt(independent_values))
 
 
 def burst_starts(bursts: list[tuple[int, int]], length: int, window: int, step: int) -> np.ndarray:
