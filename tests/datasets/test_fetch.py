@@ -6,6 +6,7 @@ import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 import pytest
 from dataset_helpers import open_dataset
@@ -42,7 +43,8 @@ def names(paths):
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path.replace("=", "/").rpartition("/")[2]
+        name = self.path.rpartition("/")[2]
+        self.server.paths.append(self.path)
         self.server.asked.append(name)
         mishap = self.server.mishaps.pop(0) if self.server.mishaps else None
         body = PAGE if mishap == "page" else self.server.files.get(name)
@@ -69,11 +71,12 @@ def no_known_checksums(tmp_path, monkeypatch):
 @pytest.fixture
 def server(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.mishaps, server.ended = [], [], threading.Event()
+        server.asked, server.paths, server.mishaps, server.ended = [], [], [], threading.Event()
         server.files = {f"s{subject}.zip": subject_zip(subject) for subject in range(1, 11)}
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         for dataset in (NinaproDb5, PutEmg):
-            monkeypatch.setattr(dataset, "homepage", f"http://127.0.0.1:{server.server_port}")
+            address = f"http://127.0.0.1:{server.server_port}{urlsplit(dataset.homepage).path}"
+            monkeypatch.setattr(dataset, "homepage", address)
         monkeypatch.setattr(transfer, "PAUSES_S", (0, 0))
         monkeypatch.delenv("MYOPIPE_OFFLINE")
         yield server
@@ -159,6 +162,7 @@ def test_putemg_downloads_only_the_chosen_records_and_resumes(server, tmp_path):
     server.files[f"{wanted[1]}.hdf5"] = b"two"
     assert names(dataset.fetch()) == wanted
     assert server.asked == ["records.txt", *(f"{wanted[index]}.hdf5" for index in (0, 1, 1))]
+    assert server.paths[1] == f"/public.php/dav/files/45NY5snj0U4tgQz/Data-HDF5/{wanted[0]}.hdf5"
 
 
 def test_all_means_what_the_mirror_holds(server, fetch, own_mirror, capsys):
@@ -187,6 +191,65 @@ def test_unpacked_files_outlast_the_mirror(fetch, own_mirror, monkeypatch):
     first = fetch()
     monkeypatch.delenv("MYOPIPE_MIRROR")
     assert fetch() == first
+
+
+def test_an_archive_taken_out_of_the_mirror_is_no_longer_used(fetch, own_mirror):
+    _, third = (put(own_mirror / "ninapro_db5" / f"s{subject}.zip", subject_zip(subject, [1])) for subject in (1, 3))
+    assert len(fetch()) == 2
+    third.unlink()
+    assert names(fetch()) == ["S1_E1_A1"]
+
+
+def test_files_whose_archive_was_deleted_are_used_aloud_until_they_are_deleted_too(tmp_path, capsys):
+    dataset = open_dataset("ninapro_db5", tmp_path)
+    _, third = (put(dataset.folder / f"s{subject}.zip", subject_zip(subject, [1])) for subject in (1, 3))
+    both = dataset.fetch()
+    assert "archive is gone" not in capsys.readouterr().err
+    third.unlink()
+    assert dataset.fetch() == both
+    assert f"using {both[1].parents[1]}, though its archive is gone" in capsys.readouterr().err
+    before = dataset.sources()
+    shutil.rmtree(both[1].parents[1])
+    assert dataset.sources() != before
+    assert dataset.fetch() == both[:1]
+
+
+def test_a_replaced_archive_leaves_nothing_in_use(fetch, tmp_path):
+    _, third = (put(tmp_path / "ninapro_db5" / f"s{subject}.zip", subject_zip(subject, [1])) for subject in (1, 3))
+    fetch()
+    put(third, zipped({"notes.txt": b""}))
+    assert names(fetch()) == ["S1_E1_A1"]
+    third.unlink()
+    assert names(fetch()) == ["S1_E1_A1"]
+
+
+def test_sources_are_listed_without_a_trace_and_a_fetch_does_not_change_them(server, own_mirror, tmp_path):
+    dataset = open_dataset("ninapro_db5", tmp_path, subjects=[1, 2, 3])
+    archive = put(own_mirror / "ninapro_db5" / "s1.zip", subject_zip(1))
+    put(own_mirror / "ninapro_db5" / "notes.txt", b"")
+    assert dataset.sources() == [archive]
+    assert not dataset.folder.exists()
+    loose = put(dataset.folder / "S2_E1_A1.mat", b"content")
+    dataset.fetch()
+    assert server.asked == ["s3.zip"]
+    assert dataset.sources() == [archive, loose]
+
+
+def test_the_myo_archive_gives_the_documented_people_at_short_paths(tmp_path, capsys):
+    top = "MyoArmbandDataset-4de3efef85356fbf565d96a150f386d99165cfee"
+    people = ["EvaluationDataset/Male14", "EvaluationDataset/Male15"]
+    people += [f"PreTrainingDataset/Female{number}" for number in (6, 7, 8, 9)]
+    dataset = open_dataset("myo_armband", tmp_path)
+    put(dataset.folder / f"{top}.zip", zipped({f"{top}/{each}/training0/classe_27.dat": b"" for each in people}))
+    paths = dataset.fetch()
+    assert [dataset.part(dataset.fields(path)) for path in paths] == [("Male14",), ("PreFemale6",)]
+    assert "leaving out subjects Male15, PreFemale7, PreFemale8, PreFemale9" in capsys.readouterr().err
+    assert max(len(str(path.relative_to(tmp_path))) for path in paths) < 120
+
+
+def test_other_ninapro_databases_may_have_more_subjects(fetch, tmp_path):
+    put(tmp_path / "ninapro_db5" / "S27_A1_E1.mat", b"content")
+    assert names(fetch()) == ["S27_A1_E1"]
 
 
 def test_a_changed_archive_or_a_deleted_file_is_unpacked_again(fetch, tmp_path):

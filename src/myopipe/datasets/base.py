@@ -30,6 +30,14 @@ class Dataset(ABC):
     def fetch(self) -> list[Path]:
         """Obtain what is missing, and list the chosen files to `read`, in a fixed order."""
 
+    def sources(self) -> list[Path]:
+        """The archives and loose files that the user has supplied, in a fixed order.
+
+        Nothing is read or written, and `fetch` does not change the answer. So a change to these files means that
+        `fetch` may choose others.
+        """
+        return []
+
     @abstractmethod
     def read(self, path: Path) -> list[Recording]:
         """Read one file. All of a dataset's recordings have the same rate and channels."""

@@ -21,9 +21,9 @@ MOST_BYTES = 500 * 10**9
 MOST_FILES = 200_000
 MOST_EXPANSION = 200  # times the archive's size; recordings shrink tenfold at best
 ALWAYS_ALLOWED_BYTES = 100 * 10**6
+RECEIPT = ".unpacked.json"
 
 _SUFFIX = re.compile(r"\.(zip|tar|tgz|tar\.(gz|bz2|xz))$", re.IGNORECASE)
-_RECEIPT = ".unpacked.json"
 _RECEIPT_FORMAT = 1
 _DEEPEST_NESTING = 2
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
@@ -47,6 +47,11 @@ def without_suffix(archive: Path) -> Path:
     return archive.with_name(_SUFFIX.sub("", archive.name))
 
 
+def without_commit(name: str) -> str:
+    """GitHub puts 40 digits in the names of an archive and its top folder. Windows allows a path 260 characters."""
+    return re.sub(r"-[0-9a-f]{40}\b", "", name)
+
+
 def is_clutter(name: str) -> bool:
     return name.startswith(".") or name == "__MACOSX"
 
@@ -65,7 +70,7 @@ def may_hold(archive: Path, wanted: Callable[[str], bool]) -> bool:
 def is_unpacked(target: Path, archive: Path | None = None) -> bool:
     """Whether `target` holds every file of an archive; if one is given, of that one as it is now."""
     try:
-        receipt = read_json(target / _RECEIPT)
+        receipt = read_json(target / RECEIPT)
     except (OSError, ValueError):
         return False
     if receipt.get("format") != _RECEIPT_FORMAT or (archive and receipt["archive"] != _stamp(archive)):
@@ -80,7 +85,7 @@ def unpack(archive: Path, target: Path) -> None:
         _extract(archive, folder, _Allowance(archive), depth=0)
         names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
         receipt = {"format": _RECEIPT_FORMAT, "archive": _stamp(archive), "files": names}
-        write_json(folder / _RECEIPT, receipt)
+        write_json(folder / RECEIPT, receipt)
 
 
 class _Allowance:
@@ -114,7 +119,7 @@ def _extract(archive: Path, folder: Path, allowance: _Allowance, depth: int) -> 
                 )
             if not parts or any(map(is_clutter, parts)):
                 continue
-            path = folder.joinpath(*parts)
+            path = folder.joinpath(*map(without_commit, parts[:-1]), parts[-1])
             path.parent.mkdir(parents=True, exist_ok=True)
             with member.open() as source, path.open("wb") as file:
                 shutil.copyfileobj(source, file, 1 << 20)

@@ -51,12 +51,28 @@ class Store:
         finally:
             lock.release()
 
+    def sources(self) -> list[Path]:
+        """The files that decide what `supplied` gives, found without reading or unpacking any."""
+        lying = self._walk(self.mirror) + self._walk(self.folder)
+        receipts = [folder / archives.RECEIPT for folder in self.left_by_archives()]
+        relevant = [path for path in lying if archives.is_archive(path.name) or self._wanted(path.as_posix())]
+        return [path for path in relevant + receipts if path.is_file()]
+
     def supplied(self) -> list[Path]:
-        """The files in the mirror, then those put in the folder by hand."""
-        return self._files(self.mirror, "mirror") + self._files(self.folder, "by_hand")
+        """The files in the mirror, then those put in the folder by hand, then those whose archive is gone."""
+        lying = self._files(self.mirror, "mirror") + self._files(self.folder, "by_hand")
+        return lying + self._files_of(self.left_by_archives())
 
     def downloaded(self) -> list[Path]:
-        return self._files(self._downloads, "downloads")
+        return self._files(self._downloads, "downloads") + self._files_of(self._left(self._downloads, "downloads"))
+
+    def left_by_archives(self) -> list[Path]:
+        """Folders that stay in use though their archive was deleted, to save space, or the mirror is out of reach.
+
+        A mirror that holds anything of the dataset speaks for itself: what was taken out of it is not used.
+        """
+        from_mirror = [] if self._walk(self.mirror) else self._left(None, "mirror")
+        return from_mirror + self._left(self.folder, "by_hand")
 
     def has(self, remote: Remote) -> bool:
         path = self._downloads / remote.name
@@ -76,31 +92,47 @@ class Store:
         return path
 
     def _files(self, place: Path | None, origin: str) -> list[Path]:
-        """What an archive gave is still used once the archive is gone, after all that is still there."""
         found: list[Path] = []
-        current: list[Path] = []
-        for path in self._walk(place) if place else []:
-            if place is None or not archives.is_archive(path.name):
+        for path, target in self._targets(place, origin).items():
+            if target is None:
                 found.append(path)
                 continue
-            target = self._target(path, place, origin)
-            if target in current:  # such as s1.tar beside s1.zip
-                target = target.with_name(f"{len(current)}+{target.name}")
-            current.append(target)
             if not archives.is_unpacked(target, path):
                 if not archives.may_hold(path, self._wanted):
+                    (target / archives.RECEIPT).unlink(missing_ok=True)  # it was for an archive since replaced
                     continue
                 archives.unpack(path, target)
             found += self._walk(target)
-        for target in sorted(set((self._unpacked / origin).glob("*")) - set(current)):
-            if archives.is_unpacked(target):
-                found += self._walk(target)
         return found
 
-    def _target(self, archive: Path, place: Path, origin: str) -> Path:
-        return self._unpacked / origin / "+".join(archives.without_suffix(archive).relative_to(place).parts)
+    def _left(self, place: Path | None, origin: str) -> list[Path]:
+        unpacked = (self._unpacked / origin).glob("[!.]*")
+        return sorted(set(unpacked).difference(self._targets(place, origin).values()))
 
-    def _walk(self, place: Path) -> list[Path]:
+    def _files_of(self, targets: list[Path]) -> list[Path]:
+        return [path for target in targets if archives.is_unpacked(target) for path in self._walk(target)]
+
+    def _targets(self, place: Path | None, origin: str) -> dict[Path, Path | None]:
+        """Each file of a place, and for an archive the folder that it unpacks to."""
+        targets: dict[Path, Path | None] = {}
+        taken: list[Path] = []
+        for path in self._walk(place):
+            targets[path] = None
+            if place and archives.is_archive(path.name):
+                target = self._target(path, place, origin)
+                if target in taken:  # such as s1.tar beside s1.zip
+                    target = target.with_name(f"{len(taken)}+{target.name}")
+                taken.append(target)
+                targets[path] = target
+        return targets
+
+    def _target(self, archive: Path, place: Path, origin: str) -> Path:
+        name = "+".join(archives.without_suffix(archive).relative_to(place).parts)
+        return self._unpacked / origin / archives.without_commit(name)
+
+    def _walk(self, place: Path | None) -> list[Path]:
+        if place is None:
+            return []
         found, seen = [], set()
         for parent, folders, names in os.walk(place, followlinks=True):
             here = Path(parent)

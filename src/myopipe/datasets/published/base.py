@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from operator import contains
 from pathlib import Path
 from typing import ClassVar
 
@@ -49,6 +50,7 @@ class Published(Dataset):
     # and include `subject`, `exercise` and `trajectory` as far as `choices` has them.
     pattern: ClassVar[str]
     choices: ClassVar[Mapping[str, Sequence[str]]]  # the valid values of each setting of `data` that applies
+    takes_unlisted: ClassVar[bool] = False  # whether `all` also means files beyond `choices`
     archive: ClassVar[Remote | None] = None  # where one download holds everything
 
     def remotes(self, parts: list[Part], store: Store) -> list[Remote]:
@@ -65,24 +67,37 @@ class Published(Dataset):
     def part(self, fields: Mapping[str, str]) -> Part:
         return tuple(fields[_FIELDS[setting]] for setting in self.choices)
 
+    def sources(self) -> list[Path]:
+        return Store(self.folder, mirror_folder(self.name), lambda path: self._match(path) is not None).sources()
+
     def fetch(self) -> list[Path]:
         chosen = [choose(name, getattr(self.data, name), valid) for name, valid in self.choices.items()]
         named = [index for index, name in enumerate(self.choices) if getattr(self.data, name) != "all"]
+        limited = named if self.takes_unlisted else range(len(chosen))
 
         def wanted(path: str) -> bool:
             fields = self._match(path)
-            return fields is not None and all(self.part(fields)[index] in chosen[index] for index in named)
+            return fields is not None and all(self.part(fields)[index] in chosen[index] for index in limited)
 
         store = Store(self.folder, mirror_folder(self.name), wanted)
         with store.locked():
-            supplied = [path for path in store.supplied() if wanted(path.as_posix())]
+            at_hand = store.supplied()
+            supplied = [path for path in at_hand if wanted(path.as_posix())]
             self._download(_lacking(chosen, named, self._by_part(supplied)), store)
-            downloaded = [path for path in store.downloaded() if wanted(path.as_posix())]
-            parts = self._by_part(self._one_of_each(supplied + downloaded))
+            at_hand += store.downloaded()
+            parts = self._by_part(self._one_of_each([path for path in at_hand if wanted(path.as_posix())]))
+            self._report_unlisted(at_hand)
             if lacking := _lacking(chosen, named, parts):
                 raise self._by_hand(f"no files found for {self._describe(lacking)}", [], store)
             self._report(chosen, parts)
-        return [path for paths in parts.values() for path in paths]
+        files = [path for paths in parts.values() for path in paths]
+        for folder in store.left_by_archives():
+            if any(folder in path.parents for path in files):
+                print(
+                    f"{self.name}: using {folder}, though its archive is gone. Delete that folder to leave it out.",
+                    file=sys.stderr,
+                )
+        return files
 
     def _match(self, path: str) -> dict[str, str] | None:
         # The character before a name may also be the + that joins a folder to an archive found in it.
@@ -145,6 +160,12 @@ class Published(Dataset):
                 f"{self.name}: the checksum for {described} differs from that of the copy myopipe was tested "
                 f"on. Files in {by_name[differing[0]][0].parent} are missing or changed; using what is there."
             )
+
+    def _report_unlisted(self, paths: list[Path]) -> None:
+        found = self._by_part([path for path in paths if self._match(path.as_posix()) is not None])
+        unlisted = [part for part in found if not all(map(contains, self.choices.values(), part))]
+        if unlisted and not self.takes_unlisted:
+            print(f"{self.name}: leaving out {self._describe(unlisted)}, beyond what is documented.", file=sys.stderr)
 
     def _describe(self, parts: Iterable[Part]) -> str:
         columns = (dict.fromkeys(values) for values in zip(*parts, strict=True))

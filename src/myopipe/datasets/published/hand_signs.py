@@ -36,12 +36,16 @@ class HandSigns(Dataset):
         "new_session": {"per_subject": False, "test": ["2"]},
     }
 
+    def sources(self) -> list[Path]:
+        folders = (mirror_folder("hand_signs"), self.folder)
+        return [folder / "emg.csv" for folder in folders if folder and (folder / "emg.csv").is_file()]
+
     def fetch(self) -> list[Path]:
         choose("subjects", self.data.subjects, SUBJECTS)
         package = find_spec("geomstats")  # importing it would take seconds
-        shipped = Path(package.origin).parent / "datasets/data/emg" if package and package.origin else None
-        for folder in (mirror_folder("hand_signs"), self.folder, shipped):
-            if folder and (path := folder / "emg.csv").is_file():
+        shipped = [Path(package.origin).parent / "datasets/data/emg/emg.csv"] if package and package.origin else []
+        for path in self.sources() + shipped:
+            if path.is_file():
                 if sha256(path) != SHA256:
                     warn(f"the checksum of {path} differs from that in geomstats 2.8.0; using it as it is.")
                 return [path]

@@ -33,6 +33,7 @@ class MyoArmband(Published):
     licence = "GPL-3.0 (its repository)"
     faults = (
         "The two folders reuse names for different people; pre-training subjects get the prefix Pre.",
+        "The repository has four subjects more than the paper, three of them copies of Female0. They are left out.",
         "Strong contractions clip at the armband's range of ±128.",
     )
     homepage = "https://github.com/UlysseCoteAllard/MyoArmbandDataset"

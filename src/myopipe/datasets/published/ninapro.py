@@ -42,6 +42,7 @@ class NinaproDb5(Published):
     layout = "S1_E1_A1.mat"
     pattern = r"S(?P<subject>\d+)(?:_A1)?_E(?P<exercise>[123])(?:_A1)?\.mat"
     choices = {"subjects": numbered(10), "exercises": numbered(3)}
+    takes_unlisted = True  # DB1 and DB2 have more subjects
     rate_hz = 200.0
     recommended = {
         "segment.window_ms": 260,

@@ -54,8 +54,8 @@ class PutEmg(Published):
     _days: frozenset[tuple[str, str]] = frozenset()  # (subject, day) of the chosen files
 
     def remotes(self, parts: list[Part], store: Store) -> list[Remote]:
-        address = f"{self.homepage}/download?path=%2F"
-        index = store.obtain(Remote("records.txt", f"{address}&files=records.txt"))
+        address = self.homepage.replace("/s/", "/public.php/dav/files/")  # the same share, over WebDAV
+        index = store.obtain(Remote("records.txt", f"{address}/records.txt"))
         listed = (f"{record}.hdf5" for record in index.read_text("utf-8", errors="replace").split())
         # Only a bare name of the known form becomes a path, whatever the server lists.
         records = [name for name in listed if re.fullmatch(self.pattern, name)]
@@ -63,7 +63,7 @@ class PutEmg(Published):
             index.unlink()
             raise DownloadError("the server's records.txt lists no recordings")
         return [
-            Remote(name, f"{address}Data-HDF5&files={name}")
+            Remote(name, f"{address}/Data-HDF5/{name}")
             for name in records
             if self.part(self.fields(Path(name))) in parts
         ]
