@@ -8,6 +8,9 @@ from myopipe.errors import MyopipeError
 FILE_BYTES = 4 * 2**30
 COLUMNS = 4096
 VALUES = 500_000_000
+NESTING = 32  # levels of structs, cells, JSON or XML
+VARIABLES = 100_000  # arrays or trials in one file
+HEADER_BYTES = 16 * 2**20  # of a header that is a file of its own
 HEADER_LINES = 1000
 LINE_BYTES = 2**20
 EXPANSION = 200  # times the size on disk
@@ -22,8 +25,18 @@ def check_file(path: Path) -> None:
         raise MyopipeError("is not a regular file. Give the path of one recording.")
     if not size:
         raise MyopipeError("is empty. Copy or export it again.")
+    check_size(path)
+
+
+def check_size(path: Path) -> None:
+    size = path.stat().st_size
     if size > FILE_BYTES:
         raise MyopipeError(f"is {size / 2**30:.1f} GiB, over the limit of {FILE_BYTES >> 30} GiB. {_SPLIT}")
+
+
+def check_header(path: Path) -> None:
+    if path.stat().st_size > HEADER_BYTES:
+        raise MyopipeError(f"{path.name} is over the limit of {HEADER_BYTES >> 20} MiB for a header. Is it one?")
 
 
 def check_shape(rows: int, columns: int) -> None:
