@@ -17,6 +17,10 @@ DATASETS: Registry[type[Dataset]] = Registry(
         "putemg": "published.putemg:PutEmg",
         "myo_armband": "published.myo_armband:MyoArmband",
         "physical_action": "published.physical_action:PhysicalAction",
+        "ciil": "published.ciil:Ciil",
+        "kanoga25": "published.kanoga:Kanoga25",
+        "longterm_myo": "published.kanoga:LongtermMyo",
+        "myo_readings": "published.myo_readings:MyoReadings",
         "custom": "custom.dataset:Custom",
     },
 )
