@@ -32,6 +32,7 @@ class Ciil(Published):
     )
     choices = {"subjects": tuple(map(str, range(21)))}
     rate_hz = 200.0
+    rings = 1
     rest_label = "no_motion"
     recommended = {"segment.window_ms": 200, "segment.step_ms": 50, "clean.steps": []}
     splits = {"new_session": {"per_subject": True, "test": ["2"]}, "new_subject": {"per_subject": False}}

@@ -30,6 +30,7 @@ class HandSigns(Dataset):
         "In the last two runs of mg_s1 every channel seems to have moved along by one place; it is left as it is.",
     )
     rate_hz = 244.0
+    rings = 1
     recommended = {"segment.window_ms": 512, "segment.step_ms": 128, "clean.mains_hz": 60}
     splits = {
         "new_repetition": {"per_subject": False, "test": ["6"], "validation": ["5"]},

@@ -24,6 +24,7 @@ _LABELLED_MS = (1750, 3250)
 class _Kanoga(Published):
     licence = "Apache-2.0"
     rate_hz = 200.0
+    rings = 1
     recommended = {"segment.window_ms": 250, "segment.step_ms": 50, "clean.steps": []}
 
 

@@ -45,6 +45,7 @@ class MyoArmband(Published):
     )
     choices = {"subjects": EVALUATION_SUBJECTS + PRETRAINING_SUBJECTS}
     rate_hz = 200.0
+    rings = 1
     rest_label = "neutral"
     # The armband has a mains notch of its own.
     recommended = {"segment.window_ms": 260, "segment.step_ms": 25, "clean.steps": ["outliers"]}

@@ -39,6 +39,7 @@ class MyoReadings(Published):
     choices = {}
     splits = {"new_session": {"per_subject": True, "test": ["2", "3"]}, "new_subject": {"per_subject": False}}
     rate_hz = 200.0
+    rings = 1
     recommended = {"segment.window_ms": 250, "segment.step_ms": 100, "segment.labels": "majority", "clean.steps": []}
 
     def fetch(self) -> list[Path]:

@@ -44,6 +44,7 @@ class NinaproDb5(Published):
     choices = {"subjects": numbered(10), "exercises": numbered(3)}
     takes_unlisted = True  # DB1 and DB2 have more subjects
     rate_hz = 200.0
+    rings = 2
     recommended = {
         "segment.window_ms": 260,
         "segment.step_ms": 25,

@@ -44,6 +44,7 @@ class PutEmg(Published):
     )
     choices = {"subjects": SUBJECTS, "trajectories": ("sequential", "repeats_long", "repeats_short")}
     rate_hz = 5120.0
+    rings = 3
     rest_label = "idle"
     recommended = {"segment.window_ms": 500, "segment.step_ms": 250, "clean.mains_hz": 50}
     splits = {
