@@ -1,16 +1,20 @@
 """One file a format: a path in, signals out.
 
-A format's module turns a file into a `Table` of columns. What the columns mean, their rate and their
-dropouts are worked out once for all formats, in `assembly`.
+A format's module turns a file into a `Table` of columns, or into named `Variables`. `layouts` parts that into
+trials. What the columns mean, their rate and their dropouts are worked out once for all formats, in `assembly`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from myopipe.errors import MyopipeError
-from myopipe.formats import limits
-from myopipe.formats.interpret.assembly import Contents, assemble
+from myopipe.formats import companions, limits, unsupported
+from myopipe.formats.layouts import joining, label_files
+from myopipe.formats.layouts.joining import Trial
+from myopipe.formats.layouts.trials import Trials, split
 from myopipe.formats.readers import FORMATS
 from myopipe.formats.table import Options, Table, Variables, naming
 from myopipe.recording import Signals
@@ -27,35 +31,86 @@ def read(
     aux_channels: Sequence[str] = (),
     encoding: str | None = None,
     decimal: str | None = None,
+    time_column: str | None = None,
+    variables: str | None = None,
+    axes: str | None = None,
+    subject_column: str | None = None,
+    session_column: str | None = None,
+    repetition_column: str | None = None,
 ) -> Signals:
-    """Read a file's signals, in the file's own units.
+    """Read a file's signals as (samples, channels), in the file's own units.
 
     `rate_hz` is for files that do not tell their rate. `channels` picks columns, and `aux_channels` marks
     columns as not EMG, each by name or by number from 1. `encoding` and `decimal` settle ambiguous text.
+    Each `*_column` names the column or variable that holds that. `variables` is a pattern over the names
+    inside the file, such as "{label}_ch{channel}", and `axes` says what each axis of its array is, such as
+    "trial,channel,sample". Several trials follow one another with a gap of NaN between them.
     """
-    picked = [channels] if isinstance(channels, str) else channels
-    auxiliary = [aux_channels] if isinstance(aux_channels, str) else aux_channels
-    return examine(Path(path), Options(rate_hz, label_column, picked, auxiliary, encoding, decimal))
+    options = Options(
+        rate_hz,
+        label_column,
+        [channels] if isinstance(channels, str) else channels,
+        [aux_channels] if isinstance(aux_channels, str) else aux_channels,
+        encoding,
+        decimal,
+        time_column=time_column,
+        variables=variables,
+        axes=axes,
+        subject_column=subject_column,
+        session_column=session_column,
+        repetition_column=repetition_column,
+    )
+    return examine(Path(path), options)
 
 
-def examine(path: Path, options: Options) -> Contents:
+def examine(path: Path, options: Options) -> Trial:
+    """The whole file as one signal, in which a long dropout parts its trials."""
+    found = examine_all(path, options)
     with naming(path):
-        table = _load(path, options)
-        assert isinstance(table, Table)
-        return assemble(table, options)
+        return joining.end_to_end(found)
 
 
-def examine_all(path: Path, options: Options, label_file: Path | None = None) -> list[Contents]:
-    """The file's trials, each by itself."""
-    return [examine(path, options)]
+def examine_all(path: Path, options: Options, label_file: Path | None = None) -> list[Trial]:
+    """The file's trials, each by itself. `label_file` holds a label for each trial or for each sample."""
+    trials = _split(path, options, label_file)
+    with naming(path):
+        return list(trials.assembled(options))
 
 
-def glance(path: Path, options: Options) -> Contents:
-    """Enough of the file to tell its channels and its rate."""
+def examine_channels(paths: Mapping[str, Path], options: Options, label_file: Path | None = None) -> list[Trial]:
+    """The trials of a recording that has a file for each channel. `paths` go by the channel's name or number."""
+    options = replace(options, glance=False)
+    channels = {name: _split(path, replace(options, channels=None), label_file) for name, path in paths.items()}
+    with naming(next(iter(paths.values()))):
+        tables = joining.side_by_side({name: trials.tables for name, trials in channels.items()})
+        return list(replace(next(iter(channels.values())), tables=tables).assembled(options))
+
+
+def glance(path: Path, options: Options) -> Trial:
+    """Enough of the file's first trial to tell its channels and its rate."""
     try:
-        return examine(path, replace(options, glance=True))
+        return _first_trial(path, replace(options, glance=True))
     except MyopipeError:  # the fault may lie in where it was cut
-        return examine(path, options)
+        return _first_trial(path, options)
+
+
+def read_labels(path: Path, options: Options) -> np.ndarray:
+    """(values,) of a file that holds nothing but labels."""
+    with naming(path):
+        return label_files.labels_in(path, options, load)
+
+
+def _first_trial(path: Path, options: Options) -> Trial:
+    trials = _split(path, options, None)
+    with naming(path):
+        return next(trials.assembled(options))
+
+
+def _split(path: Path, options: Options, label_file: Path | None) -> Trials:
+    labels = read_labels(label_file, options) if label_file else None
+    options = replace(options, glance=False) if label_file or options.axes else options
+    with naming(path):
+        return split(load(path, options), options, path.stem, labels)
 
 
 def wfdb_header(path: Path) -> Path | None:
@@ -63,18 +118,21 @@ def wfdb_header(path: Path) -> Path | None:
     return header if path.suffix.lower() == ".dat" and header.is_file() else None
 
 
-def _load(path: Path, options: Options) -> Table | Variables:
+def load(path: Path, options: Options) -> Table | Variables:
+    """The file's columns or variables as they stand, before anything is made of them."""
+    path = companions.header_of(path) or path
     limits.check_file(path)
-    path = wfdb_header(path) or path
     suffix = path.suffix.lower()
     as_text = FORMATS[".txt"]
-    load = FORMATS[suffix] if suffix in FORMATS else as_text  # noqa: SIM401 (a registry has no `get`)
+    reader = FORMATS[suffix] if suffix in FORMATS else as_text  # noqa: SIM401 (a registry has no `get`)
+    if reader is as_text:
+        unsupported.refuse_if_known(path)
     try:
-        return load(path, options)
+        return reader(path, options)
     except (MyopipeError, PermissionError, MemoryError):
         raise
     except Exception as error:  # other people's parsers raise anything at all on a damaged file
-        if load is as_text:
+        if reader is as_text:
             raise
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise MyopipeError(f"is damaged, or is not a {suffix} file ({cause}). Copy or export it again.") from error

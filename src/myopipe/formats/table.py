@@ -132,4 +132,5 @@ class Variables:
     format: str
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     sheets: dict[str, Table] = field(default_factory=dict)
+    largest_sheet: str = ""
     notes: list[str] = field(default_factory=list)

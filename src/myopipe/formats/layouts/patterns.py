@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from myopipe.errors import MyopipeError, unknown
 from myopipe.formats.table import key, tidy
@@ -16,25 +17,25 @@ class Pattern:
     matches "squeeze", "squeeze2", "squeeze_2" and "squeeze (2)".
     """
 
-    def __init__(self, text: str, setting: str = "custom.pattern") -> None:
-        """`setting` is where the text came from, for messages."""
+    def __init__(self, text: str, setting: str = "custom.pattern", fields: Sequence[str] = FIELDS) -> None:
+        """`setting` is where the text came from, for messages. `fields` are the names that it may use."""
         plain = unicodedata.normalize("NFC", text.strip()).replace("\\", "/").removeprefix("./")
         parts = [part for part in re.split(r"(\{[^{}]*\}|\*\*/|\*+)", plain) if part]
-        fields = [key(part[1:-1].removesuffix("?")) if re.fullmatch(r"\{[^{}]*\}", part) else None for part in parts]
+        names = [key(part[1:-1].removesuffix("?")) if re.fullmatch(r"\{[^{}]*\}", part) else None for part in parts]
         expression = ""
-        for index, (part, field) in enumerate(zip(parts, fields, strict=True)):
+        for index, (part, field) in enumerate(zip(parts, names, strict=True)):
             if field is None and re.search("[{}]", part):
                 raise MyopipeError(f"{setting}: {text!r} has an unpaired brace. Write fields as {{label}}.")
             if field is None:
                 expression += "(?:.*/)?" if part == "**/" else "[^/]*" if part[0] == "*" else re.escape(part)
-            elif field not in FIELDS:
-                raise unknown(f"field in {setting}", field, FIELDS)
-            elif field in fields[:index]:
+            elif field not in fields:
+                raise unknown(f"field in {setting}", field, fields)
+            elif field in names[:index]:
                 expression += f"(?P={field})" + "?" * part.endswith("?}")
             elif part.endswith("?}"):
                 expression += rf"(?:[-_ ]?\(?(?<!\d)(?P<{field}>\d+)\)?)?"
             else:
-                before, after = [None, *fields][index], [*fields, None][index + 1]
+                before, after = [None, *names][index], [*names, None][index + 1]
                 may_end = bool(after) and parts[index + 1].endswith("?}")
                 expression += f"(?P<{field}>{'[^/]+?' if may_end else _expression(field, before, after)})"
                 expression += "[-_ ]?" if field == "label" and after and not may_end else ""  # HC-1 beside T-T1

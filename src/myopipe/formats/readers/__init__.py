@@ -17,6 +17,7 @@ FORMATS: Registry[Callable[[Path, Options], Table | Variables]] = Registry(
         ".hdf5": "hdf5:load",
         ".npy": "npy:load",
         ".npz": "npy:load",
+        **dict.fromkeys([".json", ".jsonl"], "json_file:load"),
         ".parquet": "parquet:load",
         **dict.fromkeys([".xlsx", ".xlsm", ".xls"], "xlsx:load"),
         ".edf": "edf:load",

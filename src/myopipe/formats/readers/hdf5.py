@@ -1,56 +1,93 @@
-"""HDF5 files of plain arrays, which include MATLAB's version 7.3."""
+"""HDF5 files of plain arrays with their attributes, such as those of OpenSignals, and MATLAB's version 7.3."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from myopipe.formats import limits
-from myopipe.formats.interpret.variables import tabulate
-from myopipe.formats.table import Options, Table
+from myopipe.formats import limits, nesting
+from myopipe.formats.table import Options, Variables
 
 
-def load(path: Path, options: Options, format_name: str = "HDF5") -> Table:
+def load(path: Path, options: Options, *, is_matlab: bool = False) -> Variables:
     with h5py.File(path, "r", locking=False) as file:
-        items: dict[str, Any] = {"": file}
-        file.visititems(items.__setitem__)  # follows no link to another file
-        datasets = {name: item for name, item in items.items() if _is_stored_here(item)}
-        limits.check_expansion(path, sum(dataset.nbytes for dataset in datasets.values()))
-        variables = {}
-        for name, item in items.items():
-            if name.startswith("#"):  # MATLAB's store for the contents of cells
-                continue
-            name = name.replace("/", ".")
-            for attribute, value in item.attrs.items():
-                if not attribute.startswith(("MATLAB", "H5")):
-                    variables[f"{name}.{attribute}"] = _plain(np.asarray(value))
-            if _is_stored_here(item):
-                array = _value(item, file)
-                variables |= {f: array[f] for f in array.dtype.names} if array.dtype.names else {name: array}
-    return tabulate(format_name, variables, options)
+        reader = _Reader(path, file, is_matlab)
+        return Variables("MATLAB 7.3" if is_matlab else "HDF5", nesting.flatten([("", file)], reader.opened))
+
+
+class _Reader:
+    def __init__(self, path: Path, file: Any, is_matlab: bool) -> None:
+        self._path, self._file, self._is_matlab = path, file, is_matlab
+        self._bytes = 0  # a dataset counts each time that a cell refers to it
+        self._groups: set[Any] = set()
+
+    def opened(self, item: Any) -> np.ndarray | nesting.Members:
+        if isinstance(item, np.ndarray):
+            return item
+        if isinstance(item, list):
+            return item
+        if isinstance(item, h5py.Group):
+            is_new = item not in self._groups  # a hard link may lead back
+            self._groups.add(item)
+            return [*_attributes(item), *self._members(item)] if is_new else []
+        return [*_attributes(item), *self._content(item)] if _is_stored_here(item) else []
+
+    def _members(self, group: Any) -> nesting.Members:
+        """Links to other places and files are not followed. "#refs#" is MATLAB's store for what is in cells."""
+        nesting.check_count(len(group))
+        names = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
+        members = {name: group[name] for name in names if not name.startswith("#")}
+        is_struct_array = self._is_matlab and members and all(map(_is_field_of_struct_array, members.values()))
+        if not is_struct_array:
+            return members.items()
+        fields = {name: self._array(item) for name, item in members.items()}
+        shape = next(iter(fields.values())).shape
+        rows = zip(*(references.flat for references in fields.values()), strict=True)
+        return nesting.numbered(shape, ([(n, self._file[r]) for n, r in zip(fields, row, strict=True)] for row in rows))
+
+    def _content(self, dataset: Any) -> nesting.Members:
+        array = self._array(dataset)
+        if array.dtype.names:
+            return [(field, _plain(array[field])) for field in array.dtype.names]
+        if not h5py.check_ref_dtype(dataset.dtype):
+            return [("", array)]
+        entries = [self._file[reference] if reference else None for reference in array.flat]
+        if all(_is_stored_here(e) and e.size < 1000 and not h5py.check_ref_dtype(e.dtype) for e in entries):
+            vector = nesting.merged([self._array(entry) for entry in entries])
+            if vector is not None:
+                return [("", vector)]
+        return nesting.numbered(array.shape, entries) if self._is_matlab else []
+
+    def _array(self, dataset: Any) -> np.ndarray:
+        self._bytes += dataset.nbytes
+        limits.check_expansion(self._path, self._bytes)
+        if h5py.check_ref_dtype(dataset.dtype):
+            nesting.check_count(dataset.size)
+        if dataset.attrs.get("MATLAB_empty"):  # which holds its shape
+            return np.empty(0)
+        array = np.asarray(dataset[()])
+        if dataset.attrs.get("MATLAB_class") in (b"char", "char"):
+            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array.T)])
+        return _plain(array.T if self._is_matlab else array)  # MATLAB stores the axes in reverse
+
+
+def _attributes(item: Any) -> Iterator[tuple[str, np.ndarray]]:
+    for name, value in item.attrs.items():
+        if not name.startswith(("MATLAB", "H5")):
+            yield name, _plain(np.asarray(value))
 
 
 def _is_stored_here(item: Any) -> bool:
     return isinstance(item, h5py.Dataset) and item.shape is not None and not (item.is_virtual or item.external)
 
 
-def _is_matlab_text(item: Any) -> bool:
-    return _is_stored_here(item) and item.attrs.get("MATLAB_class") in (b"char", "char")
+def _is_field_of_struct_array(item: Any) -> bool:
+    return _is_stored_here(item) and bool(h5py.check_ref_dtype(item.dtype)) and "MATLAB_class" not in item.attrs
 
 
 def _plain(array: np.ndarray) -> np.ndarray:
     if array.dtype.kind == "O" and all(isinstance(item, str | bytes) for item in array.flat):
-        return np.array([item.decode() if isinstance(item, bytes) else item for item in array.flat])
+        return np.array([item.decode(errors="replace") if isinstance(item, bytes) else item for item in array.flat])
     return array
-
-
-def _value(dataset: Any, file: Any) -> np.ndarray:
-    array = np.asarray(dataset[()])
-    if _is_matlab_text(dataset):
-        return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array.T)])
-    if h5py.check_ref_dtype(dataset.dtype):
-        entries = [file[reference] for reference in array.flat]
-        if all(_is_matlab_text(entry) and entry.size < 1000 for entry in entries):
-            return np.array([_value(entry, file)[0] for entry in entries])
-    return _plain(array)

@@ -8,27 +8,26 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from myopipe.formats import limits
-from myopipe.formats.interpret.variables import tabulate
-from myopipe.formats.table import Options, Table
+from myopipe.formats import limits, nesting
+from myopipe.formats.table import Options, Variables
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 
 
-def load(path: Path, options: Options) -> Table:
+def load(path: Path, options: Options) -> Variables:
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         if header.startswith((b"MATLAB 7.3", b"\x89HDF")):
             from myopipe.formats.readers import hdf5
 
-            return hdf5.load(path, options, "MATLAB 7.3")
+            return hdf5.load(path, options, is_matlab=True)
         if header.endswith((b"IM", b"MI")):
             limits.check_expansion(path, sum(_sizes(file, "<II" if header.endswith(b"IM") else ">II")))
     from scipy.io import loadmat
 
-    content = {name: v for name, v in loadmat(path, simplify_cells=True).items() if not name.startswith("__")}
-    return tabulate("MATLAB", dict(_flatten(content)), options)
+    content = loadmat(path)
+    return Variables("MATLAB", nesting.flatten(((n, v) for n, v in content.items() if n[:2] != "__"), _opened))
 
 
 def _sizes(file: BinaryIO, tag: str) -> Iterator[int]:
@@ -42,11 +41,12 @@ def _sizes(file: BinaryIO, tag: str) -> Iterator[int]:
         file.seek(following)
 
 
-def _flatten(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in fields.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
-            continue
-        array = np.asarray(value, dtype=object if isinstance(value, list) else None)
-        is_text = array.dtype.kind == "O" and all(isinstance(item, str) for item in array.flat)
-        yield prefix + name, array.astype(str) if is_text else array
+def _opened(value: Any) -> np.ndarray | nesting.Members:
+    if isinstance(value, np.void):  # one element of a struct array
+        return [(name, value[name]) for name in value.dtype.names or ()]
+    if type(value) is not np.ndarray:  # sparse matrices, functions and objects
+        return []
+    if value.dtype.kind not in "OV":
+        return value
+    vector = nesting.merged(list(value.flat))
+    return nesting.numbered(value.shape, value.flat) if vector is None else vector

@@ -9,23 +9,23 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from myopipe.errors import MyopipeError
-from myopipe.formats import limits
-from myopipe.formats.interpret.variables import tabulate
-from myopipe.formats.table import Options, Table
+from myopipe.formats import limits, nesting
+from myopipe.formats.table import Options, Variables
 
 
-def load(path: Path, options: Options) -> Table:
+def load(path: Path, options: Options) -> Variables:
     variables: dict[str, np.ndarray] = {}
     if path.suffix.lower() == ".npz":
         limits.check_archive(path)
         with zipfile.ZipFile(path) as archive:
+            nesting.check_count(len(archive.namelist()))
             for name in archive.namelist():
                 with archive.open(name) as member:
-                    variables |= _arrays(name.removesuffix(".npy"), member, path)
+                    variables |= _arrays(name.removesuffix(".npy").replace("/", "."), member, path)
     else:
         with path.open("rb") as file:
             variables = _arrays("", file, path)
-    return tabulate("NumPy", variables, options)
+    return Variables("NumPy", variables)
 
 
 def _arrays(name: str, file: IO[bytes], path: Path) -> dict[str, np.ndarray]:

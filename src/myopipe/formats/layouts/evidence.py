@@ -1,0 +1,73 @@
+"""What the numbers in an array tell about its axes."""
+
+import numpy as np
+
+RELATED = 0.3  # a correlation that unrelated signals do not reach
+_ENOUGH = 200_000  # values, for statistics
+
+
+def excerpt(array: np.ndarray) -> np.ndarray:
+    """A corner of the array as finite floats, cut where it is longest."""
+    shape = list(array.shape)
+    while np.prod(shape) > _ENOUGH:
+        shape[int(np.argmax(shape))] //= 2
+    corner = array[tuple(map(slice, shape))].astype(float)
+    return np.where(np.abs(corner) < 1e30, corner, 0.0)
+
+
+def likeness(values: np.ndarray, axis: int) -> float:
+    """How neighbours along an axis correlate, typically. Samples and nearby electrodes do, and trials do not."""
+    rows = np.moveaxis(values - values.mean(axis, keepdims=True), axis, -1).reshape(-1, values.shape[axis])
+    return _correlation(rows[:, 1:], rows[:, :-1])
+
+
+def crosstalk(values: np.ndarray, axis: int, sample_axis: int) -> float:
+    """How neighbours along an axis share their fast changes, as signals do that were recorded at one time."""
+    steps = np.moveaxis(np.diff(values, axis=sample_axis), axis, 0).reshape(values.shape[axis], -1)
+    return _correlation(steps[1:], steps[:-1])
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    scale = np.sqrt((first**2).sum(1) * (second**2).sum(1))
+    return float(np.median((first * second).sum(1)[scale > 0] / scale[scale > 0])) if scale.any() else 0.0
+
+
+def level_spread(values: np.ndarray, axis: int, sample_axis: int) -> float:
+    """How much the loudness differs along an axis, on a log scale."""
+    levels = np.log(values.std(sample_axis, keepdims=True) + 1e-30)
+    return float(np.moveaxis(levels, axis, 0).reshape(values.shape[axis], -1).mean(1).std())
+
+
+def packed_channels(values: np.ndarray) -> int | None:
+    """The number of channels, if the loudness of (rows, columns) repeats across the columns as packed samples do."""
+    levels = np.log(values.std(0) + 1e-30)
+    for count in range(2, len(levels) // 2 + 1):
+        if len(levels) % count == 0:
+            blocks = levels.reshape(-1, count)
+            within, between = np.sqrt(blocks.var(0, ddof=1).mean()), blocks.mean(0).std()
+            if within < 3 / np.sqrt(len(values)) and between > max(0.1, 3 * within):
+                return count
+    return None
+
+
+def is_categorical(vector: np.ndarray) -> bool:
+    """Whether the values could be classes or names: text, or a few whole numbers."""
+    if vector.dtype.kind in "USb":
+        return True
+    distinct = np.unique(vector[np.isfinite(vector)]) if vector.dtype.kind in "iuf" else []
+    return 0 < len(distinct) <= 100 and not np.any(np.mod(distinct, 1))
+
+
+def changes_often(vector: np.ndarray) -> bool:
+    """Too often for a label of each sample."""
+    return bool(np.count_nonzero((vector[1:] != vector[:-1]) & (vector[1:] == vector[1:])) > len(vector) / 4)
+
+
+def overlap(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether the second (samples,) begins with the end of the first, as sliding windows do."""
+    least = 16
+    if len(second) < least or len(np.unique(second[:least])) < 3:
+        return False
+    starts = np.flatnonzero(first[1 : len(first) - least + 1] == second[0]) + 1
+    starts = starts[(first[starts + 1] == second[1]) & (first[starts + 2] == second[2])]
+    return any(np.array_equal(first[start:], second[: len(first) - start]) for start in starts[:50])

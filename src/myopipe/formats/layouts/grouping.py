@@ -1,0 +1,126 @@
+"""Splitting a table where its subject, session or trial changes, and numbering a file's trials."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.formats.interpret import roles
+from myopipe.formats.interpret.labels import label_key, text_at
+from myopipe.formats.layouts import evidence
+from myopipe.formats.layouts.scope import OFF, chosen, field_of
+from myopipe.formats.nesting import check_count
+from myopipe.formats.table import Column, Options, Table, key, setting
+from myopipe.recording import runs
+
+_SHORTEST_ROWS = 8
+
+
+def find_column(table: Table, name: str, option: str) -> Column:
+    """As `roles.find`, before unnamed columns have been called "column 3"."""
+    number = re.fullmatch(r"column (\d+)", key(name))
+    is_named = any(key(column.name) == key(name) for column in table.columns)
+    return roles.find(table, number[1] if number and not is_named else name, option)
+
+
+def by_columns(table: Table, options: Options) -> list[Table]:
+    """A table for each stretch of rows of one subject, session and trial."""
+    columns = _grouping_columns(table, options)
+    if not columns:
+        return [table]
+    rows = min(len(column.values) for column in columns.values())
+    stretches = runs(*(_filled_down(column)[:rows] for column in columns.values()))
+    if np.median([stop - start for start, stop in stretches]) < min(_SHORTEST_ROWS, rows):
+        field, column = max(columns.items(), key=lambda item: len(runs(_filled_down(item[1]))))
+        raise MyopipeError(
+            f"column {column.name!r} changes every few rows, so its rows are not in the order of recording. "
+            f"Sort them by {field} and time, or set {setting(f'{field}_column')} to '{OFF}'."
+        )
+    check_count(len(stretches))
+    pieces = []
+    for start, stop in stretches:
+        piece = _rows(table, start, stop)
+        for field, column in columns.items():
+            row = int(_last_filled(column)[start]) if not text_at(column, start) else start
+            piece.fields[field] = label_key(text) if (text := text_at(column, row))[:1].isdigit() else text
+        pieces.append(piece)
+    return pieces
+
+
+def number_trials(tables: list[Table]) -> None:
+    """Count the repetitions of each subject, session and label. Windows that overlap count as one."""
+    groups = [tuple(table.fields.get(field) for field in ("subject", "session", "label")) for table in tables]
+    is_one_each = len({group[:2] for group in groups}) == len(groups)
+    counts: Counter[tuple[str | None, ...]] = Counter()
+    last: dict[tuple[str | None, ...], np.ndarray] = {}
+    overlaps = 0
+    for table, group in zip(tables, groups, strict=True):
+        if is_one_each or "repetition" in table.fields or any(field_of(c.name) == "repetition" for c in table.columns):
+            continue
+        signal = table.columns[0].values
+        continues = group in last and evidence.overlap(last[group], signal)
+        overlaps += continues
+        counts[group] += not continues
+        last[group], table.fields["repetition"] = signal, str(counts[group])
+    for table in tables if overlaps else ():
+        table.notes.append("some trials begin with the samples that end the one before; these count as one repetition")
+
+
+def _grouping_columns(table: Table, options: Options) -> dict[str, Column]:
+    named = chosen(options)
+    found = {}
+    for field in ("subject", "session"):
+        if field not in named:
+            fitting = (c for c in table.columns if c.role in (None, "other") and field_of(c.name) == field)
+            if column := next((c for c in fitting if len(runs(_filled_down(c))) > 1), None):
+                found[field] = column
+        elif key(named[field]) != OFF and field not in table.fields:
+            found[field] = find_column(table, named[field], f"{field}_column")
+    for column in found.values():
+        column.role = "other"
+    if "repetition" in named and "repetition" not in table.fields:
+        is_off = key(named["repetition"]) == OFF
+        own = None if is_off else find_column(table, named["repetition"], "repetition_column")
+        for column in table.columns:
+            if (column.role or roles.by_name(column.name, column.unit)) == "repetition":
+                column.role = "other"
+        if own:
+            own.role = "repetition"
+            found |= {} if _marks_pauses(own) else {"repetition": own}
+    return found
+
+
+def _marks_pauses(column: Column) -> bool:
+    """Whether 0 stands between the repetitions, as in one unbroken recording."""
+    numbers = [column.values[start] for start, _ in runs(_filled_down(column))]
+    return len(numbers) > 2 and (not any(numbers[::2]) or not any(numbers[1::2])) and max(numbers) > 1
+
+
+def _last_filled(column: Column) -> np.ndarray:
+    """(rows,): the row that holds each row's value. Spreadsheets often name a subject on its first row only."""
+    is_filled = np.isfinite(column.values) | (False if column.codes is None else column.codes >= 0)
+    return np.maximum.accumulate(np.where(is_filled, np.arange(len(is_filled)), is_filled.argmax()))
+
+
+def _filled_down(column: Column) -> np.ndarray:
+    """(rows,) that change wherever the cell does."""
+    values = np.nan_to_num(column.values)
+    return (values if column.codes is None else values + 1j * column.codes)[_last_filled(column)]
+
+
+def _rows(table: Table, start: int, stop: int) -> Table:
+    rows = slice(start, stop)
+    return replace(
+        table,
+        columns=[
+            replace(c, values=c.values[rows], codes=None if c.codes is None else c.codes[rows], promised=None)
+            for c in table.columns
+        ],
+        notes=list(table.notes),
+        lines=None if table.lines is None else table.lines[rows],
+        store=None,
+        breaks=[row - start for row in table.breaks if start <= row < stop - 1],
+        fields=dict(table.fields),
+    )

@@ -1,0 +1,171 @@
+"""Working out an array's axes from its shape and from the variables beside it, or asking."""
+
+import re
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.formats import limits
+from myopipe.formats.layouts import evidence, plausibility
+from myopipe.formats.layouts.axes import answer
+from myopipe.formats.layouts.questions import ask
+from myopipe.formats.layouts.scope import Scope, as_vector, leaf
+from myopipe.formats.table import Options, key, setting
+
+_COUNTS = {
+    "channel": r"nbchan|(n|num|number of) ?(ch|chans?|channels)",
+    "trial": r"trials|(n|num|number of) ?(trials|epochs|reps|repetitions)",
+    "sample": r"pnts|(n|num|number of) ?(samples|points)",
+}
+TIME = r"t|ts|(\w+ ?)?times?( ?stamps?| vector| axis| m?s)?"
+
+
+class Hints(NamedTuple):
+    stem: str  # of the file's name
+    has_trials_first: bool  # by the custom of its format
+
+
+def of_matrix(
+    array: np.ndarray, scope: Scope, options: Options, hints: Hints, *, is_one_channel: bool
+) -> tuple[str | None, str]:
+    """The axes of a 2-D array of trials and what tells them, or None if it is one recording."""
+    matrix = np.squeeze(array)
+    few, many = sorted(matrix.shape)
+    is_wide = matrix.shape[0] < matrix.shape[1]
+    if not is_one_channel and (scope.channel_names(few) or few in _stated(scope, "channel")):
+        return None, ""
+    for size in (few, many):
+        if _has_trial_labels(scope, options, size, few, many):
+            return "trial,sample" if matrix.shape[0] == size else "sample,trial", "the labels beside it"
+    if is_one_channel and few <= 2 * plausibility.FEW_CHANNELS:
+        return "trial,sample" if is_wide else "sample,trial", "its name, which is that of one channel"
+    name = repr(scope.path) if scope.path else "its array"
+    if is_one_channel:
+        answers = [answer(text, matrix.shape) for text in ("trial,sample", "sample,trial")]
+        raise ask(f"{name} has the shape {matrix.shape}, and nothing tells its axes", "axes", answers)
+    if options.channels:
+        return None, ""
+    is_named_as_file = key(scope.path) == key(hints.stem) and not re.search("emg|data|signal", leaf(scope.path))
+    has_channel_axis = array.ndim == 3 and array.shape[0] > 1
+    if is_wide and not scope.marks(options, many):
+        plausibility.check_wide(matrix, name, is_suspect=is_named_as_file or has_channel_axis)
+    elif not is_wide and ("emg" not in leaf(scope.path) or many < 4 * few):
+        plausibility.check_tall(matrix, many)
+    return None, ""
+
+
+def _has_trial_labels(scope: Scope, options: Options, size: int, few: int, many: int) -> bool:
+    path = scope.marks(options, size).get("label")
+    if path is None:
+        return False
+    labels = as_vector(scope.arrays[path])
+    if size == many:
+        return few > plausibility.FEW_CHANNELS and evidence.changes_often(labels)
+    may_number_channels = len(np.unique(labels)) == few and not options.label_column
+    return not may_number_channels and "label" not in scope.marks(options, many)
+
+
+def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) -> tuple[str, str]:
+    """The axes of an array of three or more, and what tells them."""
+    shape, values = array.shape, evidence.excerpt(array)
+    names, reasons = _named_by_neighbours(shape, scope, options)
+    open_axes = [axis for axis in range(len(shape)) if axis not in names]
+    if "sample" not in names.values() and (axis := _sample_axis(shape, values, open_axes)) is not None:
+        names[axis] = "sample"
+        open_axes.remove(axis)
+        reasons.append("the lengths of its axes")
+    sample = next((axis for axis, name in names.items() if name == "sample"), None)
+    has_one_channel = sample is not None and any(is_table_of(a, shape[sample]) for a in scope.arrays.values())
+    missing = [name for name in ("trial", "channel") if name not in names.values()]
+    if has_one_channel and "label" in names.values() and missing == ["trial", "channel"]:
+        missing = ["trial"]
+        reasons.append("the table of trials beside it")
+    if sample is not None and len(open_axes) == len(missing) == 1:
+        names[open_axes[0]] = missing[0]
+    elif sample is not None and len(open_axes) == len(missing) == 2 and not has_one_channel:
+        found = _trial_axis(shape, values, scope, sample, open_axes, hints.has_trials_first)
+        if found:
+            names |= {axis: "trial" if axis == found[0] else "channel" for axis in open_axes}
+            reasons.append(found[1])
+    if len(names) == len(shape) and sample is not None:
+        return ",".join(names[axis] for axis in range(len(shape))), " and ".join(reasons)
+    doubt = f"{repr(scope.path) if scope.path else 'its array'} has the shape {shape}, and nothing tells its axes"
+    if answers := [answer(text, shape) for text in _readings(shape, names, has_one_channel)]:
+        raise ask(doubt, "axes", answers)
+    raise MyopipeError(f"{doubt}. Name each in {setting('axes')}, as in 'subject,label,trial,sample,channel'.")
+
+
+def is_table_of(array: np.ndarray, samples: int) -> bool:
+    """Whether each row could be a trial of one channel with its label."""
+    return array.ndim == 2 and array.shape[1] == samples + 1 and samples > plausibility.FEW_CHANNELS
+
+
+def _stated(scope: Scope, name: str) -> list[float]:
+    return [float(a) for _, a in scope.matching(_COUNTS[name]) if a.ndim == 0 and a.dtype.kind in "iuf"]
+
+
+def _named_by_neighbours(shape: tuple[int, ...], scope: Scope, options: Options) -> tuple[dict[int, str], list[str]]:
+    times = [max(array.shape) for _, array in scope.matching(TIME) if array.ndim in (1, 2)]
+    clues = [
+        ("channel", "the names of its channels", scope.channel_names),
+        ("label", "the names of its classes", scope.class_names),
+        ("trial", "the labels beside it", lambda size: scope.marks(options, size)),
+        ("sample", "the times beside it", times.__contains__),
+        *((name, "the counts beside it", _stated(scope, name).__contains__) for name in _COUNTS),
+    ]
+    names: dict[int, str] = {}
+    reasons = []
+    for name, reason, fits in clues:
+        fitting = [axis for axis, size in enumerate(shape) if axis not in names and fits(size)]
+        if len(fitting) == 1 and name not in names.values():
+            names[fitting[0]] = name
+            reasons.append(reason)
+    return names, list(dict.fromkeys(reasons))
+
+
+def _sample_axis(shape: tuple[int, ...], values: np.ndarray, open_axes: list[int]) -> int | None:
+    long = [axis for axis in open_axes if shape[axis] > 2 * plausibility.FEW_CHANNELS]
+    if len(long) > 1:
+        smooth = [axis for axis in long if evidence.likeness(values, axis) > evidence.RELATED]
+        shorter, longest = sorted(long, key=shape.__getitem__)[-2:]
+        is_far_longer = longest > 0 and shape[longest] >= max(500, 4 * shape[shorter]) and longest in (smooth or long)
+        long = [longest] if is_far_longer else smooth
+    return long[0] if len(long) == 1 else None
+
+
+def _trial_axis(
+    shape: tuple[int, ...], values: np.ndarray, scope: Scope, sample: int, pair: list[int], has_trials_first: bool
+) -> tuple[int, str] | None:
+    """Which of two axes holds trials, while the other holds channels, and why."""
+    first, second = pair
+    if sample == 1 and leaf(scope.path) == "data" and any(scope.matching("srate")):
+        return second, "its names, which are EEGLAB's"
+    shared = [abs(evidence.crosstalk(values, axis, sample)) for axis in pair]
+    if max(shared) > evidence.RELATED and min(shared) < evidence.RELATED / 3:
+        return pair[int(np.argmin(shared))], "what its channels have in common"
+    is_custom = has_trials_first and first == 0 and shape[first] > shape[second]
+    may_be_channels = shape[first] == 8 or plausibility.is_usual_count(shape[first])
+    spread = [evidence.level_spread(values, axis, sample) for axis in pair]
+    if is_custom and (spread[1] > 2 * spread[0] + 0.05 or (not may_be_channels and spread[0] < spread[1] + 0.1)):
+        return first, "the custom of putting trials first"
+    return None
+
+
+def _readings(shape: tuple[int, ...], known: dict[int, str], has_one_channel: bool) -> list[str]:
+    """The likeliest ways to name the other axes."""
+
+    def oddness(names: tuple[str, ...]) -> tuple[bool, bool, int, int]:
+        size = dict(zip(names, shape, strict=True))
+        is_unusual = ("channel" in size) == has_one_channel or "trial" not in size
+        return size["sample"] < max(shape), is_unusual, size.get("channel", 0) // 17, size.get("label", 0)
+
+    readings = [
+        names
+        for names in permutations(("trial", "channel", "sample", "label"), len(shape))
+        if "sample" in names
+        and all(names[axis] == name for axis, name in known.items())
+        and ("channel" not in names or shape[names.index("channel")] <= limits.COLUMNS)
+    ]
+    return [",".join(names) for names in sorted(readings, key=oddness)[:6]]
