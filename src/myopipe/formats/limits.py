@@ -45,8 +45,15 @@ def check_shape(rows: int, columns: int) -> None:
             f"has {columns:,} columns, over the limit of {COLUMNS:,}. "
             "Save it with a row for each sample and a column for each channel."
         )
-    if rows * columns > VALUES:
-        raise MyopipeError(f"comes to {rows * columns:,} values, over the limit of {VALUES:,}. {_SPLIT}")
+    check_counts(columns, rows * columns)
+
+
+def check_counts(channels: int, values: int) -> None:
+    """For formats whose channels may differ in length."""
+    if channels > COLUMNS:
+        raise MyopipeError(f"has {channels:,} channels, over the limit of {COLUMNS:,}. Export the EMG alone.")
+    if values > VALUES:
+        raise MyopipeError(f"comes to {values:,} values, over the limit of {VALUES:,}. {_SPLIT}")
 
 
 def check_expansion(path: Path, expanded_bytes: int) -> None:

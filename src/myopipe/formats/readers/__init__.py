@@ -24,5 +24,10 @@ FORMATS: Registry[Callable[[Path, Options], Table | Variables]] = Registry(
         ".bdf": "edf:load",
         ".c3d": "c3d:load",
         ".hea": "physionet:load",
+        ".vhdr": "brainvision:load",
+        ".acq": "biopac:load",
+        ".wav": "wav:load",
+        ".xdf": "xdf:load",
+        ".tdms": "tdms:load",
     },
 )

@@ -1,26 +1,71 @@
 """EDF, EDF+ and BDF, through edfio."""
 
-import warnings
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from myopipe.errors import MyopipeError, import_extra
+from myopipe.formats import limits
+from myopipe.formats.header_text import header_text
 from myopipe.formats.interpret import units
+from myopipe.formats.library_warnings import warnings_as_notes
+from myopipe.formats.markers import add_timed_markers
 from myopipe.formats.table import Column, Event, Options, Table, tidy
+
+# Gives each byte a letter, and none that edfio would strip as a space, so the bytes can be had back.
+_RAW = "cp437"
+# An onset, perhaps a duration, and texts.
+_ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14(.*)", re.DOTALL)
 
 
 def load(path: Path, options: Options) -> Table:
     edfio = import_extra("edfio", "formats", "Reading EDF and BDF")
     with path.open("rb") as file:
-        is_bdf = file.read(1) == b"\xff"
-    with warnings.catch_warnings(record=True) as doubts:  # such as fewer records than the header promises
-        warnings.simplefilter("always")
-        content = (edfio.read_bdf if is_bdf else edfio.read_edf)(path, header_encoding="latin-1")
-        if content.reserved.endswith("+D") and not content.is_continuous:
-            raise MyopipeError("is a recording with pauses (EDF+D). Export each part as a file of its own.")
+        start = file.read(256)
+    is_bdf, signals = start[:1] == b"\xff", int(start[252:])
+    width = 3 if is_bdf else 2
+    limits.check_counts(signals, path.stat().st_size // width)
+    with warnings_as_notes() as notes:  # such as fewer records than the header promises
+        content = (edfio.read_bdf if is_bdf else edfio.read_edf)(path, header_encoding=_RAW)
         columns = [
-            Column(s.label, s.data, units.standard(s.physical_dimension), rate_hz=s.sampling_frequency)
+            Column(_text(s.label), s.data, units.standard(_text(s.physical_dimension)), rate_hz=s.sampling_frequency)
             for s in content.signals
         ]
-        events = [Event(a.onset, a.duration, tidy(a.text)) for a in content.annotations if a.duration]
-    notes = [tidy(str(doubt.message)) for doubt in doubts if doubt.category is UserWarning]
-    return Table("BDF" if is_bdf else "EDF", columns, notes=notes, events=events)
+    starts_s, annotations = _annotations(path, signals, width)
+    if content.reserved.endswith("+D") and not np.allclose(np.diff(starts_s), content.data_record_duration, 0, 1e-6):
+        raise MyopipeError("is a recording with pauses (EDF+D). Export each part as a file of its own.")
+    events = sorted(event for event in annotations if event.duration_s)
+    table = Table("BDF" if is_bdf else "EDF", columns, notes=notes, events=events)
+    add_timed_markers(table, [(event.onset_s, event.label) for event in annotations if not event.duration_s])
+    return table
+
+
+def _text(field: str) -> str:
+    return header_text(field.encode(_RAW))
+
+
+def _annotations(path: Path, signals: int, width: int) -> tuple[list[float], list[Event]]:
+    """When each record starts, and the annotations. edfio gives up on all of them if one is not UTF-8."""
+    starts_s: list[float] = []
+    events = []
+    for is_first, block in _annotation_blocks(path, signals, width):
+        for number, entry in enumerate(filter(None, map(_ANNOTATION.match, block.rstrip(b"\0").split(b"\0")))):
+            if is_first and not number:
+                starts_s.append(float(entry[1]))
+            onset_s = round(float(entry[1]) - (starts_s[0] if starts_s else 0), 12)
+            texts = (tidy(header_text(text)) for text in entry[3].split(b"\x14"))
+            events += [Event(onset_s, float(entry[2] or 0), text) for text in texts if text]
+    return starts_s, events
+
+
+def _annotation_blocks(path: Path, signals: int, width: int) -> Iterator[tuple[bool, bytes]]:
+    """Each record's bytes of each annotation signal, and whether that signal is the first, which keeps time."""
+    with path.open("rb") as file:
+        header = file.read(256 * (signals + 1))[256:]
+        sizes = [width * int(header[216 * signals + 8 * i :][:8]) for i in range(signals)]
+        annotated = [i for i in range(signals) if header[16 * i + 1 :][:14] == b"DF Annotations"]
+        while annotated and 0 < sum(sizes) == len(record := file.read(sum(sizes))):
+            for i in annotated:
+                yield i == annotated[0], record[sum(sizes[:i]) : sum(sizes[: i + 1])]

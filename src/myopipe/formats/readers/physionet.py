@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from myopipe.errors import MyopipeError, import_extra
-from myopipe.formats import limits
+from myopipe.errors import import_extra
+from myopipe.formats import companions, limits
 from myopipe.formats.interpret import units
 from myopipe.formats.table import Column, Options, Table
 
@@ -11,11 +11,11 @@ from myopipe.formats.table import Column, Options, Table
 def load(path: Path, options: Options) -> Table:
     wfdb = import_extra("wfdb", "formats", "Reading WFDB")
     name = str(path.absolute().with_suffix(""))  # absolute, so that wfdb cannot take it for an address
+    limits.check_header(path)
     header = wfdb.rdheader(name)
     limits.check_shape(header.sig_len or 1, header.n_sig)
     for signal_file in getattr(header, "file_name", None) or ():
-        if not (path.parent / signal_file).is_file():
-            raise MyopipeError(f"its samples are in {signal_file}, which is missing. Put it beside the header.")
+        companions.named_by(path, signal_file)
     record = wfdb.rdrecord(name, smooth_frames=False)
     described = zip(record.sig_name, record.e_p_signal, record.units, record.samps_per_frame, strict=True)
     columns = [
