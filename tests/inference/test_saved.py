@@ -8,7 +8,7 @@ import pytest
 from workspaces import movement
 
 from myopipe import MyopipeError, load_model
-from myopipe.inference.saved import checksum
+from myopipe.inference.saved import SavedModel, checksum
 from myopipe.support.files import sha256
 
 RELEASED = Path(__file__).parent / "format_1"
@@ -33,6 +33,7 @@ def test_a_model_of_format_1_still_opens_and_predicts_the_same(name):
     signal = np.concatenate([movement(code, 0.4, code) for code in range(3)])
     expected = pd.read_csv(RELEASED / f"{name}.csv")
     pd.testing.assert_frame_equal(load_model(RELEASED / name).predict(signal), expected, atol=1e-4)
+    assert SavedModel.open(RELEASED / name).recipe.segment.bursts.rule == "published"
 
 
 def test_each_damaged_or_missing_file_is_named(folder):
@@ -72,7 +73,7 @@ def test_loading_runs_no_code_from_the_model(folder, tmp_path):
     np.savez(folder / "0" / "reference.npz", mean=np.array([Marker()]))
     digest = sha256(folder / "0" / "reference.npz")
     edit(folder, lambda model: model["classifiers"][0]["sha256"].update({"reference.npz": digest}), True)
-    with pytest.raises(MyopipeError, match="do not fit"):
+    with pytest.raises(MyopipeError, match="reference.npz is damaged"):
         load_model(folder)
     assert not (tmp_path / "ran").exists()
     edit(folder, lambda model: model["recipe"].update(model="os:system"), True)

@@ -23,6 +23,5 @@ def export(
     for path in (output, description):
         if path.exists():
             raise MyopipeError(f"{path} exists, and is not overwritten. Remove it, or choose another name.")
-    saved = SavedModel.open(model)
-    difference = write_onnx(saved.recipe, saved.classifier(subject), output)
+    difference = write_onnx(*SavedModel.open(model).load(subject), output)
     print(f"Wrote {output} and {description}. ONNX Runtime's probabilities are within {difference:.1e} of ours.")

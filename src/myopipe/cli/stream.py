@@ -32,7 +32,7 @@ def stream(
         raise MyopipeError("FILE and --lsl are two sources. Give one of them.")
     options.load_workspace_plugins()
     saved = SavedModel.open(model)
-    predictor = Predictor(saved.recipe, saved.classifier(subject))
+    predictor = Predictor(*saved.load(subject))
     predictor.stream()  # a model that cannot stream says so before any device is sought
     if lsl:
         stated_hz, chunks = sources.lab_streaming_layer(lsl, predictor.channels)

@@ -19,7 +19,7 @@ _FEWEST_WINDOWS_A_CLASS = 3
 
 def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[str, Signals], output: Path) -> str:
     """Save an adapted copy, and say what it was given. `recordings` have the model's channels, by file name."""
-    recipe, classifier = model.recipe, model.classifier(subject)
+    recipe, classifier = model.load(subject)
     labelled = any(signals.spans for signals in recordings.values())
     make_inputs = recipe.input_maker(classifier.full_scales)
     inputs, labels = [], []

@@ -23,40 +23,48 @@ COLUMNS = ("start_s", "stop_s", "predicted", "confidence")
 
 def load_model(path: str | os.PathLike[str], *, subject: str | None = None) -> "Predictor":
     """Open a saved model, such as models/final. `subject` chooses among models kept per subject."""
-    saved = SavedModel.open(Path(path))
-    return Predictor(saved.recipe, saved.classifier(subject))
+    return Predictor(*SavedModel.open(Path(path)).load(subject))
 
 
 class Predictor:
     """A trained model with its whole preprocessing."""
 
-    def __init__(self, recipe: Recipe, classifiers: Classifier | Mapping[str | None, Classifier]) -> None:
-        """`classifiers` is one for everyone, or one for each subject, by name."""
-        self._recipe = recipe
-        self._classifiers = {None: classifiers} if isinstance(classifiers, Classifier) else dict(classifiers)
+    def __init__(self, recipe: Recipe, classifier: Classifier) -> None:
+        self._fitted: dict[str | None, tuple[Recipe, Classifier]] = {None: (recipe, classifier)}
+
+    @classmethod
+    def of_subjects(cls, fitted: Mapping[str | None, tuple[Recipe, Classifier]]) -> "Predictor":
+        """A model made of each subject's recipe and classifier. The subject None stands for everyone."""
+        predictor = cls(*next(iter(fitted.values())))
+        predictor._fitted = dict(fitted)
+        return predictor
 
     @property
     def subjects(self) -> tuple[str, ...]:
         """Those who have a model of their own. Empty where one model serves everyone."""
-        return tuple(subject for subject in self._classifiers if subject is not None)
+        return tuple(subject for subject in self._fitted if subject is not None)
 
     def for_subject(self, subject: str) -> "Predictor":
         """The model of one of `subjects`."""
-        return Predictor(self._recipe, dict([self._member(subject)]))
+        return Predictor(*self._chosen(subject))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the folder `path` for `load_model`. It may replace a saved model, and nothing else."""
         folder = Path(path).expanduser().resolve()
         check_replaceable(folder)
-        save_all(folder, self._recipe, self._classifiers)
+        save_all(folder, self._fitted)
 
-    def _member(self, subject: str | None) -> tuple[str | None, Classifier]:
+    def _chosen(self, subject: str | None = None) -> tuple[Recipe, Classifier]:
         how = "there is a model for each subject. Choose one with model.for_subject(name)"
-        return list(self._classifiers.items())[choose_subject(list(self._classifiers), subject, how)]
+        return list(self._fitted.values())[choose_subject(list(self._fitted), subject, how)]
+
+    @property
+    def _recipe(self) -> Recipe:
+        return next(iter(self._fitted.values()))[0]  # all have the same classes, channels and rate
 
     @cached_property
     def _classifier(self) -> Classifier:
-        return self._member(None)[1]
+        return self._chosen()[1]
 
     @cached_property
     def _make_inputs(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:

@@ -18,6 +18,7 @@ from myopipe.features.transform import Transform
 from myopipe.inference.classifier import Classifier, new_model
 from myopipe.inference.recipe import Recipe
 from myopipe.models import MODELS
+from myopipe.support.array_files import load_npz, save_npz
 from myopipe.support.files import atomic, read_json, sha256, write_json
 
 FORMAT = 2
@@ -29,6 +30,7 @@ class _Member(Section):
     columns: tuple[str, ...]
     temperature: PositiveFloat
     full_scales: tuple[float, ...] = ()
+    recipe: Recipe | None = None  # where a search chose other settings than for the first classifier
     sha256: dict[str, str]
 
 
@@ -42,14 +44,17 @@ class _Description(Section):
 
 def save(folder: Path, recipe: Recipe, classifier: Classifier, subject: str | None, given: str = "") -> None:
     """Write a model of one classifier, in place of whatever is at `folder`."""
-    save_all(folder, recipe, {subject: classifier}, given)
+    save_all(folder, {subject: (recipe, classifier)}, given)
 
 
-def save_all(folder: Path, recipe: Recipe, classifiers: Mapping[str | None, Classifier], given: str = "") -> None:
-    """Write a model, in place of whatever is at `folder`. `classifiers` are by subject; None is for everyone."""
+def save_all(folder: Path, fitted: Mapping[str | None, tuple[Recipe, Classifier]], given: str = "") -> None:
+    """Write a model, in place of whatever is at `folder`. `fitted` is by subject; None is for everyone."""
     with atomic(folder) as partial:
-        members = [_write(partial / str(number), *member) for number, member in enumerate(classifiers.items())]
-        _describe(partial, recipe, members, given)
+        members = [
+            (recipe, _write(partial / str(number), subject, classifier))
+            for number, (subject, (recipe, classifier)) in enumerate(fitted.items())
+        ]
+        _describe(partial, members, given)
 
 
 def check_replaceable(folder: Path) -> None:
@@ -81,11 +86,11 @@ def _write(folder: Path, subject: str | None, classifier: Classifier) -> _Member
     classifier.model.save(folder / "model")
     if classifier.transform:
         classifier.transform.save(folder / "transform.npz")
-    np.savez(folder / "reference.npz", allow_pickle=False, **classifier.reference)
+    save_npz(folder / "reference.npz", classifier.reference)
     if classifier.statistics:
-        np.savez(folder / "statistics.npz", allow_pickle=False, **classifier.statistics)
+        save_npz(folder / "statistics.npz", classifier.statistics)
     if classifier.personal is not None:
-        np.savez(folder / "personal.npz", allow_pickle=False, **classifier.personal)
+        save_npz(folder / "personal.npz", classifier.personal)
     return _Member(
         subject=subject,
         input_shape=classifier.model.task.input_shape,
@@ -102,7 +107,7 @@ def combine(folder: Path, parts: Sequence[Path]) -> None:
     with atomic(folder) as partial:
         for number, model in enumerate(models):
             shutil.copytree(model.folder / "0", partial / str(number))
-        _describe(partial, models[0].recipe, [model.description.classifiers[0] for model in models], "")
+        _describe(partial, [(model.recipe, model.description.classifiers[0]) for model in models], "")
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,8 @@ class SavedModel:
             is_newer = content["format"] > FORMAT
             if not is_newer and content.pop("checksum") != checksum(content):
                 raise _damaged(folder, "model.json has changed")
+            if content["format"] == 1:
+                _upgrade_format_1(content)
             description = None if is_newer else _Description.model_validate(content)
         except MyopipeError:
             raise
@@ -138,34 +145,40 @@ class SavedModel:
 
     @property
     def recipe(self) -> Recipe:
+        """That of the first classifier."""
         return self.description.recipe
 
     def classifier(self, subject: str | None = None) -> Classifier:
+        return self.load(subject)[1]
+
+    def load(self, subject: str | None = None) -> tuple[Recipe, Classifier]:
+        """The classifier that serves `subject`, with its own recipe."""
         how = f"{self.folder} holds a model for each subject. Choose one with --subject, or subject= in Python"
         number = choose_subject([member.subject for member in self.description.classifiers], subject, how)
         member, own = self.description.classifiers[number], self.folder / str(number)
+        recipe = member.recipe or self.recipe
         found = _checksums(own)
         for name, expected in member.sha256.items():
             if found.get(name) != expected:
                 raise _damaged(self.folder, f"{number}/{name} {'has changed' if name in found else 'is missing'}")
-        if self.recipe.model not in MODELS:
+        if recipe.model not in MODELS:
             raise MyopipeError(
-                f"{self.folder} needs the model {self.recipe.model!r}, which comes from a plugin or a newer myopipe. "
+                f"{self.folder} needs the model {recipe.model!r}, which comes from a plugin or a newer myopipe. "
                 "Run the command in the workspace that has the plugin or, in Python, import the plugin first."
             )
         try:
-            model = new_model(self.recipe, member.input_shape, member.columns)
+            model = new_model(recipe, member.input_shape, member.columns)
             model.load(own / "model")
-            return Classifier(
+            return recipe, Classifier(
                 model,
                 Transform.load(own / "transform.npz") if "transform.npz" in member.sha256 else None,
                 member.temperature,
-                _arrays(own / "reference.npz"),
-                _arrays(own / "personal.npz") if "personal.npz" in member.sha256 else None,
-                _arrays(own / "statistics.npz")
+                load_npz(own / "reference.npz"),
+                load_npz(own / "personal.npz") if "personal.npz" in member.sha256 else None,
+                load_npz(own / "statistics.npz")
                 if "statistics.npz" in member.sha256
-                else {"typical_rms": np.array(self.recipe.typical_rms)},
-                member.full_scales or self.recipe.full_scales,
+                else {"typical_rms": np.array(recipe.typical_rms)},
+                member.full_scales or recipe.full_scales,
             )
         except MyopipeError:
             raise
@@ -173,7 +186,13 @@ class SavedModel:
             raise _damaged(self.folder, f"its files do not fit model.json: {str(error).splitlines()[0]}") from error
 
 
-def _describe(folder: Path, recipe: Recipe, members: list[_Member], given: str) -> None:
+def _upgrade_format_1(content: dict[str, Any]) -> None:
+    content["recipe"]["segment"]["bursts"].setdefault("rule", "published")
+
+
+def _describe(folder: Path, described: list[tuple[Recipe, _Member]], given: str) -> None:
+    recipe = described[0][0]
+    members = [member if own == recipe else member.model_copy(update={"recipe": own}) for own, member in described]
     description = _Description(
         format=FORMAT, myopipe=__version__, recipe=recipe, given=given, classifiers=tuple(members)
     )
@@ -192,11 +211,6 @@ def _files(folder: Path) -> list[str]:
 
 def _checksums(folder: Path) -> dict[str, str]:
     return {name: sha256(folder / name) for name in _files(folder)}
-
-
-def _arrays(path: Path) -> dict[str, np.ndarray]:
-    with np.load(path, allow_pickle=False) as arrays:
-        return dict(arrays)
 
 
 def _damaged(folder: Path, cause: str) -> MyopipeError:
