@@ -73,7 +73,7 @@ def test_loading_runs_no_code_from_the_model(folder, tmp_path):
     np.savez(folder / "0" / "reference.npz", mean=np.array([Marker()]))
     digest = sha256(folder / "0" / "reference.npz")
     edit(folder, lambda model: model["classifiers"][0]["sha256"].update({"reference.npz": digest}), True)
-    with pytest.raises(MyopipeError, match="reference.npz is damaged"):
+    with pytest.raises(MyopipeError, match=r"reference\.npz is damaged"):
         load_model(folder)
     assert not (tmp_path / "ran").exists()
     edit(folder, lambda model: model["recipe"].update(model="os:system"), True)

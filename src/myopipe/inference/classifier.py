@@ -44,6 +44,7 @@ class Classifier:
     personal: dict[str, np.ndarray] | None = None
     statistics: dict[str, np.ndarray] = field(default_factory=dict)  # from `input_statistics`
     full_scales: tuple[float, ...] = ()  # the top of each channel's colour scale, where the inputs are images
+    online_reference: dict[str, np.ndarray] = field(default_factory=dict)  # what online adaptation starts from
 
     def probabilities(self, inputs: np.ndarray) -> np.ndarray:
         """`inputs` are as `Recipe.input_maker` gives them."""

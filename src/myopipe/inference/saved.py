@@ -89,6 +89,8 @@ def _write(folder: Path, subject: str | None, classifier: Classifier) -> _Member
     save_npz(folder / "reference.npz", classifier.reference)
     if classifier.statistics:
         save_npz(folder / "statistics.npz", classifier.statistics)
+    if classifier.online_reference:
+        save_npz(folder / "online.npz", classifier.online_reference)
     if classifier.personal is not None:
         save_npz(folder / "personal.npz", classifier.personal)
     return _Member(
@@ -179,6 +181,7 @@ class SavedModel:
                 if "statistics.npz" in member.sha256
                 else {"typical_rms": np.array(recipe.typical_rms)},
                 member.full_scales or recipe.full_scales,
+                load_npz(own / "online.npz") if "online.npz" in member.sha256 else {},
             )
         except MyopipeError:
             raise
