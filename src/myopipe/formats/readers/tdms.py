@@ -28,7 +28,8 @@ def load(path: Path, options: Options) -> Table | Variables:
     if not tables:
         raise MyopipeError("holds no samples. Copy or export it again.")
     if len(tables) > 1:
-        return Variables("TDMS", sheets=tables, notes=notes)
+        largest = max(tables, key=lambda name: sum(len(column.values) for column in tables[name].columns))
+        return Variables("TDMS", sheets=tables, largest_sheet=largest, notes=notes)
     (table,) = tables.values()
     table.notes += notes
     return table
