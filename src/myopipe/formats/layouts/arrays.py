@@ -19,6 +19,7 @@ def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
     scope, shown = Scope(arrays, ""), _short_names(list(arrays))
     marks = {scope.find(name) for name in chosen(options).values()}
     numeric = [n for n, a in scope.arrays.items() if a.dtype.kind in "iuf" and a.size > 1 and n not in marks]
+    numeric = [name for name in numeric if is_signal(name, arrays[name]) or not re.search(r"\.\d+(\.|$)", name)]
     if not numeric:
         found = listing([f"{shown[name]} {array.shape}" for name, array in scope.arrays.items()]) or "nothing"
         raise MyopipeError(f"holds no array of samples by channels (it has {found}). Is it a recording?")

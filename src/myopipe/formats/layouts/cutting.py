@@ -94,6 +94,8 @@ def _times(scope: Scope, samples: int, rows: int, options: Options) -> Column | 
     """The times that all trials share, or those of packed rows, repeated for each of their samples."""
     named = scope.find(options.time_column) if options.time_column else None
     for path, array in [(named, scope.arrays[named])] if named else scope.matching(TIME):
+        if array.ndim == 2 and samples in array.shape:  # each trial's own, of which the first gives the rate
+            array = array[0] if array.shape[1] == samples else array[:, 0]
         if array.ndim == 1 and len(array) in (samples, rows):
             name = options.time_column if named and options.time_column else "time"
             column = tabulation.columns(path.rpartition(".")[2], array, None)[0]

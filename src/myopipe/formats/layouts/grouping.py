@@ -89,6 +89,9 @@ def _grouping_columns(table: Table, options: Options) -> dict[str, Column]:
         if own:
             own.role = "repetition"
             found |= {} if _marks_pauses(own) else {"repetition": own}
+    elif found and "repetition" not in table.fields:
+        trials = [c for c in table.columns if roles.words_of(c.name).startswith("trial") and field_of(c.name)]
+        found |= {"repetition": trials[0]} if trials and not _marks_pauses(trials[0]) else {}
     return found
 
 

@@ -58,6 +58,9 @@ def _vectors(source: Table | Variables) -> dict[str, np.ndarray]:
         return {name: np.atleast_1d(np.squeeze(a)) for name, a in source.arrays.items() if a.dtype.kind in "biufUS"}
     table = source if isinstance(source, Table) else source.sheets[source.largest_sheet]
     vectors = {column.name or f"column {n}": as_array(column) for n, column in enumerate(table.columns, 1)}
+    first = table.columns[0].values
+    if len(vectors) > 1 and np.isnan(first[0]) and _counts(first[1:]):  # pandas heads its index with nothing
+        vectors = {name: vector[1:] for name, vector in vectors.items()} | {"column 1": first[1:]}
     if len(vectors) > 1 and len({len(vector) for vector in vectors.values()}) == 1:
         matrix = np.array(list(vectors.values())).T
         if len(matrix) == 1 or is_one_hot(matrix):

@@ -17,7 +17,7 @@ _BEFORE_A_NUMBER = {
     "label": "|".join(roles.LABEL_NAMES),
 }
 _MOVEMENT = re.compile(
-    r"\b(rest|relax|fist|open|close|grip|grasp|pinch|point|flexion|extension|flex|extend|pronation|supination|wave|"
+    r"\b(rest|relax|fist|open|close|grip|grasp|pinch|point|flexion|extension|pronation|supination|wave|"
     r"rock|paper|scissors|thumb|walk|squat|sit|stand|jump|idle|neutral|cyl|hook|tip|palm|spher)(s|e?d|t?ing)?(\b|\d)"
 )
 _VERSION = re.compile(r"raw|filt|rect|env|rms|norm|smooth|mvc|clean|process|mean|summary")
@@ -32,6 +32,8 @@ def propose(names: list[str], *, are_vectors: bool, fit_together: bool, are_labe
     `names` begin with the largest. They `fit_together` if they could be read side by side as channels, and
     `are_labelled` if a label stands beside each.
     """
+    if len(names) < 2:
+        return None, ""
     segments = _segments(names, are_vectors)
     while segments and ("{" not in segments[-1] or (are_vectors and _is_only_channel(segments))):
         if "*" in segments[-1]:

@@ -96,7 +96,8 @@ class Scope:
         for name in sorted(self.arrays, key=_rank):
             array = self.arrays[name]
             field = field_of(name) or ("label" if leaf(name) == "y" and is_categorical(array) else None)
-            if field and name != self.path and array.dtype.kind in "biufUS" and _fits(array, sizes):
+            is_count = array.size == 1 and re.search("[^su]s$|classes$", leaf(name))  # "trials": 30
+            if field and not is_count and name != self.path and array.dtype.kind in "biufUS" and _fits(array, sizes):
                 found.setdefault(field, name)
         for field, wanted in chosen(options).items():
             found.pop(field, None)

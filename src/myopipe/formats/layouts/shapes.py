@@ -49,9 +49,10 @@ def of_matrix(
         return None, ""
     is_named_as_file = key(scope.path) == key(hints.stem) and not re.search("emg|data|signal", leaf(scope.path))
     has_channel_axis = array.ndim == 3 and array.shape[0] > 1
-    if is_wide and not scope.marks(options, many):
+    is_called_emg = "emg" in leaf(scope.path) and not has_channel_axis
+    if is_wide and not scope.marks(options, many) and not (is_called_emg and few <= plausibility.FEW_CHANNELS):
         plausibility.check_wide(matrix, name, is_suspect=is_named_as_file or has_channel_axis)
-    elif not is_wide and ("emg" not in leaf(scope.path) or many < 4 * few):
+    elif not is_wide and not (is_called_emg and many >= 4 * few):
         plausibility.check_tall(matrix, many)
     return None, ""
 
@@ -90,7 +91,7 @@ def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) ->
             names |= {axis: "trial" if axis == found[0] else "channel" for axis in open_axes}
             reasons.append(found[1])
     if len(names) == len(shape) and sample is not None:
-        return ",".join(names[axis] for axis in range(len(shape))), " and ".join(reasons)
+        return ",".join(names[axis] for axis in range(len(shape))), ", ".join(reasons)
     doubt = f"{repr(scope.path) if scope.path else 'its array'} has the shape {shape}, and nothing tells its axes"
     if answers := [answer(text, shape) for text in _readings(shape, names, has_one_channel)]:
         raise ask(doubt, "axes", answers)

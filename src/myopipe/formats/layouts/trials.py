@@ -8,10 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.assembly import assemble
 from myopipe.formats.interpret.labels import text_at
-from myopipe.formats.layouts import arrays, cutting, grouping, joining, plausibility, proposal
+from myopipe.formats.layouts import arrays, cutting, grouping, joining, peers, plausibility
 from myopipe.formats.layouts.axes import Axes
 from myopipe.formats.layouts.joining import Trial
 from myopipe.formats.layouts.scope import Scope, as_vector, chosen, leaf
@@ -98,7 +97,7 @@ def _of_variables(source: Variables, options: Options, hints: Hints, beside: dic
     trials, notes = Trials([]), list(source.notes)
     pattern = options.variables
     if not pattern:
-        pattern, note = _propose(source, options, beside)
+        pattern, note = peers.pattern_for(source, options, beside)
         if pattern:
             trials.inferred["variables"] = pattern
             note = f"took its names to mean {pattern!r}; {setting('variables')} overrules this"
@@ -163,50 +162,6 @@ def _fields(selection: Selection, number: int, count: int, options: Options, tru
 
 def _has_width(selection: Selection, size: int) -> bool:
     return any(array.ndim > 1 and size in array.shape for array in selection.own.values())
-
-
-def _propose(source: Variables, options: Options, beside: dict[str, np.ndarray]) -> tuple[str | None, str]:
-    if source.sheets:
-        headings = {name: [key(column.name) for column in table.columns] for name, table in source.sheets.items()}
-        main = source.largest_sheet
-        names = [main, *(name for name in headings if name != main and headings[name] == headings[main])]
-        are_labelled = any(roles.by_name(heading, "") == "label" for heading in headings[main])
-        are_vectors = fit_together = False
-    else:
-        main = arrays.main_array(source.arrays, options)
-        names = [main, *(name for name in source.arrays if name != main and _are_alike(source.arrays, name, main))]
-        lengths = {max(source.arrays[name].shape) for name in names}
-        are_vectors = np.squeeze(source.arrays[main]).ndim == 1
-        fit_together = len(lengths) == 1 and np.squeeze(source.arrays[main]).ndim < 3
-        are_labelled = _are_labelled(source.arrays | beside, names, options)
-        if are_vectors and fit_together and Scope(source.arrays, main).channel_names(len(names)):
-            are_labelled = False
-    if len(names) == 1:
-        return None, ""
-    return proposal.propose(names, are_vectors=are_vectors, fit_together=fit_together, are_labelled=are_labelled)
-
-
-def _are_alike(found: dict[str, np.ndarray], name: str, main: str) -> bool:
-    """Whether two variables could be trials of one kind: as deep, as wide, and not named as different signals."""
-    one, other = np.squeeze(found[name]), np.squeeze(found[main])
-    if name.count(".") != main.count(".") or one.ndim != other.ndim or not is_signal(name, one):
-        return False
-    if one.ndim > 1 and sum(a != b for a, b in zip(one.shape, other.shape, strict=True)) > 1:
-        return False
-    if "." in main and name.rpartition(".")[0] != main.rpartition(".")[0]:
-        return re.sub(r"\d", "", leaf(name)) == re.sub(r"\d", "", leaf(main))
-    return roles.by_name(leaf(name), "") == roles.by_name(leaf(main), "") and max(one.shape) * 20 > max(other.shape)
-
-
-def _are_labelled(found: dict[str, np.ndarray], names: list[str], options: Options) -> bool:
-    """Whether a vector has a label for each of the variables, or the first one's struct has a label."""
-    parents = {name.rpartition(".")[0] for name in names}
-    scope = Scope(found, names[0])
-    if "label" in scope.marks(options, len(names)):
-        return True
-    branch = re.sub(r"(\d+)\D*(\.\w*\d+)?$", r"\1", names[0]) if len(parents) > 1 else None
-    inside = {name: array for name, array in found.items() if branch and name.startswith(f"{branch}.")}
-    return "label" in Scope(inside, names[0]).marks(options, 1)
 
 
 def _note_unread(source: Variables, selections: list[Selection]) -> list[str]:
