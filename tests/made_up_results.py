@@ -1,5 +1,7 @@
 """Results with made-up predictions, for testing what scores and reports them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from PIL import Image
@@ -45,6 +47,53 @@ def made_up_result(classes=("rest", "fist", "open"), subjects=6, skill=0.8, seed
     }
     tables = {"settings": settings, "classes": tuple(classes), "windows": windows, "predictions": predictions}
     return Result(**(tables | fields))
+
+
+def with_copies(result):
+    """With every subject there a second time, under another name."""
+    table = result.predictions
+    copies = table.assign(subject=table.subject + "_copy", recording=table.recording + "_copy")
+    same = {name + suffix: name for name in table.subject for suffix in ("", "_copy")}
+    return replace(result, predictions=pd.concat([table, copies], ignore_index=True), same_person=same)
+
+
+def spelled_result(*recordings, **changes):
+    """From pairs of truth and decisions, with a letter a window: "." is rest, and a space was not tested.
+
+    Windows last 200 ms and come every 100 ms. A capital in the truth marks a window that pure labels leave out.
+    """
+    names = {".": "rest", "a": "fist", "b": "open"}
+    rows = [
+        (f"r{number}", 100 * index, names[truth.lower()], names[decision], truth.isupper())
+        for number, pair in enumerate(recordings)
+        for index, (truth, decision) in enumerate(zip(*pair, strict=True))
+        if truth != " "
+    ]
+    table = pd.DataFrame(rows, columns=["recording", "start", "label", "predicted", "left_out"])
+    table = table.assign(stop=table.start + 200, subject="s1", session="1", repetition="1", fold=0, group=0)
+    table = table.assign(confidence=0.9).sample(frac=1, random_state=0)
+    left_out = table.pop("left_out")
+    tables = {"windows": table[~left_out], "predictions": table[~left_out], "transitions": table[left_out]}
+    return made_up_result(**(tables | {"rest": "rest", "rate_hz": 1000.0} | changes))
+
+
+def adapted_online(result):
+    """With a model that, unadapted, always answers its first class."""
+    table = result.predictions
+    table = table.assign(unadapted=result.classes[0], session_s=table.groupby("subject").cumcount() / 2)
+    return replace(result, predictions=table, adaptation_states=("s1, session 2: turned by <u>1.2</u> electrodes.",))
+
+
+def made_up_search():
+    rows = [
+        (0, "lda", 0.9, 0.70, True),
+        (0, "svm <b>", 0.8, 0.80, False),
+        (0, "forest", 0.7, 0.60, False),
+        (1, "lda", 0.7, 0.74, False),
+        (1, "svm <b>", 0.8, 0.70, False),
+        (1, "forest", 0.9, 0.72, True),
+    ]
+    return pd.DataFrame(rows, columns=["fold", "candidate", "validation", "test", "chosen"])
 
 
 def made_up_history(folds=2, epochs=12):

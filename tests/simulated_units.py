@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from myopipe.evaluation.statistics import Units, interval
+from myopipe.evaluation.statistics import Units, interval, p_values_against_best
 
 
 def simulate(random, units, classes, typical, one_class_each=False, uneven=False, spread=0.7):
@@ -27,3 +27,14 @@ def coverage(trials, units, classes, typical, **design):
     random, truth = np.random.default_rng(0), true_score(typical)
     intervals = [interval(simulate(random, units, classes, typical, **design)) for _ in range(trials)]
     return np.mean([low <= truth <= high for low, high in intervals])
+
+
+def stars(typical, tables, units=10, classes=6):
+    """Which models `compare` stars, as (tables, models). A unit is hard for all alike, but for each model's luck."""
+    random, names = np.random.default_rng(0), [str(unit) for unit in range(units)]
+    windows = np.full((units, classes), 60)
+    shared = random.normal(0, 0.7, (tables, 1, units, 1)) + random.normal(0, 0.7, (tables, 1, units, classes))
+    own = random.normal(0, 0.2, (tables, len(typical), units, 1))
+    correct = random.binomial(windows, expit(logit(typical)[:, None, None] + shared + own))
+    p_values = [p_values_against_best([Units("unit", names, windows, run) for run in table]) for table in correct]
+    return np.array(p_values) < 0.05

@@ -1,13 +1,17 @@
 import shutil
 
 import pytest
-from made_up_results import made_up_result
+from made_up_results import adapted_online, made_up_result, with_copies
 from scipy import stats
 from tracked_runs import make_workspace, track
 
 from myopipe.cli.compare import compare
 from myopipe.errors import MyopipeError
+from myopipe.recording import Channel
+from myopipe.reporting.scores import Scores
 from myopipe.tracking import store
+
+WITH_KNEE = (Channel("emg"), Channel("knee", "aux"))
 
 
 @pytest.fixture
@@ -59,6 +63,8 @@ def test_runs_of_one_model_show_the_settings_that_differ(tables):
         ({"subjects": 7}, "test subjects: 7"),
         ({"classes": ("rest", "fist", "pinch")}, "test data: "),
         ({"window_ms": 500.0}, "segment.window_ms: 500"),
+        ({"channels": WITH_KNEE}, "auxiliary channels: knee"),
+        ({"predictions": adapted_online(made_up_result()).predictions}, "each test session, online"),
     ],
 )
 def test_different_tests_get_different_tables(tables, change, reason):
@@ -66,6 +72,51 @@ def test_different_tests_get_different_tables(tables, change, reason):
     assert "2 different tests" in title
     assert reason in newer
     assert [[row[:2] for row in rows(table)] for table in (newer, older)] == [[["1", "svm"]], [["1", "lda"]]]
+
+
+@pytest.fixture
+def track_as_released(root, monkeypatch):
+    """The first release stored neither the channels nor the copies."""
+
+    def to_json(scores, present=Scores.to_json):
+        stored = present(scores)
+        del stored["conditions"]["auxiliary channels"], stored["units"]["copies"]
+        return stored
+
+    def track_as_released(*results):
+        with monkeypatch.context() as patch:
+            patch.setattr(Scores, "to_json", to_json)
+            for result in results:
+                track(result, root)
+
+    return track_as_released
+
+
+def test_released_runs_rank_with_new_ones_that_had_the_same_channels(tables, track_as_released):
+    track_as_released(made_up_result(model="svm"))
+    with_knee, emg_only = made_up_result(channels=WITH_KNEE), made_up_result(model="cnn", channels=WITH_KNEE[:1])
+    emg_only.settings["data"] = {"use_aux": False}
+    _, *printed = tables(emg_only)
+    assert [[row[1] for row in rows(table)] for table in printed] == [["cnn"], ["svm"]]
+    _, *printed = tables(with_knee)
+    assert [{row[1] for row in rows(table)} for table in printed] == [{"lda", "svm"}, {"cnn"}]
+
+
+def test_a_setting_that_is_new_and_at_its_default_is_no_difference(tables, track_as_released):
+    track_as_released(made_up_result(), made_up_result(seed=1))
+    rerun = made_up_result()
+    rerun.settings["train"] = {"keep": "auto"}
+    _, table, reruns = tables(rerun)
+    assert {row[-1] for row in rows(table)} == {"seed=0", "seed=1"}
+    assert "not shown: 1" in reruns
+
+
+def test_copied_subjects_are_paired_as_one_in_released_runs_too(tables, track_as_released):
+    old, new = made_up_result(model="svm", seed=1), made_up_result(seed=2)
+    track_as_released(with_copies(old))
+    _, table = tables(with_copies(new))
+    assert "paired over 6 subjects" in table
+    assert f"{stats.ttest_rel(subject_scores(old), subject_scores(new)).pvalue:.3f}" in rows(table)[1]
 
 
 def test_leaky_runs_are_never_among_honest_ones(tables):

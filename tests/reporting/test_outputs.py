@@ -1,15 +1,24 @@
+import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_results import AWKWARD_LABELS, made_up_extras, made_up_result
+from made_up_results import (
+    AWKWARD_LABELS,
+    adapted_online,
+    made_up_extras,
+    made_up_result,
+    made_up_search,
+    spelled_result,
+)
 
 from myopipe.errors import MyopipeError
 from myopipe.reporting import outputs
 from myopipe.reporting.outputs import headline, write_metrics
-from myopipe.reporting.scores import score, summarise
+from myopipe.reporting.report import notebook_html, report_html
+from myopipe.reporting.scores import summary_of
 from myopipe.support.files import read_json
 
 
@@ -31,15 +40,11 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def headline_of(**changes):
-    result = made_up_result(**changes)
-    return headline(result, summarise(result, score(result)))
-
-
 @pytest.fixture(scope="module")
 def full(tmp_path_factory):
     folder = tmp_path_factory.mktemp("full")
     result = made_up_result(AWKWARD_LABELS, **made_up_extras(folder / "pictures", AWKWARD_LABELS))
+    result = replace(adapted_online(result), search=made_up_search(), channels=result.example.channels)
     return result, write_metrics(result, folder / "metrics"), folder / "metrics"
 
 
@@ -78,7 +83,9 @@ def test_the_report_is_complete_and_needs_no_other_file(full):
     page = Page(folder / "report.html")
     sections = {"Leak gap", "Audit", "Raw and cleaned signals", "Example spectrograms", "Classes", "Subjects"}
     sections |= {"Confusion matrix", "Learning curves", "Explained variance", "For a methods section"}
-    assert {headline(result, summary), *sections, *result.notes, *result.citations} <= set(page.texts)
+    sections |= {"Other ways to count", "Online adaptation", "Search"}
+    said = {headline(result, summary), *result.notes, *result.citations, *result.adaptation_states}
+    assert sections | said <= set(page.texts)
     assert page.addresses
     assert all(address.startswith("data:") for address in page.addresses)
 
@@ -91,6 +98,35 @@ def test_a_plain_result_keeps_every_table_and_no_stale_picture(full, tmp_path):
     assert [path.name for path in (tmp_path / "plots").glob("*.png")] == ["confusion.png"]
     assert all(len(pd.read_csv(tmp_path / "plots" / name)) for name in tables)
     assert "balanced accuracy (leaky)" in Page(tmp_path / "report.html").texts
+
+
+def test_sections_that_do_not_apply_are_left_out():
+    page = report_html(made_up_result(subjects=1, protocol="new_time"))
+    for title in ("Learning curves", "Other ways", "Decisions over time", "Online adaptation", "Search", "Subjects"):
+        assert f"<h2>{title}" not in page
+
+
+def test_continuous_recordings_get_a_timeline(tmp_path):
+    write_metrics(spelled_result(("......Aaaaa...Bbbb", "..b....aaaa.......")), tmp_path)
+    texts = Page(tmp_path / "report.html").texts
+    assert {"Decisions over time", "250 ms", "1 of 2", "window, with those at label changes"} <= set(texts)
+    assert (tmp_path / "plots" / "timeline.png").exists()
+
+
+def test_a_notebook_gets_the_same_without_files_or_styles(full, tmp_path, monkeypatch):
+    result, summary, folder = full
+    pngs = {label: [path.read_bytes() for path in paths] for label, paths in result.spectrograms.items()}
+    result = replace(result, spectrograms=pngs)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)  # which would choose a backend
+    assert summary_of(result) == summary
+    assert report_html(result) == (folder / "report.html").read_text(encoding="utf-8")
+    fragment = notebook_html(result)
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "fragment.html").write_text(fragment, encoding="utf-8")
+    page = Page(tmp_path / "fragment.html")
+    assert page.tags == {"div", "p", "ul", "li", "img"}
+    assert {headline(result, summary), *result.notes} <= set(page.texts)
 
 
 def test_a_failed_write_leaves_no_summary(tmp_path, monkeypatch):
@@ -115,13 +151,3 @@ def test_no_test_windows_is_an_error(tmp_path):
     result = made_up_result()
     with pytest.raises(MyopipeError, match="no test windows"):
         write_metrics(replace(result, predictions=result.predictions[:0]), tmp_path)
-
-
-def test_the_headline_says_what_the_score_means():
-    assert "does not show that it works on another day or for a new person" in headline_of()
-    assert "leaky" not in headline_of()
-    assert "(random_windows, leaky)" in headline_of(protocol="random_windows")
-    assert "leaky" in headline_of(settings={"split": {"validate_on_test": True}})
-    assert "given nothing" in headline_of(protocol="new_subject")
-    assert "given one repetition" in headline_of(protocol="new_subject", given="one repetition")
-    assert "no 95% interval, as there is only 1 subject" in headline_of(protocol="new_subject", subjects=1)

@@ -1,16 +1,23 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_results import made_up_result
+from made_up_results import made_up_result, with_copies
 from scipy import stats
-from simulated_units import coverage, simulate
+from simulated_units import coverage, simulate, stars
 
-from myopipe.evaluation.statistics import Units, holm, interval, paired_p_value
+from myopipe.evaluation.statistics import Units, holm, interval, p_values_against_best
 from myopipe.reporting.scores import score
 
 
 def units_of(windows, correct):
     return Units("unit", [str(row) for row in range(len(windows))], np.array(windows), np.array(correct))
+
+
+def paired_p_value(first, second):
+    p_values = p_values_against_best([first, second])
+    return p_values and min(p_values)
 
 
 @pytest.mark.parametrize(
@@ -70,6 +77,42 @@ def test_equal_models_seldom_differ_when_units_hold_one_class():
 def test_the_same_gain_in_two_units_proves_little():
     windows = [[10, 10]] * 2
     assert paired_p_value(units_of(windows, [[9, 9]] * 2), units_of(windows, [[8, 8]] * 2)) == 0.5
+
+
+@pytest.mark.parametrize(("models", "tables"), [(2, 2000), (3, 1000), (10, 500), (30, 200)])
+def test_one_table_in_twenty_at_most_has_a_false_star(models, tables):
+    share = np.mean(stars([0.8] * models, tables).any(axis=1))
+    assert 0 < share <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / tables)  # with the simulation's own error
+
+
+def test_a_worse_model_among_ten_usually_gets_its_star():
+    starred = stars([0.8] * 9 + [0.7], 200)
+    assert starred[:, -1].mean() > 2 / 3
+    assert starred[:, :-1].any(axis=1).mean() <= 0.05
+
+
+def test_p_values_are_students_with_holms_correction_over_all_pairs():
+    random = np.random.default_rng(2)
+    runs = [simulate(random, 9, 4, typical) for typical in (0.6, 0.9, 0.7)]
+    scores = [(units.correct / units.windows).mean(axis=1) for units in runs]
+    pairs = holm([stats.ttest_rel(scores[a], scores[b]).pvalue for a, b in ((0, 1), (1, 2), (0, 2))])
+    assert p_values_against_best(runs) == pytest.approx([pairs[0], 1, pairs[1]])
+
+
+@pytest.mark.parametrize(
+    ("protocol", "people", "units"),
+    [("new_subject", 3, 3), ("new_repetition", 5, 5), ("new_repetition", 3, 6), ("new_time", 3, 6)],
+)
+def test_copied_subjects_add_no_certainty(protocol, people, units):
+    original = made_up_result(subjects=people, protocol=protocol)
+    doubled = with_copies(original)
+    if protocol == "new_time":  # blocks of time are numbered through all subjects
+        table = doubled.predictions
+        doubled = replace(doubled, predictions=table.assign(group=table.groupby(["subject", "group"]).ngroup()))
+    merged = score(doubled).units
+    assert len(merged.names) == units
+    assert interval(merged) == pytest.approx(interval(score(original).units))
+    assert interval(score(replace(doubled, same_person={})).units) != pytest.approx(interval(merged))
 
 
 def test_holm():

@@ -28,7 +28,7 @@ def compare(
         cause = store.describe_failure(root, error)
         raise MyopipeError(f"cannot read {cause}. Check the store and MLFLOW_TRACKING_URI.") from None
     chosen = ranking.choose(tracked, dataset, protocol)
-    runs = list(ranking.download(client, chosen))
+    runs = ranking.download(client, chosen)
     if not runs:
         raise MyopipeError("none of these runs has its scores any more. Run them again.")
     distinct = ranking.without_reruns(runs)
@@ -48,11 +48,16 @@ def compare(
 
 def _heading(run: "TrackedRun", runs: list["TrackedRun"]) -> str:
     """What the models were given, and whatever else sets this test apart from the others."""
+    from myopipe.tracking.ranking import AUX_CHANNELS, UNRECORDED
+
+    always = ["given", "trained"] + [AUX_CHANNELS] * (run.conditions[AUX_CHANNELS] not in ("none", UNRECORDED))
     telling = [
         f"{name}: {value}"
         for name, value in run.conditions.items()
-        if name in ("given", "trained") or any(other.conditions.get(name) != value for other in runs)
+        if name in always or any(other.conditions.get(name) != value for other in runs)
     ]
+    if any(other.conditions == run.conditions and other.units.kind != run.units.kind for other in runs):
+        telling.append(f"paired by: {run.units.kind}")
     warning = "LEAKY: these scores are too high and say nothing about new data.\n" if run.leaky else ""
     return warning + "; ".join(telling)
 
@@ -60,10 +65,10 @@ def _heading(run: "TrackedRun", runs: list["TrackedRun"]) -> str:
 def _print_ranks(ranks: list["Rank"]) -> None:
     from myopipe.reporting.scores import counted
 
-    best = ranks[0].run.units
+    best = ranks[0].units
     rows = [("", "model", "balanced", "95% interval", "behind", "p (Holm)", "run")]
     for place, rank in enumerate(ranks, start=1):
-        score = rank.run.units.balanced_accuracy
+        score = rank.units.balanced_accuracy
         rows.append(
             (
                 str(place),
@@ -84,7 +89,8 @@ def _print_ranks(ranks: list["Rank"]) -> None:
     if ranks[1].p_value is None:
         print(f"No paired test: {units} cannot show how much these scores vary.")
     else:
-        print(f"* Behind the first (p < {SIGNIFICANT}, paired over {units}). Other gaps may be chance.")
+        corrected = ", corrected for every pair of runs" if len(ranks) > 2 else ""
+        print(f"* Behind the first (p < {SIGNIFICANT}, paired over {units}{corrected}). Other gaps may be chance.")
 
 
 def _p_value(p: float | None) -> str:

@@ -6,7 +6,7 @@ of Bell and McCaffrey). Where every unit has the same number of windows of every
 familiar s²/n with n - 1 degrees of freedom.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +14,13 @@ import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
 
 from myopipe.evaluation.metrics import mean_recall, share
+from myopipe.evaluation.result import Result
 
 ENOUGH_SUBJECTS = 5
 UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
 GROUP_KINDS = {"new_session": "session", "new_time": "time block"}
+# The other protocols give copies one group. Under these, the nth group of a subject stands for the nth of its copy.
+UNLINKED_PROTOCOLS = ("new_time", "random_windows")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,23 +36,48 @@ class Units:
     def balanced_accuracy(self) -> float:
         return mean_recall(self.correct.sum(axis=0), self.windows.sum(axis=0))
 
+    def merged(self, copies: Mapping[str, str]) -> "Units":
+        """With units that are copies of each other counted as one. `copies` maps a unit's name to their common one."""
+        if not copies:
+            return self
+        codes, names = pd.factorize(np.array([copies.get(name, name) for name in self.names], object))
+        members = codes == np.arange(len(names))[:, None]
+        return Units(self.kind, list(names), members @ self.windows, members @ self.correct)
 
-def count_units(
-    predictions: pd.DataFrame, protocol: str, labels: np.ndarray, predicted: np.ndarray, classes: int
-) -> Units:
-    """Subjects if there are enough, or else the groups that were held out together."""
-    if protocol == "new_subject" or predictions["subject"].nunique() >= ENOUGH_SUBJECTS:
+
+def count_units(result: Result, labels: np.ndarray, predicted: np.ndarray) -> tuple[Units, dict[str, str]]:
+    """Subjects if there are enough, or else the groups that were held out together; and the copies among them.
+
+    `labels` and `predicted` are the class codes of `result.predictions`. The copies are for `Units.merged`.
+    """
+    predictions, protocol, classes = result.predictions, result.protocol, len(result.classes)
+    people = {result.same_person.get(subject, subject) for subject in predictions["subject"].unique()}
+    if protocol == "new_subject" or len(people) >= ENOUGH_SUBJECTS:
         kind, columns = "subject", ["subject"]
     else:
         kind, columns = GROUP_KINDS.get(protocol, "repetition"), ["subject", "group"]
     grouped = predictions[columns].astype(str).groupby(columns, dropna=False)
-    names = ["/".join(map(str, key)) for key in grouped.size().reset_index()[columns].to_numpy()]
+    keys = grouped.size().reset_index()[columns]
+    names = ["/".join(map(str, key)) for key in keys.to_numpy()]
     cells = grouped.ngroup().to_numpy() * classes + labels
     windows, correct = (
         np.bincount(chosen, minlength=len(names) * classes).reshape(-1, classes)
         for chosen in (cells, cells[labels == predicted])
     )
-    return Units(kind, names, windows, correct)
+    return Units(kind, names, windows, correct), _copies(keys.assign(name=names), result)
+
+
+def _copies(units: pd.DataFrame, result: Result) -> dict[str, str]:
+    """For each unit that repeats an earlier one, the name of that one. `units` has subject, name and perhaps group."""
+    if not result.same_person:
+        return {}
+    same = [units["subject"].map(lambda subject: result.same_person.get(subject, subject))]
+    if "group" in units and result.protocol in UNLINKED_PROTOCOLS:
+        same.append(pd.to_numeric(units["group"]).groupby(units["subject"]).rank())
+    elif "group" in units:
+        same.append(units["group"])
+    firsts = units["name"].groupby(same).transform("first")
+    return {name: first for name, first in zip(units["name"], firsts, strict=True) if name != first}
 
 
 def interval(units: Units) -> tuple[float, float] | None:
@@ -64,18 +92,26 @@ def interval(units: Units) -> tuple[float, float] | None:
     return _wilson(score, score * (1 - score) / variance, stdtrit(freedom, UPPER_QUANTILE))
 
 
-def paired_p_value(first: Units, second: Units) -> float | None:
-    """A two-sided t-test that two runs on the same units score the same. None where there is no test."""
-    freedom = _degrees_of_freedom(first)
-    if freedom is None or first.names != second.names:
+def p_values_against_best(runs: Sequence[Units]) -> list[float] | None:
+    """For each run, a two-sided paired t-test that it scores as the best one does. None where there is no test.
+
+    Any run might have come first by luck, so Holm's correction is over all pairs of runs, not only those returned.
+    """
+    freedom = [_degrees_of_freedom(units) or 0.0 for units in runs]
+    if len(runs) < 2 or not all(freedom) or any(units.names != runs[0].names for units in runs):
         return None
-    difference = abs(first.balanced_accuracy - second.balanced_accuracy)
-    error = float(np.linalg.norm(_influence(first) - _influence(second)))
-    if difference < 1e-12:
-        return 1.0
-    if error < 1e-10:  # the same gain in every unit: all that can be said is what a sign test says
-        return 2.0 ** (1 - len(first.names))
-    return float(2 * stdtr(freedom, -difference / error))
+    scores = np.array([units.balanced_accuracy for units in runs])
+    influences = np.array([_influence(units) for units in runs])
+    first, second = np.triu_indices(len(runs), 1)
+    differences = np.abs(scores[first] - scores[second])
+    errors = np.linalg.norm(influences[first] - influences[second], axis=1)
+    raw = 2 * stdtr(np.minimum.outer(freedom, freedom)[first, second], -share(differences, errors))
+    # The same gain in every unit: all that can be said is what a sign test says.
+    raw[errors < 1e-10] = 2.0 ** (1 - len(runs[0].names))
+    raw[differences < 1e-12] = 1
+    corrected = np.ones((len(runs), len(runs)))
+    corrected[first, second] = corrected[second, first] = holm(raw.tolist())
+    return corrected[scores.argmax()].tolist()
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

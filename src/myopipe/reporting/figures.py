@@ -11,13 +11,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from myopipe.evaluation.gains import AdaptationScores
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result
 from myopipe.reporting.scores import Scores, is_leaky, learning_curves
+from myopipe.reporting.style import BLUE, DPI, ORANGE, PLAIN_TEXT, shortened
+from myopipe.reporting.timeline import draw_timeline
 
-BLUE, ORANGE = "#1f5fa8", "#c85a12"
-DPI = 110
-LONGEST_LABEL = 24
 MOST_ANNOTATED_CLASSES = 15
 
 
@@ -25,6 +25,11 @@ def draw_figures(result: Result, scores: Scores) -> dict[str, bytes]:
     """The PNG of each figure that applies, by name. Without pyplot, so the caller's backend stays as it is."""
     title = f"{result.model} · {result.protocol}{' (leaky)' if is_leaky(result) else ''}"
     figures = {"confusion": _confusion(result.classes, scores.confusion, title)}
+    if scores.live and scores.decisions and result.rest:
+        rest = result.classes.index(result.rest)
+        figures["timeline"] = draw_timeline(scores.decisions, result.classes, rest, result.rate_hz)
+    if scores.adaptation:
+        figures["adaptation"] = _adaptation(scores.adaptation, title)
     if not result.history.empty:
         figures["learning_curves"] = _learning_curves(learning_curves(result), title)
     if result.explained_variance:
@@ -42,7 +47,7 @@ def _png(figure: Figure) -> bytes:
 
 def _confusion(classes: tuple[str, ...], counts: np.ndarray, title: str) -> Figure:
     shares = share(counts, counts.sum(axis=1, keepdims=True))
-    names = [name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…" for name in classes]
+    names = [shortened(name) for name in classes]
     few = len(classes) <= MOST_ANNOTATED_CLASSES
     points = 9 if few else 7
     side = max(3.6, len(classes) * (0.36 if few else 0.13))
@@ -53,7 +58,7 @@ def _confusion(classes: tuple[str, ...], counts: np.ndarray, title: str) -> Figu
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
     axes.set(xticks=[], yticks=[])
     # Plain text costs a fraction of what as many ticks do.
-    style: dict[str, Any] = {"fontsize": points, "parse_math": False}
+    style = PLAIN_TEXT | {"fontsize": points}
     edge = 0.06 / side * len(classes)
     for index, name in enumerate(names):
         axes.text(-0.5 - edge, index, name, ha="right", va="center", **style)
@@ -79,6 +84,24 @@ def _chart(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", alpha=0.3)
     return figure, axes
+
+
+def _adaptation(scores: AdaptationScores, title: str) -> Figure:
+    figure, axes = _chart(title, "seconds since the session began", "balanced accuracy")
+    axes.plot(scores.session_s, scores.adapted, color=BLUE, marker="o", markersize=4, label="adapting online")
+    axes.plot(
+        scores.session_s,
+        scores.unadapted,
+        color=ORANGE,
+        marker="s",
+        markersize=4,
+        linestyle="--",
+        label="without adaptation",
+    )
+    axes.set(xlim=(0, None), ylim=(0, 1.03))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(loc="best", frameon=False)
+    return figure
 
 
 def _learning_curves(history: pd.DataFrame, title: str) -> Figure:

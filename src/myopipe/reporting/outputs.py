@@ -7,7 +7,7 @@ from myopipe.evaluation.result import Result
 from myopipe.reporting.figures import draw_figures
 from myopipe.reporting.plot_data import write_plot_data
 from myopipe.reporting.report import render_report
-from myopipe.reporting.scores import score, summarise
+from myopipe.reporting.scores import score, settings_used, summarise
 from myopipe.reporting.wording import headline
 from myopipe.support.files import atomic, write_json
 
@@ -19,7 +19,13 @@ def write_metrics(result: Result, folder: Path) -> dict[str, Any]:
     scores = score(result)
     summary = summarise(result, scores)
     (folder / "summary.json").unlink(missing_ok=True)
-    write_json(folder / "scores.json", scores.to_json())
+    # With these, a run can be tracked later from its files alone.
+    about = {
+        "settings": settings_used(result),
+        "headline": headline(result, summary),
+        "leaky_balanced_accuracy": result.leaky_balanced_accuracy,
+    }
+    write_json(folder / "scores.json", scores.to_json() | about)
     with atomic(folder / "predictions.parquet") as path:
         result.predictions.to_parquet(path, index=False)
     with atomic(folder / "plots") as plots:

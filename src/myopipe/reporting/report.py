@@ -3,22 +3,21 @@
 import base64
 import io
 from collections.abc import Mapping, Sequence
-from html import escape
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import yaml
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from PIL import Image
 
 from myopipe import __version__
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result, SignalExample
 from myopipe.reporting.figures import draw_figures
-from myopipe.reporting.scores import Scores, counted, score, settings_used, summarise
-from myopipe.reporting.wording import headline, verdict
+from myopipe.reporting.scores import Scores, aux_channels, counted, score, settings_used, summarise
+from myopipe.reporting.wording import cautions, headline, verdict, what_was_given
 
 MOST_CHANNELS = 4
 TRACE_WIDTH, TRACE_HEIGHT = 500, 100
@@ -35,12 +34,39 @@ def report_html(result: Result) -> str:
 def notebook_html(result: Result) -> str:
     """The verdict and the plots of `result`, as a fragment of HTML that styles nothing but itself."""
     scores = score(result)
-    words = escape(verdict(result, summarise(result, scores), "the report"))
-    images = (f'<img src="{_data_address(png, "png")}">' for png in draw_figures(result, scores).values())
-    return f"<div><p>{words}</p>{''.join(images)}</div>"
+    figures = draw_figures(result, scores)
+    if not _uses_pca(result):
+        figures.pop("explained_variance", None)
+    return _template("notebook.html").render(
+        paragraphs=verdict(result, summarise(result, scores), "the report").split("\n"),
+        figures=_addresses(figures),
+    )
 
 
 def render_report(result: Result, scores: Scores, summary: dict[str, Any], figures: dict[str, bytes]) -> str:
+    return _template("report.html").render(
+        result=result,
+        scores=scores,
+        summary=summary,
+        headline=headline(result, summary),
+        cautions=cautions(result, summary),
+        given=what_was_given(result),
+        aux_channels=aux_channels(result),
+        uses_pca=_uses_pca(result),
+        counts=scores.confusion.tolist(),
+        shares=share(scores.confusion, scores.confusion.sum(axis=1, keepdims=True)).tolist(),
+        mistakes=_commonest_mistakes(result.classes, scores.confusion),
+        class_windows=result.windows["label"].value_counts().to_dict(),
+        sizes=_sizes(result.windows),
+        signals=_signals(result.example) if result.example else [],
+        spectrograms=_thumbnails(result.spectrograms),
+        figures=_addresses(figures),
+        settings=yaml.safe_dump(settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None),
+        version=__version__,
+    )
+
+
+def _template(name: str) -> Template:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -49,22 +75,15 @@ def render_report(result: Result, scores: Scores, summary: dict[str, Any], figur
         lstrip_blocks=True,
     )
     environment.filters.update(percent="{:.1%}".format, thousands="{:,}".format, counted=counted)
-    return environment.get_template("report.html").render(
-        result=result,
-        scores=scores,
-        summary=summary,
-        headline=headline(result, summary),
-        counts=scores.confusion.tolist(),
-        shares=share(scores.confusion, scores.confusion.sum(axis=1, keepdims=True)).tolist(),
-        mistakes=_commonest_mistakes(result.classes, scores.confusion),
-        class_windows=result.windows["label"].value_counts().to_dict(),
-        sizes=_sizes(result.windows),
-        signals=_signals(result.example) if result.example else [],
-        spectrograms=_thumbnails(result.spectrograms),
-        figures={name: _data_address(png, "png") for name, png in figures.items()},
-        settings=yaml.safe_dump(settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None),
-        version=__version__,
-    )
+    return environment.get_template(name)
+
+
+def _uses_pca(result: Result) -> bool:
+    return bool(result.settings.get("featurize", {}).get("pca"))
+
+
+def _addresses(figures: dict[str, bytes]) -> dict[str, str]:
+    return {name: _data_address(png, "png") for name, png in figures.items()}
 
 
 def _sizes(windows: pd.DataFrame) -> dict[str, int]:

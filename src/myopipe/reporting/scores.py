@@ -1,7 +1,7 @@
 """A run's scores, in full and in summary."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 
 from myopipe.errors import MyopipeError
 from myopipe.evaluation import metrics, statistics
+from myopipe.evaluation.decisions import Decisions, LiveScores, all_decisions, live_scores, trial_scores
+from myopipe.evaluation.gains import AdaptationScores, SearchScores, adaptation_scores, adapts_online, search_scores
 from myopipe.evaluation.result import Result
 
 FORMAT = 1
+ONLINE_INPUT = "the unlabelled signal of each test session"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +24,26 @@ class Scores:
     classes: list[dict[str, Any]]
     subjects: list[dict[str, Any]]
     folds: list[dict[str, Any]]
-    units: statistics.Units
+    # Stored apart, so that a run can be paired with one that was tracked without knowledge of the copies.
+    units_with_copies: statistics.Units
+    copies: dict[str, str]
     conditions: dict[str, str]
+    # Each of the rest is None where it does not apply.
+    decisions: Decisions | None
+    trials: tuple[float, int] | None  # balanced accuracy, and the number of repetitions
+    live: LiveScores | None
+    search: SearchScores | None
+    adaptation: AdaptationScores | None
+
+    @property
+    def units(self) -> statistics.Units:
+        return self.units_with_copies.merged(self.copies)
 
     def to_json(self) -> dict[str, Any]:
+        units, optional = (
+            self.units_with_copies,
+            {"live": self.live, "search": self.search, "adaptation": self.adaptation},
+        )
         return {
             "format": FORMAT,
             "overall": self.overall,
@@ -33,11 +52,13 @@ class Scores:
             "folds": self.folds,
             "conditions": self.conditions,
             "units": {
-                "kind": self.units.kind,
-                "names": self.units.names,
-                "windows": self.units.windows.tolist(),
-                "correct": self.units.correct.tolist(),
+                "kind": units.kind,
+                "names": units.names,
+                "windows": units.windows.tolist(),
+                "correct": units.correct.tolist(),
+                "copies": self.copies,
             },
+            **{name: asdict(scores) for name, scores in optional.items() if scores},
         }
 
 
@@ -48,6 +69,10 @@ def score(result: Result) -> Scores:
     labels, predicted = (metrics.class_codes(table[name], result.classes) for name in ("label", "predicted"))
     confusion = metrics.confusion_matrix(labels, predicted, count)
     columns = {**metrics.class_scores(confusion), "support": confusion.sum(axis=1)}
+    units, copies = statistics.count_units(result, labels, predicted)
+    decisions, live = all_decisions(result), None
+    if decisions and result.rate_hz and result.rest in result.classes:
+        live = live_scores(decisions, result.classes.index(result.rest), result.rate_hz)
     return Scores(
         confusion=confusion,
         overall=metrics.overall_scores(confusion),
@@ -57,8 +82,14 @@ def score(result: Result) -> Scores:
         ],
         subjects=metrics.scores_by(table["subject"], labels, predicted, count),
         folds=metrics.scores_by(table["fold"], labels, predicted, count),
-        units=statistics.count_units(table, result.protocol, labels, predicted, count),
+        units_with_copies=units,
+        copies=copies,
         conditions=conditions(result),
+        decisions=decisions,
+        trials=trial_scores(result),
+        live=live,
+        search=search_scores(result.search),
+        adaptation=adaptation_scores(result),
     )
 
 
@@ -70,7 +101,8 @@ def conditions(result: Result) -> dict[str, str]:
     if result.dataset == "custom":
         names.append((result.settings.get("custom", {}).get("path"),))
     return {
-        "given": result.given or "nothing",
+        "given": _given(result),
+        "auxiliary channels": ", ".join(aux_channels(result)) or "none",
         "trained": "for each subject" if result.per_subject else "on all subjects together",
         "test subjects": str(tested["subject"].nunique()),
         "classes": str(len(result.classes)),
@@ -78,6 +110,15 @@ def conditions(result: Result) -> dict[str, str]:
         **{f"segment.{name}": _plain(segment.get(name)) for name in ("method", "window_ms", "labels", "margin_ms")},
         "test data": hashlib.sha256(repr((result.classes, names)).encode()).hexdigest()[:8],
     }
+
+
+def aux_channels(result: Result) -> list[str]:
+    return [channel.name for channel in result.channels if channel.kind == "aux"]
+
+
+def _given(result: Result) -> str:
+    online = f"{ONLINE_INPUT}, online" if adapts_online(result) else ""
+    return "; ".join(filter(None, [result.given, online])) or "nothing"
 
 
 def _plain(value: Any) -> str:
@@ -108,6 +149,7 @@ def is_leaky(result: Result) -> bool:
 def summarise(result: Result, scores: Scores) -> dict[str, Any]:
     """Flat and short, since `dvc exp show` makes a column of each key."""
     low, high = statistics.interval(scores.units) or (None, None)
+    decisions = scores.decisions
     kept = ("balanced_accuracy", "accuracy", "macro_f1", "weighted_f1", "macro_precision", "macro_recall")
     summary = {
         "dataset": result.dataset,
@@ -119,9 +161,22 @@ def summarise(result: Result, scores: Scores) -> dict[str, Any]:
         "interval_high": high,
         "interval_over": counted(len(scores.units.names), scores.units.kind),
         "chance": 1 / int(np.count_nonzero(scores.confusion.sum(axis=1))),
-        "given": result.given or "nothing",
+        "given": _given(result),
         "test_windows": len(result.predictions),
+        "all_windows_balanced_accuracy": (
+            metrics.balanced_accuracy(decisions.labels, decisions.predicted) if decisions else None
+        ),
+        "trial_balanced_accuracy": scores.trials[0] if scores.trials else None,
     }
+    if live := scores.live:
+        summary["wrong_activations_per_minute"] = live.activations_per_minute
+        summary["rest_active_share"] = live.active_share if live.rest_minutes else None
+        summary["decision_delay_ms"] = live.median_delay_ms
+        summary["missed_movement_share"] = live.missed_share
+    if scores.adaptation:
+        summary["unadapted_balanced_accuracy"] = scores.adaptation.overall_unadapted
+    if scores.search:
+        summary["search_overstatement"] = scores.search.overstatement
     if result.notes:
         summary["notes"] = " ".join(result.notes)
     return summary

@@ -1,8 +1,15 @@
 """A score in plain words, with what it does and does not prove."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from myopipe.evaluation.gains import adapts_online, search_scores
 from myopipe.evaluation.result import Result
+from myopipe.reporting.chance import chance_warning
+from myopipe.reporting.scores import ONLINE_INPUT, aux_channels, counted
+from myopipe.support.names import natural_order
+
+MOST_NAMES = 12
 
 # For each protocol: what was tested, and what follows from that.
 CLAIMS = {
@@ -41,34 +48,133 @@ VALIDATED_ON_TEST = (
 def verdict(result: Result, summary: dict[str, Any], report: str = "metrics/report.html") -> str:
     """All that a reader of the score must know, a paragraph a line. `report` says where the audit can be read."""
     findings = [f"Audit findings: {len(result.findings)}; see {report}."] if result.findings else []
-    return "\n".join([headline(result, summary), *result.notes, *findings])
+    parts = [*cautions(result, summary), *other_scores(result, summary), *result.notes, *findings]
+    return "\n".join([headline(result, summary), *parts])
 
 
 def headline(result: Result, summary: dict[str, Any]) -> str:
-    """The opening of the report, which the terminal shows too."""
+    """The score and what it rests on: the protocol, the people, the channels and what the model was given."""
     tested_on, claim = CLAIMS[result.protocol]
     if summary["leaky"] and result.protocol != "random_windows":
         claim = VALIDATED_ON_TEST
     protocol = result.protocol + (", leaky" if summary["leaky"] else "")
     if result.per_subject:
         protocol += ", a model for each subject"
-    if summary["interval_low"] is None:
-        interval = f"no 95% interval, as no class was tested twice in its {summary['interval_over']}"
-        if summary["interval_over"].startswith("1 "):
-            interval = f"no 95% interval, as there is only {summary['interval_over']} to judge by"
-    else:
-        interval = (
-            f"95% interval {summary['interval_low']:.1%} to {summary['interval_high']:.1%} "
-            f"over {summary['interval_over']}"
-        )
     sentences = [
         f"On {result.dataset}, {result.model} reaches a balanced accuracy of "
-        f"{summary['balanced_accuracy']:.1%} {tested_on} ({protocol}); {interval}; "
+        f"{summary['balanced_accuracy']:.1%} {tested_on} ({protocol}); {_interval(summary)}; "
         f"chance is {summary['chance']:.1%}.",
         claim,
+        _people(result),
+        what_was_given(result),
+        _channels(result),
     ]
+    return " ".join(filter(None, sentences))
+
+
+def cautions(result: Result, summary: dict[str, Any]) -> list[str]:
+    """What the scores themselves give reason to doubt."""
+    return list(filter(None, [chance_warning(result, summary), _copies(result)]))
+
+
+def other_scores(result: Result, summary: dict[str, Any]) -> list[str]:
+    """A paragraph for each other way of scoring that applies."""
+    paragraphs = [" ".join(filter(None, [_other_windows(result, summary), _live_use(summary)])), _search(result)]
+    if adapts_online(result):
+        paragraphs.insert(0, f"Without adaptation it reaches {summary['unadapted_balanced_accuracy']:.1%}.")
+    return list(filter(None, paragraphs))
+
+
+def what_was_given(result: Result) -> str:
+    sentences = []
     if result.given:
         sentences.append(f"It was given {result.given}; those windows were not scored.")
-    elif result.protocol == "new_subject":
-        sentences.append("It was given nothing of the test subjects.")
+    if adapts_online(result):
+        sentences.append(f"It adapted online to {ONLINE_INPUT}, using only the past and starting afresh each session.")
+    if not sentences and result.protocol == "new_subject":
+        return "It was given nothing of the test subjects."
     return " ".join(sentences)
+
+
+def name_list(names: Iterable[str]) -> str:
+    """Such as "a, b and c". Of many, the first few and the last, which shows where the numbering ends."""
+    *others, last = names
+    if len(others) >= MOST_NAMES:
+        return f"{', '.join(others[: MOST_NAMES // 2])}, … and {last} ({len(others) + 1:,} in all)"
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _interval(summary: dict[str, Any]) -> str:
+    units = summary["interval_over"]
+    if summary["interval_low"] is not None:
+        return f"95% interval {summary['interval_low']:.1%} to {summary['interval_high']:.1%} over {units}"
+    if units.startswith("1 "):
+        return f"no 95% interval, as there is only {units} to judge by"
+    return f"no 95% interval, as no class was tested twice in its {units}"
+
+
+def _people(result: Result) -> str:
+    """By name, so that a reader sees at once if the "subjects" are really days or series."""
+    if result.protocol != "new_subject":
+        return ""
+    names = sorted(result.predictions["subject"].unique(), key=natural_order)
+    return f"The {'people tested were' if len(names) > 1 else 'person tested was'} {name_list(names)}."
+
+
+def _channels(result: Result) -> str:
+    names = aux_channels(result)
+    if not names:
+        return ""
+    if len(names) == len(result.channels):
+        return f"It used no EMG, only {name_list(names)}."
+    return (
+        f"Besides EMG it used the auxiliary channel{'s' if len(names) > 1 else ''} {name_list(names)}; "
+        "for the score of EMG alone, set data.use_aux to false."
+    )
+
+
+def _copies(result: Result) -> str:
+    people: dict[str, list[str]] = {}
+    for subject in sorted(result.predictions["subject"].unique(), key=natural_order):
+        people.setdefault(result.same_person.get(subject, subject), []).append(subject)
+    copies = [" = ".join(subjects) for subjects in people.values() if len(subjects) > 1]
+    return f"Subjects that share copied recordings count as one in the interval: {name_list(copies)}." if copies else ""
+
+
+def _other_windows(result: Result, summary: dict[str, Any]) -> str:
+    parts = []
+    if len(result.transitions) and summary["all_windows_balanced_accuracy"] is not None:
+        left_out = counted(len(result.transitions), "window")
+        parts.append(f"{summary['all_windows_balanced_accuracy']:.1%} with the {left_out} at label changes included")
+    if summary["trial_balanced_accuracy"] is not None:
+        parts.append(f"{summary['trial_balanced_accuracy']:.1%} with one decision for each repetition")
+    return f"The score is {', and '.join(parts)}." if parts else ""
+
+
+def _live_use(summary: dict[str, Any]) -> str:
+    sentences = []
+    if (rate := summary.get("wrong_activations_per_minute")) is not None:
+        sentences.append(
+            f"At rest it makes {rate:.1f} wrong activations a minute, "
+            f"which last {summary['rest_active_share']:.1%} of the time."
+        )
+    if (delay := summary.get("decision_delay_ms")) is not None:
+        missed = summary["missed_movement_share"]
+        never = f", and {missed:.1%} of movements never get one" if missed else ""
+        sentences.append(f"The first right decision comes a median of {delay:,.0f} ms into a movement{never}.")
+    elif summary.get("missed_movement_share"):
+        sentences.append("No movement ever gets a right decision.")
+    return " ".join(sentences)
+
+
+def _search(result: Result) -> str:
+    search = search_scores(result.search)
+    if search is None:
+        return ""
+    picking = "the one with the best test score" if search.best_candidate else "each fold's best test score"
+    points = round(100 * search.overstatement, 1)
+    effect = f"have overstated the score by {points} points" if points > 0 else "not have raised the score"
+    return (
+        f"Each fold chose among {counted(search.candidates, 'candidate')} without seeing its test windows. "
+        f"Picking {picking} instead would {effect}."
+    )

@@ -2,20 +2,26 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import yaml
 
+from myopipe.config.schema import Settings
 from myopipe.errors import MyopipeError, unknown, warn
-from myopipe.evaluation.statistics import Units, holm, interval, paired_p_value
+from myopipe.evaluation.statistics import Units, interval, p_values_against_best
 from myopipe.support.files import read_json
 from myopipe.tracking import store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Run
+
+AUX_CHANNELS = "auxiliary channels"  # a condition that the first release did not record
+UNRECORDED = "any that the data has"
+CHANNEL_SETTINGS = ("data.accelerometer", "custom.channels", "custom.aux_channels")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +31,16 @@ class TrackedRun:
     leaky: bool
     conditions: dict[str, str]  # what the test was; see `scores.conditions`
     units: Units
+    copies: dict[str, str]  # for `Units.merged`
 
 
 @dataclass(frozen=True)
 class Rank:
     run: TrackedRun
+    units: Units  # with copies counted as one
     differences: list[str]  # the settings that tell it from the others
     interval: tuple[float, float] | None
-    p_value: float | None  # against the leader, after Holm's correction
+    p_value: float | None  # against the leader, after Holm's correction for all pairs
 
 
 def finished_runs(client: "MlflowClient") -> list["Run"]:
@@ -55,7 +63,9 @@ def _pages(search: Any, *arguments: Any) -> Iterator[Any]:
 def choose(runs: list["Run"], dataset: str | None, protocol: str | None) -> list["Run"]:
     """The runs of one dataset and protocol. What is not named is that of the newest run that fits."""
     if not runs:
-        raise MyopipeError("no finished run has been tracked yet. Run `dvc repro` first.")
+        raise MyopipeError(
+            "no run has been tracked, and metrics/ holds none. Run `dvc repro`, or `dvc pull` in a clone."
+        )
     for param, name, what in (("dataset", dataset, "dataset"), ("split.protocol", protocol, "protocol")):
         if name is not None:
             present = sorted({run.data.params[param] for run in runs})
@@ -66,7 +76,12 @@ def choose(runs: list["Run"], dataset: str | None, protocol: str | None) -> list
     return [run for run in runs if all(run.data.params[key] == newest[key] for key in ("dataset", "split.protocol"))]
 
 
-def download(client: "MlflowClient", runs: list["Run"]) -> Iterator[TrackedRun]:
+def download(client: "MlflowClient", runs: list["Run"]) -> list[TrackedRun]:
+    tracked = list(_with_scores(client, runs))
+    return [run if AUX_CHANNELS in run.conditions else _with_aux_channels(run, tracked) for run in tracked]
+
+
+def _with_scores(client: "MlflowClient", runs: list["Run"]) -> Iterator[TrackedRun]:
     for run in runs:
         try:
             with tempfile.TemporaryDirectory() as folder:
@@ -81,39 +96,80 @@ def download(client: "MlflowClient", runs: list["Run"]) -> Iterator[TrackedRun]:
             leaky=run.data.tags["leaky"] == "true",
             conditions=scores["conditions"],
             units=Units(units["kind"], units["names"], np.array(units["windows"]), np.array(units["correct"])),
+            copies=units.get("copies", {}),
         )
+
+
+def _with_aux_channels(run: TrackedRun, runs: list[TrackedRun]) -> TrackedRun:
+    """The first release used every channel, and so the same ones as a later run on that data that left none out."""
+    alike = (
+        other.conditions[AUX_CHANNELS]
+        for other in runs
+        if AUX_CHANNELS in other.conditions
+        and other.params.get("data.use_aux") != "false"
+        and other.conditions["test data"] == run.conditions["test data"]
+        and all(other.params.get(name) == run.params.get(name) for name in CHANNEL_SETTINGS)
+    )
+    return replace(run, conditions=run.conditions | {AUX_CHANNELS: next(alike, UNRECORDED)})
 
 
 def without_reruns(runs: list[TrackedRun]) -> list[TrackedRun]:
     """The first of each set with the same settings and the same outcome."""
-    distinct: dict[str, TrackedRun] = {}
+    by_outcome: dict[str, list[TrackedRun]] = {}
+    distinct = []
     for run in runs:
-        identity = (sorted(run.params.items()), run.conditions, run.units.correct.tolist())
-        distinct.setdefault(repr(identity), run)
-    return list(distinct.values())
+        alike = by_outcome.setdefault(repr((_test_of(run), run.units.correct.tolist())), [])
+        if all(any(_differ(name, run, other) for name in run.params | other.params) for other in alike):
+            alike.append(run)
+            distinct.append(run)
+    return distinct
 
 
 def like_for_like(runs: list[TrackedRun]) -> list[list[TrackedRun]]:
     """Sets of runs that faced the same test, the leaky ones last."""
     sets: dict[str, list[TrackedRun]] = {}
     for run in sorted(runs, key=lambda run: run.leaky):
-        sets.setdefault(repr((run.leaky, run.conditions, run.units.names)), []).append(run)
+        sets.setdefault(_test_of(run), []).append(run)
     return list(sets.values())
 
 
+def _test_of(run: TrackedRun) -> str:
+    return repr((run.leaky, sorted(run.conditions.items()), run.units.names))
+
+
 def rank(runs: list[TrackedRun]) -> list[Rank]:
-    """Best first, each tested against the best."""
+    """Best first, each tested against the best. Copies that one run knows of are copies in all."""
     runs = sorted(runs, key=lambda run: -run.units.balanced_accuracy)
-    raw = {run: p for run in runs[1:] if (p := paired_p_value(runs[0].units, run.units)) is not None}
-    corrected = dict(zip(raw, holm(list(raw.values())), strict=True))
-    return [Rank(run, _differences(run, runs), interval(run.units), corrected.get(run)) for run in runs]
+    copies = {name: first for run in runs for name, first in run.copies.items()}
+    units = [run.units.merged(copies) for run in runs]
+    p_values = p_values_against_best(units) or [None] * len(runs)
+    return [
+        Rank(run, own, _differences(run, runs), interval(own), p_value)
+        for run, own, p_value in zip(runs, units, p_values, strict=True)
+    ]
 
 
 def _differences(run: TrackedRun, runs: list[TrackedRun]) -> list[str]:
-    """Its settings that another run of the same model has otherwise."""
-    others = [other.params for other in runs if other.params["model"] == run.params["model"]]
+    """Its settings that another run of the same model has otherwise. Channels are compared across models too."""
+    same_model = [other for other in runs if other.params["model"] == run.params["model"]]
     return [
         f"{name}={value}"
         for name, value in sorted(run.params.items())
-        if any(other.get(name) != value for other in others)
+        if any(_differ(name, run, other) for other in (runs if name in CHANNEL_SETTINGS else same_model))
     ]
+
+
+def _differ(name: str, first: TrackedRun, second: TrackedRun) -> bool:
+    """A run from before a setting existed had its default."""
+    values = {run.params.get(name) for run in (first, second)}
+    return len(values) > 1 and not (None in values and _is_default(name, str((values - {None}).pop())))
+
+
+def _is_default(name: str, text: str) -> bool:
+    default = Settings().model_dump(mode="json")
+    try:
+        for part in name.split("."):
+            default = default[part]
+        return text == default or yaml.safe_load(text) == default
+    except (KeyError, TypeError, yaml.YAMLError):
+        return False

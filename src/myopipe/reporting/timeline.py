@@ -1,0 +1,60 @@
+"""A figure of the truth and the decisions over a minute of one recording."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from myopipe.evaluation.decisions import Decisions, continuous_recordings
+from myopipe.recording import runs
+from myopipe.reporting.style import BLUE, DPI, GREY, ORANGE, PLAIN_TEXT, shortened
+
+SHOWN_S, LEAD_IN_S = 60, 5
+WIDTH_IN, LANE_IN = 8.5, 0.26
+
+
+def draw_timeline(decisions: Decisions, classes: tuple[str, ...], rest: int, rate_hz: float) -> Figure:
+    """A lane for each class that was performed, and one for decisions on any other. `rest` is a class code."""
+    shown = _typical_minute(decisions, rest, rate_hz)
+    labels, predicted, stretches = decisions.labels[shown], decisions.predicted[shown], decisions.stretches()[shown]
+    performed = list(dict.fromkeys([rest, *labels.tolist()]))
+    names = [shortened(classes[code]) for code in performed]
+    lanes = np.full(len(classes), len(performed))
+    lanes[performed] = np.arange(len(performed))
+    if (lanes[predicted] == len(performed)).any():
+        names.append("(another class)")
+
+    left, bottom, top = 0.25 + 0.08 * max(map(len, names)), 0.5, 0.6
+    height = bottom + LANE_IN * len(names) + top
+    figure = Figure(figsize=(WIDTH_IN, height), dpi=DPI)
+    axes = figure.add_axes((left / WIDTH_IN, bottom / height, 0.98 - left / WIDTH_IN, LANE_IN * len(names) / height))
+    step_s = decisions.step() / rate_hz
+    # A label belongs to a window's centre, while its decision is known at its end and stands until the next.
+    truth_s, decided_s = decisions.centres[shown] / rate_hz - step_s / 2, decisions.stops[shown] / rate_hz
+    for name, colour, thickness, seconds, codes, drawn in (
+        ("truth", GREY, 15, truth_s, labels, np.ones(len(shown), bool)),
+        ("right decision", BLUE, 7, decided_s, predicted, predicted == labels),
+        ("wrong decision", ORANGE, 7, decided_s, predicted, predicted != labels),
+    ):
+        firsts, ends = np.array(runs(stretches, codes, drawn)).T
+        firsts, ends = firsts[drawn[firsts]], ends[drawn[firsts]]
+        lane, begins, finishes = lanes[codes[firsts]], seconds[firsts], seconds[ends - 1] + step_s
+        axes.hlines(lane, begins, finishes, colors=colour, linewidth=thickness, capstyle="butt", snap=False, label=name)
+    axes.set(xlim=(truth_s[0], decided_s[-1] + step_s), ylim=(len(names) - 0.5, -0.5), xlabel="seconds")
+    axes.set_yticks(range(len(names)), names, **PLAIN_TEXT)
+    axes.tick_params(labelsize=9)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=9, borderaxespad=0)
+    recording = decisions.recording_names[decisions.recordings[shown[0]]]
+    figure.text(left / WIDTH_IN, 1 - 0.22 / height, shortened(recording, 70), **PLAIN_TEXT | {"fontsize": 11})
+    return figure
+
+
+def _typical_minute(decisions: Decisions, rest: int, rate_hz: float) -> np.ndarray:
+    """Positions of the windows around the first movements of the recording with the median accuracy."""
+    candidates = continuous_recordings(decisions, rest)
+    right = np.bincount(decisions.recordings, weights=decisions.labels == decisions.predicted)
+    accuracy = right[candidates] / np.bincount(decisions.recordings)[candidates]
+    typical = candidates[np.argsort(accuracy, kind="stable")[(len(candidates) - 1) // 2]]
+    own = np.flatnonzero(decisions.recordings == typical)
+    seconds = decisions.starts[own] / rate_hz
+    begin = max(seconds[0], seconds[decisions.labels[own] != rest][0] - LEAD_IN_S)
+    return own[(seconds >= begin) & (seconds < begin + SHOWN_S)]
