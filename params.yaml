@@ -16,9 +16,16 @@ custom:  # your own recordings, with dataset: custom
   pattern: "{subject}/{label}_{repetition}.csv"
   rate_hz: null  # the rest only where the files do not say
   label_column: null
+  label_files: null  # a pattern for second files that hold the labels, such as "*_labels.csv"
   ignore_labels: []
   channels: null
   aux_channels: []  # not EMG, such as a joint angle
+  variables: null  # what the names inside a file mean, such as "{label}_ch{channel}"
+  axes: null  # what each axis of an array is, such as "trial,channel,sample"
+  time_column: null
+  subject_column: null
+  session_column: null
+  repetition_column: null
   encoding: null
   decimal: null
   skip_unreadable: false

@@ -12,9 +12,16 @@ class CustomSettings(Section):
     pattern: str = "{subject}/{label}_{repetition}.csv"
     rate_hz: PositiveFloat | None = None
     label_column: str | None = None
+    label_files: str | None = None
     ignore_labels: Names = []
     channels: Names | None = None
     aux_channels: Names = []
+    variables: str | None = None
+    axes: str | None = None
+    time_column: str | None = None
+    subject_column: str | None = None
+    session_column: str | None = None
+    repetition_column: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     skip_unreadable: bool = False

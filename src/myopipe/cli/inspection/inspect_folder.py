@@ -13,8 +13,9 @@ from myopipe.cli.inspection.inspect_file import Example, printable, seconds_by_l
 from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
 from myopipe.datasets.custom.dataset import Custom
+from myopipe.datasets.custom.files import PathPattern as Pattern
+from myopipe.datasets.custom.files import files_in, looks_like_data
 from myopipe.datasets.custom.guessing import override, suggest
-from myopipe.datasets.custom.patterns import Pattern, files_in, looks_like_data
 from myopipe.errors import MyopipeError
 from myopipe.formats import FORMATS, glance
 from myopipe.formats.interpret import events
@@ -33,7 +34,7 @@ def describe(folder: Path, options: Options, pattern: str | None) -> tuple[dict[
         layout = Pattern(pattern)
         chosen = [name for name in names if layout.match(name) is not None]
     else:
-        chosen = [name for name in names if looks_like_data(folder / name)]
+        chosen = [name for name in names if looks_like_data(folder / name) and not name.endswith(".json")]
     if not chosen:
         wanted = f"matches {pattern!r}" if pattern else f"ends in {', '.join(FORMATS)}"
         raise MyopipeError(f"{folder}: no file {wanted} (it holds {listing(names, 3) or 'none'}). Set --pattern.")

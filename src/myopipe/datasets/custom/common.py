@@ -78,8 +78,6 @@ def agree(files: list[Contents], by_number: bool) -> Common:
         warn(f"not taken for EMG, and left out unless listed in custom.aux_channels: {listing(auxiliary, 6)}")
     rates = sorted(file.rate_hz for file in files)
     lowest = [rate for rate in rates if same_rate(rate, rates[0])]
-    rate_hz = lowest[len(lowest) // 2]
-    if len(lowest) < len(rates):  # raising the slow files instead would leave their rate for a model to see
-        warn(f"rates run from {rates[0]:g} to {rates[-1]:g} Hz; all files are brought to {rate_hz:g} Hz")
+    rate_hz = lowest[len(lowest) // 2]  # raising the slow files instead would leave their rate for a model to see
     widths = Counter(len(file.channels) for file in files)
     return Common(tuple(channels), rate_hz, None if named else widths.most_common(1)[0][0], by_number)

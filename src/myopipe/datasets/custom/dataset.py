@@ -1,7 +1,7 @@
 """A lab's own recordings: a folder, and a pattern that says how it is laid out."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -10,22 +10,28 @@ from pathlib import Path
 import numpy as np
 
 from myopipe.datasets.base import Dataset
+from myopipe.datasets.custom import cautions
 from myopipe.datasets.custom.common import Common, agree
-from myopipe.datasets.custom.guessing import override, suggest
-from myopipe.datasets.custom.patterns import Pattern, files_in, looks_like_data
-from myopipe.errors import MyopipeError, warn
-from myopipe.formats import examine, glance, wfdb_header
+from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.labelling import Spellings, numbered, peer_key
+from myopipe.datasets.custom.reading import names_its_labels, options_of
+from myopipe.datasets.custom.selection import Selection, select, why_no_recordings
+from myopipe.errors import MyopipeError, Question, warn
+from myopipe.formats import glance
+from myopipe.formats.companions import HEADERS, header_of
 from myopipe.formats.interpret import events
 from myopipe.formats.interpret.assembly import Contents
 from myopipe.formats.interpret.gaps import unbroken
 from myopipe.formats.interpret.labels import label_key
-from myopipe.formats.interpret.timing import UnknownRate
-from myopipe.formats.table import Options, listing, naming
+from myopipe.formats.table import listing, naming
 from myopipe.recording import Recording, Span
+
+_SMALL_FILE = 100_000  # bytes; all of it is read as quickly as its start
 
 
 class Custom(Dataset):
     title = "Your own recordings"
+    offers_skipping = True
 
     _common: Common | None = None
 
@@ -34,88 +40,113 @@ class Custom(Dataset):
         return Path(self.custom.path).expanduser().absolute()
 
     @cached_property
-    def _pattern(self) -> Pattern:
-        return Pattern(self.custom.pattern)
+    def _files(self) -> Selection:
+        return select(self.root, self.custom)
 
     @cached_property
-    def _options(self) -> Options:
-        own = self.custom
-        return Options(own.rate_hz, own.label_column, own.channels, own.aux_channels, own.encoding, own.decimal)
+    def _event_tables(self) -> dict[Path, Path | None]:
+        folders = {folder: events.tables_in(folder) for folder in {path.parent for path in self._files.recordings}}
+        return {path: events.table_for(path, folders[path.parent]) for path in self._files.recordings}
 
     def fetch(self) -> list[Path]:
-        if not self.root.is_dir():
-            raise MyopipeError(f"custom.path: {self.root} is not a folder. Set it to the folder of recordings.")
-        names = files_in(self.root)
-        matched = {self.root / name for name in names if self._pattern.match(name) is not None}
-        data = [name for name in names if looks_like_data(self.root / name)]
-        if not matched:
-            raise MyopipeError(self._why_none_match(names, data))
-        matched -= {path for path in matched if wfdb_header(path) in matched}
-        read = matched | {wfdb_header(path) for path in matched}
-        if strays := [name for name in data if self.root / name not in read]:
-            warn(f"{len(strays)} file(s) do not match custom.pattern and are left out: {listing(strays, 3)}")
-        paths = [self.root / name for name in names if self.root / name in matched]
-        paths = [path for path in paths if not self._is_ignored(self._fields(path).get("label"))]
+        files = self._files
+        if not files.recordings and not files.strays:
+            raise MyopipeError(f"custom.path: {why_no_recordings(self.root)}")
+        if not files.recordings:
+            raise MyopipeError(
+                f"custom.pattern: {self.custom.pattern!r} matches no file in {self.root}, which holds "
+                f"{listing(files.strays, 3)}. Run `myopipe inspect` on the folder: it gives the pattern."
+            )
+        if files.strays:
+            warn(
+                f"{len(files.strays)} file(s) do not match custom.pattern and are left out: {listing(files.strays, 3)}"
+            )
+        paths = [path for path in files.recordings if not self._is_ignored(files.fields[path].get("label"))]
         if not paths:
             raise MyopipeError("custom.ignore_labels: it holds the label of every file. Take some out.")
         return paths
 
+    def sources(self) -> list[Path]:
+        try:
+            paths = list(self._files.recordings)
+        except MyopipeError:  # `fetch` reports it
+            return []
+        return [*paths, *self.companions(paths)]
+
+    def companions(self, paths: list[Path]) -> list[Path]:
+        """The other files that reading `paths` uses: channels, slices, labels, event tables and headers."""
+        own = {file for path in paths for channels in self._files.recordings[path] for file in channels.values()}
+        headers = {header_of(path) or path for path in own}
+        folders = {path.parent for path in headers if any(path.suffix.lower() in ends for ends in HEADERS.values())}
+        # A header may name samples of another stem.
+        samples = {path for folder in folders for path in folder.iterdir() if path.suffix.lower() in HEADERS}
+        beside = (found.get(path) for path in own for found in (self._files.label_files, self._event_tables))
+        return sorted({*own, *headers, *samples, *filter(None, beside)} - set(paths))
+
     def prepare(self, paths: list[Path]) -> None:
-        folders = {folder: events.tables_in(folder) for folder in {path.parent for path in paths}}
-        self._event_tables = {path: events.table_for(path, folders[path.parent]) for path in paths}
-        fields = {path: self._fields(path) for path in paths}
-        labels = [found["label"] for found in fields.values() if "label" in found]
-        glances = []
-        for contents in self._glances(paths):
-            if self.custom.label_column or "label" not in fields[paths[0]]:
-                labels += [span.label for span in contents.spans] + [event.label for event in contents.events]
-            glances.append(replace(contents, samples=np.empty((0, 0))))
-        for table in sorted(filter(None, set(self._event_tables.values()))):
-            with suppress(MyopipeError):  # `read` reports it
-                labels += [event.label for event in events.read_events(table, self._options)]
-        self._spellings = {"label": _commonest_spellings(labels)}
-        for field in ("subject", "session", "repetition"):
-            self._spellings[field] = _commonest_spellings(f[field] for f in fields.values() if field in f)
+        fields = {path: self._files.fields[path] for path in paths}
         self._peers: dict[tuple[str, ...], list[Path]] = defaultdict(list)
         for path in paths:
-            self._peers[self._group(fields[path])].append(path)
+            self._peers[peer_key(fields[path])].append(path)
+        seen = [pair for found in fields.values() for pair in found.items()]
+        series: dict[tuple[str, ...], list[cautions.Ends]] = defaultdict(list)
+        glances: dict[str, Contents] = {}
+        are_files = True
+        for path, trials, is_whole in self._glances(paths):
+            are_files &= len(trials) == 1
+            for trial in trials:
+                labels = [] if self._path_label(path) else [each.label for each in (*trial.spans, *trial.events)]
+                seen += [*trial.fields.items(), *(("label", label) for label in labels)]
+                if is_whole and len(set(labels)) < 2:
+                    own = {**trial.fields, **fields[path], **({"label": labels[0]} if labels else {})}
+                    series[peer_key(own)].append(cautions.Ends.of(trial))
+            glances[self._files.name(path)] = replace(trials[0], samples=np.empty((0, 0)))
+        self._spellings = Spellings([*seen, *(("label", label) for label in self._labels_beside(paths))])
         picked = [*(self.custom.channels or [""]), *self.custom.aux_channels]
-        is_same_width = len({len(each.channels) for each in glances}) == 1
-        self._common = agree(glances, by_number=is_same_width and all(map(str.isdigit, picked)))
+        is_same_width = len({len(each.channels) for each in glances.values()}) == 1
+        self._common = agree(list(glances.values()), by_number=is_same_width and all(map(str.isdigit, picked)))
+        by_name = {self._files.name(path): found for path, found in fields.items()}
+        self.cautions = [
+            *cautions.doubtful_subjects(PathPattern(self.custom.pattern), by_name),
+            *cautions.sliced_holds(list(series.values()), are_files),
+            *cautions.slow_files({name: each.rate_hz for name, each in glances.items()}, self._common.rate_hz),
+        ]
 
     def read(self, path: Path) -> list[Recording]:
         if self._common is None:
             self.prepare(self.fetch())
         assert self._common
-        contents = examine(path, self._options)
-        fields = self._fields(path)
-        contents = replace(contents, spans=self._with_repetitions(path, self._spans(path, contents)))
-        signals = self._common.conform(contents, str(path))
-        subject, session = (self._spelled(field, fields.get(field, "1")) for field in ("subject", "session"))
-        recordings = unbroken(signals, self._name(path), subject, session)
-        if not recordings:
-            raise MyopipeError(f"{path}: its channels never have values at the same time. Set custom.channels.")
-        labelled = [recording for recording in recordings if recording.spans]
-        return [replace(first, notes=signals.notes) for first in labelled[:1]] + labelled[1:]
+        path = path.absolute()
+        trials = self._files.examine(path, options_of(self.custom))
+        is_split_by = {name for name in ("subject", "session") if len({t.fields.get(name) for t in trials}) > 1}
+        recordings: list[Recording] = []
+        notes: list[str] = []
+        for number, trial in enumerate(trials, 1):
+            spans = self._with_repetitions(path, trial, self._spans(path, trial, notes))
+            if trial.spans and not spans:  # all that it holds is to be ignored
+                continue
+            signals = self._common.conform(replace(trial, spans=spans), str(path))
+            name = self._files.name(path) + f"#{number}" * (len(trials) > 1)
+            subject, session = (
+                self._whose(field, path, trial, field in is_split_by) for field in ("subject", "session")
+            )
+            pieces = unbroken(signals, name, subject, session)
+            if not pieces and len(trials) == 1:
+                raise MyopipeError(f"{path}: its channels never have values at the same time. Set custom.channels.")
+            recordings += pieces
+            notes += signals.notes if pieces else [f"left out trial {number}, in which a channel has no values"]
+        return [replace(first, notes=tuple(dict.fromkeys(notes))) for first in recordings[:1]] + recordings[1:]
 
-    def _why_none_match(self, names: list[str], data: list[str]) -> str:
-        if not data:
-            holds = f"only {listing(names, 3)}" if names else "no recordings"
-            return f"custom.path: {self.root} holds {holds}. Put recordings there, or set it to their folder."
-        guess = override("custom.pattern", suggest(data, labels_in_files=bool(self.custom.label_column)))
-        return (
-            f"custom.pattern: {self.custom.pattern!r} matches no file in {self.root}, which holds "
-            f"{listing(data, 3)}. Try {guess}, or run `myopipe inspect` on the folder."
-        )
-
-    def _glances(self, paths: list[Path]) -> Iterator[Contents]:
-        """All of the first file, for its labels, and the start of each other."""
-        problems = []
+    def _glances(self, paths: list[Path]) -> Iterator[tuple[Path, list[Contents], bool]]:
+        """The trials of the first file, for its labels, and the start of each other. Also whether that is all."""
+        problems, options = [], options_of(self.custom)
         for index, path in enumerate(paths):
             try:
-                yield (glance if index else examine)(path, self._options)
+                is_whole = not index or not path.is_file() or path.stat().st_size < _SMALL_FILE
+                is_whole |= bool(self.custom.label_files) or self._files.recordings[path] != [{"": path}]
+                yield path, self._files.examine(path, options) if is_whole else [glance(path, options)], is_whole
             except MyopipeError as error:
-                if isinstance(error, UnknownRate) and not self.custom.skip_unreadable:
+                if isinstance(error, Question) and not self.custom.skip_unreadable:
                     raise
                 if not self.custom.skip_unreadable:
                     raise MyopipeError(f"{error} To go on without it, set custom.skip_unreadable.") from error
@@ -123,57 +154,52 @@ class Custom(Dataset):
         if len(problems) == len(paths):
             raise MyopipeError(f"none of the {len(paths)} file(s) can be read. The first: {problems[0]}")
 
-    def _name(self, path: Path) -> str:
-        return path.absolute().relative_to(self.root).as_posix().encode(errors="backslashreplace").decode()
-
-    def _fields(self, path: Path) -> dict[str, str]:
-        return self._pattern.match(self._name(path)) or {}
-
-    def _group(self, fields: dict[str, str]) -> tuple[str, ...]:
-        return tuple(label_key(fields.get(field, "")) for field in ("subject", "session", "label"))
+    def _labels_beside(self, paths: list[Path]) -> Iterator[str]:
+        for table in sorted(filter(None, {self._event_tables[path] for path in paths})):
+            with suppress(MyopipeError):  # `read` reports it
+                yield from [event.label for event in events.read_events(table, options_of(self.custom), [])]
 
     def _is_ignored(self, label: str | None) -> bool:
         return label is not None and label_key(label) in map(label_key, self.custom.ignore_labels)
 
-    def _spelled(self, field: str, text: str) -> str:
-        """A label that `prepare` did not see is put in lower case, so that all files still agree."""
-        return self._spellings[field].get(label_key(text), text.lower())
+    def _path_label(self, path: Path) -> str | None:
+        return None if names_its_labels(self.custom) else self._files.fields[path].get("label")
 
-    def _spans(self, path: Path, contents: Contents) -> list[Span]:
-        """From the column that was asked for, or else the path, an event table, a column, or annotations."""
-        label, table = self._fields(path).get("label"), self._event_tables.get(path)
-        if label and not self.custom.label_column:
-            return [Span(0, len(contents.samples), label)]
-        if self.custom.label_column or (contents.label_column and not table):
-            if not contents.spans:
-                raise MyopipeError(f"{path}: column {contents.label_column!r} holds no label. Fill it in.")
-            return [span for span in contents.spans if not self._is_ignored(span.label)]
-        found = events.read_events(table, self._options) if table else contents.events
+    def _whose(self, field: str, path: Path, trial: Contents, varies: bool) -> str:
+        """From the path, unless the file was asked or holds several."""
+        in_path, in_file = self._files.fields[path].get(field), trial.fields.get(field)
+        text = in_file or in_path if varies or getattr(self.custom, f"{field}_column") else in_path or in_file
+        return self._spellings.of(field, text or "1")
+
+    def _spans(self, path: Path, trial: Contents, notes: list[str]) -> list[Span]:
+        """From where the settings say, or else the path, an event table, a layout or column, or annotations."""
+        if label := self._path_label(path):
+            return [Span(0, len(trial.samples), label)]
+        table = self._event_tables[path]
+        if names_its_labels(self.custom) or ((trial.label_column or trial.spans) and not table):
+            if not trial.spans and not trial.fields:
+                where = f"column {trial.label_column!r}" if trial.label_column else "its layout"
+                raise MyopipeError(f"{path}: {where} holds no label. Fill it in.")
+            return [span for span in trial.spans if not self._is_ignored(span.label)]
+        found = events.read_events(table, options_of(self.custom), notes) if table else trial.events
         if not found:
+            likely = f" (perhaps to {listing(trial.likely_label_columns, 3)})" if trial.likely_label_columns else ""
             raise MyopipeError(
-                f"{path}: has no labels. Put {{label}} in custom.pattern, set custom.label_column, or save "
-                f"an event table beside it as {path.stem}_events.tsv."
+                f"{path}: has no labels. Put {{label}} in custom.pattern, set custom.label_column{likely} or "
+                f"custom.label_files, or save an event table beside it as {path.stem}_events.tsv."
             )
         with naming(table or path):
-            return events.place([event for event in found if not self._is_ignored(event.label)], contents)
+            return events.place([event for event in found if not self._is_ignored(event.label)], trial)
 
-    def _with_repetitions(self, path: Path, spans: list[Span]) -> tuple[Span, ...]:
-        """Where none is given, number each label's files, or its runs within this file."""
-        fields = self._fields(path)
-        peers = self._peers.get(self._group(fields), [path])
-        given = self._spelled("repetition", fields.get("repetition", ""))
-        if not given and "label" in fields and not self.custom.label_column:
+    def _with_repetitions(self, path: Path, trial: Contents, spans: list[Span]) -> tuple[Span, ...]:
+        """Where none is given, number each label's files, or its trials or runs within this file."""
+        fields = self._files.fields[path]
+        peers = self._peers.get(peer_key(fields), [path])
+        given = "" if self.custom.repetition_column else self._spellings.of("repetition", fields.get("repetition", ""))
+        if not given and self._path_label(path):
             given = str(peers.index(path) + 1)
-        prefix = f"{self._name(path)}:" if len(peers) > 1 or "label" in fields else ""
-        runs: Counter[str] = Counter()
-        numbered = []
-        for start, stop, label, own in spans:
-            label = self._spelled("label", label)
-            runs[label] += 1
-            numbered.append(Span(start, stop, label, given or own or f"{prefix}{runs[label]}"))
-        return tuple(numbered)
-
-
-def _commonest_spellings(texts: Iterable[str]) -> dict[str, str]:
-    counts = Counter(texts)
-    return {label_key(text): text for text in sorted(counts, key=lambda text: (counts[text], text))}
+        prefix = f"{self._files.name(path)}:" if len(peers) > 1 or "label" in fields else ""
+        if own := trial.fields.get("repetition"):  # it counts only within its file
+            is_whole = len(peers) == 1 or self.custom.repetition_column
+            given = own if is_whole else f"{given}:{own}" if given else prefix + own
+        return numbered(spans, given, prefix, self._spellings)

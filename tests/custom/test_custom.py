@@ -12,8 +12,8 @@ from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
 from myopipe.datasets import DATASETS
 from myopipe.datasets.custom.dataset import Custom
+from myopipe.datasets.custom.files import PathPattern
 from myopipe.datasets.custom.guessing import override, suggest
-from myopipe.datasets.custom.patterns import Pattern
 from myopipe.formats.table import Options
 from myopipe.recording import Span
 
@@ -53,7 +53,7 @@ def recordings(folder, pattern, **settings):
     ],
 )
 def test_patterns(pattern, name, fields):
-    found = Pattern(pattern).match(name)
+    found = PathPattern(pattern).match(name)
     assert (found and tuple(found.values())) == fields
 
 
@@ -155,10 +155,10 @@ def test_an_unreadable_file_stops_the_run_unless_it_may_be_skipped(tmp_path):
     assert "a.csv: line 3" in facts["unreadable"][0]
 
 
-def test_a_pattern_that_matches_nothing_gets_a_suggestion(tmp_path):
+def test_a_pattern_that_matches_nothing_shows_what_is_there(tmp_path):
     write(tmp_path / "S1/fist_1.csv")
     write(tmp_path / "S1/rest_1.csv")
-    with pytest.raises(MyopipeError, match=r"S1/fist_1.csv.*'S{subject}/{label}_{repetition}.csv'"):
+    with pytest.raises(MyopipeError, match=r"S1/fist_1.csv.*myopipe inspect"):
         recordings(tmp_path, "{label}.txt")
 
 
