@@ -10,15 +10,15 @@ from myopipe.errors import MyopipeError
 
 # Dies in the middle of saving a fold, the first time that any worker gets that far.
 KILL_ONCE = """
-import os, pathlib, signal
-from myopipe.models.lda import Lda
+import os, pathlib
+from myopipe.models.classical.lda import Lda
 def dying(self, folder, save=Lda.save):
     save(self, folder)
     try:
         pathlib.Path("killed").touch(exist_ok=False)
     except FileExistsError:
         return
-    os.kill(os.getpid(), signal.SIGKILL)
+    os._exit(9)
 Lda.save = dying
 """
 
@@ -56,10 +56,10 @@ def test_a_cluster_predicts_as_a_local_run_does_though_a_worker_is_killed(cluste
     local, remote = run_stages(tmp_path / "local", overrides), tmp_path / "remote"
     remote = run_stages(remote, overrides | {"compute.scheduler": address})
     pd.testing.assert_frame_equal(result_of(remote).predictions, result_of(local).predictions, check_exact=True)
-    assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
+    assert sorted(worker.poll() or 0 for worker in workers) == [0, 9]
 
 
 def test_a_scheduler_that_is_not_there_gets_a_clear_error(recordings, tmp_path, monkeypatch):
-    monkeypatch.setattr("myopipe.support.parallel._CONNECT_S", 0.3)
+    monkeypatch.setattr("myopipe.support.cluster.CONNECT_S", 0.3)
     with pytest.raises(MyopipeError, match=r"compute\.scheduler: no Dask cluster"):
         run_stages(tmp_path, own_data(recordings) | {"compute.scheduler": f"tcp://127.0.0.1:{free_port()}"})
