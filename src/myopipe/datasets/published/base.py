@@ -169,10 +169,11 @@ class Published(Dataset):
 
     def _describe(self, parts: Iterable[Part]) -> str:
         columns = (dict.fromkeys(values) for values in zip(*parts, strict=True))
-        return " and ".join(
+        described = " and ".join(
             f"{setting if len(values) > 1 else _FIELDS[setting]} {', '.join(values)}"
             for setting, values in zip(self.choices, columns, strict=True)
         )
+        return described or "its files"
 
 
 def _lacking(chosen: list[list[str]], named: list[int], present: Iterable[Part]) -> list[Part]:
