@@ -1,10 +1,15 @@
 """Tracking made-up results in this process, which spares each run the import of MLflow."""
 
-from myopipe.reporting.scores import score, summarise
+import tempfile
+from pathlib import Path
+
+from myopipe.reporting.scores import score, settings_used, summarise
 from myopipe.support.files import write_json
 from myopipe.tracking import store
 from myopipe.tracking.run_record import run_record
 from myopipe.tracking.uploader import upload
+
+SAVED_MODEL = Path(__file__).parent / "inference" / "format_1" / "lda"
 
 
 def make_workspace(root):
@@ -14,8 +19,16 @@ def make_workspace(root):
     return root
 
 
+def write_scores(result, folder):
+    """The two files that tracking reads, without the time that the report takes."""
+    scores = score(result)
+    write_json(folder / "scores.json", scores.to_json() | {"settings": settings_used(result)})
+    write_json(folder / "summary.json", summarise(result, scores))
+
+
 def track(result, root, **artifacts):
-    scores, path = score(result), root / "metrics" / "scores.json"
-    write_json(path, scores.to_json())
-    run = run_record(result, summarise(result, scores), path.parent, root, {}, {})
-    return upload(store.connect(root), root, run | {"artifacts": {"scores.json": str(path), **artifacts}})
+    with tempfile.TemporaryDirectory() as folder:
+        write_scores(result, Path(folder))
+        run = run_record(Path(folder), {}, {})
+        run["artifacts"] |= artifacts
+        return upload(store.connect(root), root, run)

@@ -6,26 +6,21 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 import requests
 from made_up_results import made_up_history, made_up_result
-from tracked_runs import make_workspace, track
+from tracked_runs import SAVED_MODEL, make_workspace, track, write_scores
 
+from myopipe import load_model
 from myopipe.cli.ui import ui
 from myopipe.errors import MyopipeError
 from myopipe.reporting.outputs import write_metrics
 from myopipe.tracking import store
-from myopipe.tracking.ranking import finished_runs
-from myopipe.tracking.runs import log_run, tracking_uri, warm_up
+from myopipe.tracking.runs import track_run, tracking_uri, warm_up
+from myopipe.tracking.store import finished_runs
 
-
-def write_model(folder):
-    (folder / "code").mkdir()
-    (folder / "code" / "doubling_model.py").write_text(
-        "from types import SimpleNamespace\n"
-        "def _load_pyfunc(path): return SimpleNamespace(predict=lambda values: values * 2)\n"
-    )
-    (folder / "MLmodel").write_text("flavors: {python_function: {loader_module: doubling_model, code: code}}")
+SIGNAL = np.random.default_rng(0).normal(size=(600, len(load_model(SAVED_MODEL).channels)))
 
 
 def free_port():
@@ -37,10 +32,9 @@ def free_port():
 def log(tmp_path_factory):
     folder = tmp_path_factory.mktemp("metrics")
     result = made_up_result(history=made_up_history(epochs=600))  # more than MLflow takes in one request
-    summary = write_metrics(result, folder)
-    return lambda root, log_model=None: log_run(
-        result, summary, folder, root=root, tags={"study": "x"}, seconds={"train": 1.5}, log_model=log_model
-    )
+    write_metrics(result, folder)
+    write_scores(result, folder)
+    return lambda root, model=None: track_run(folder, model, root=root, tags={"study": "x"}, seconds={"train": 1.5})
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +47,7 @@ def crowded(log, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor() as threads:
         patch.setenv("DVC_EXP_NAME", "brave-newt")
         warm_up(root)
-        return root, list(threads.map(log, [root, root], [write_model, None]))
+        return root, list(threads.map(log, [root, root], [SAVED_MODEL, None]))
 
 
 def test_runs_at_once_share_one_sound_store(crowded):
@@ -88,8 +82,9 @@ def test_the_model_loads_from_its_run(crowded, monkeypatch):
 
     root, ids = crowded
     monkeypatch.setenv("MLFLOW_TRACKING_URI", tracking_uri(root))
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    assert mlflow.pyfunc.load_model(f"runs:/{ids[0]}/model").predict([1]) == [1, 1]
+    predictions = mlflow.pyfunc.load_model(f"runs:/{ids[0]}/model").predict(SIGNAL)
+    assert len(predictions)
+    assert predictions.equals(load_model(SAVED_MODEL).predict(SIGNAL))
 
 
 def test_a_run_cut_short_does_not_look_finished(root):
@@ -114,7 +109,7 @@ def test_artifacts_follow_a_moved_workspace(root, monkeypatch):
     monkeypatch.chdir(root.parent)
     moved = root.rename(root.with_name("elsewhere"))
     track(made_up_result(), moved)
-    assert [file.path for file in store.connect(moved).list_artifacts(run)] == ["scores.json"]
+    assert [file.path for file in store.connect(moved).list_artifacts(run)] == ["scores.json", "summary.json"]
     assert not root.exists()
 
 
@@ -151,7 +146,7 @@ def test_errors_never_quote_credentials(uri, monkeypatch):
 
 def test_the_ui_serves_the_store_and_takes_runs_as_a_server(root, monkeypatch):
     first, port = track(made_up_result(), root), free_port()
-    command = [sys.executable, "-c", f"from myopipe.commands.ui import ui; ui({port})"]
+    command = [sys.executable, "-c", f"from myopipe.cli.ui import ui; ui({port})"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
         try:
             address = f"http://127.0.0.1:{port}"

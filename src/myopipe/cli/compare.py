@@ -19,14 +19,14 @@ def compare(
 ) -> None:
     """Rank the tracked runs of one dataset and protocol, with paired tests against the best."""
     root = find_root()
+    from myopipe.cli.common.tracked import open_store
     from myopipe.tracking import ranking, store
 
+    client = open_store(root)
     try:
-        client = store.connect(root) if store.database(root).exists() or not store.is_own(root) else None
-        tracked = ranking.finished_runs(client) if client else []
+        tracked = store.finished_runs(client) if client else []
     except Exception as error:  # of MLflow, its database or the network
-        cause = store.describe_failure(root, error)
-        raise MyopipeError(f"cannot read {cause}. Check the store and MLFLOW_TRACKING_URI.") from None
+        raise store.unreadable(root, error) from None
     chosen = ranking.choose(tracked, dataset, protocol)
     runs = ranking.download(client, chosen)
     if not runs:

@@ -7,14 +7,30 @@ from typing import Any
 
 import yaml
 
+from myopipe.inference.environment import requirements, write_wheel
+
 
 def write_mlflow_model(model: Path, folder: Path) -> None:
-    """Written by hand: MLflow would spend seconds guessing requirements, and name a package of no index."""
+    """Fill `folder` from the saved model `model`. MLflow's own writer would spend seconds guessing requirements."""
     shutil.copytree(model, folder / "data")
-    flavor = {"loader_module": __name__, "data": "data", "python_version": platform.python_version()}
-    flavor_config = {"config": {"subject": None}}
-    content = {"flavors": {"python_function": flavor | flavor_config}}
-    (folder / "MLmodel").write_text(yaml.safe_dump(content), encoding="utf-8")
+    # myopipe is on no package index, where a stranger could take its name, so it travels with the model.
+    lines = [*requirements(model), f"./{write_wheel(folder).name}"]
+    (folder / "requirements.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    python = platform.python_version()
+    flavor = {
+        "loader_module": __name__,
+        "data": "data",
+        "python_version": python,
+        "config": {"subject": None},
+        "env": {"virtualenv": "python_env.yaml", "conda": "conda.yaml"},
+    }
+    files = {
+        "MLmodel": {"flavors": {"python_function": flavor}},
+        "python_env.yaml": {"python": python, "build_dependencies": ["pip"], "dependencies": ["-r requirements.txt"]},
+        "conda.yaml": {"channels": ["conda-forge"], "dependencies": [f"python={python}", "pip", {"pip": lines}]},
+    }
+    for name, content in files.items():
+        (folder / name).write_text(yaml.safe_dump(content), encoding="utf-8")
 
 
 class _Pyfunc:

@@ -1,65 +1,50 @@
-"""A result as MLflow wants it: a name, tags, parameters, metrics and artifacts, in plain JSON types."""
+"""A run's files as MLflow wants them: a name, tags, parameters, metrics and artifacts, in plain JSON types."""
 
+import csv
 import json
 import math
 import os
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from myopipe import __version__
-from myopipe.evaluation.result import Result
-from myopipe.reporting.scores import learning_curves, settings_used
-from myopipe.reporting.wording import headline
+from myopipe.support.files import md5, read_json
 from myopipe.tracking.store import FORMAT
 
 ARTIFACTS = ("report.html", "summary.json", "scores.json", "predictions.parquet", "plots")
+SCORES_TAG = "myopipe.scores_md5"  # tells one result from another, as it does in dvc.lock
 LONGEST_VALUE = 6000  # that MLflow takes for a parameter or tag
 
 
-def run_record(
-    result: Result,
-    summary: dict[str, Any],
-    metrics_folder: Path,
-    root: Path,
-    tags: dict[str, str],
-    seconds: dict[str, float],
-) -> dict[str, Any]:
+def run_record(metrics: Path, tags: Mapping[str, str], seconds: Mapping[str, float]) -> dict[str, Any]:
+    """The run whose files are in the folder `metrics`. Those of myopipe 0.1 hold no settings but three."""
+    summary, scores = read_json(metrics / "summary.json"), read_json(metrics / "scores.json")
+    known = {"dataset": summary["dataset"], "model": summary["model"], "split.protocol": summary["protocol"]}
     return {
-        "experiment": result.dataset,
-        "name": _name(result, summary),
-        "tags": _tags(result, summary, root, tags),
-        "params": _params(result),
-        "metrics": [row for row in _metrics(result, summary, seconds) if math.isfinite(row[1])],
-        "artifacts": {name: str(metrics_folder.resolve() / name) for name in ARTIFACTS},
+        "experiment": summary["dataset"],
+        "name": _name(summary, scores),
+        "tags": _tags(summary, scores, {**tags, SCORES_TAG: md5(metrics / "scores.json")}),
+        "params": dict(_flattened(scores.get("settings", {}))) | known,
+        "metrics": [
+            row
+            for row in (*_scores(summary, scores, seconds), *_curves(metrics / "plots" / "learning_curves.csv"))
+            if math.isfinite(row[1])
+        ],
+        "artifacts": {name: str(metrics.resolve() / name) for name in ARTIFACTS if (metrics / name).exists()},
     }
 
 
-def _name(result: Result, summary: dict[str, Any]) -> str:
-    parts = [result.model, result.protocol]
-    if result.per_subject:
-        parts.append("per subject")
-    if result.given:
-        parts.append("adapted")
-    return " · ".join(parts) + (" (leaky)" if summary["leaky"] else "")
+def origin_tags(commit: str, dvc_experiment: str) -> dict[str, str]:
+    return {"mlflow.source.git.commit": commit, "dvc_experiment": dvc_experiment}
 
 
-def _tags(result: Result, summary: dict[str, Any], root: Path, users: dict[str, str]) -> dict[str, str]:
-    tags = {
-        **users,
-        "leaky": _text(summary["leaky"]),
-        "given": summary["given"],
-        "notes": summary.get("notes"),
-        "dvc_experiment": os.environ.get("DVC_EXP_NAME"),
-        "myopipe.format": FORMAT,
-        "myopipe.version": __version__,
-        "mlflow.source.git.commit": os.environ.get("DVC_EXP_BASELINE_REV") or _git_commit(root),
-        "mlflow.source.name": "myopipe",
-        "mlflow.source.type": "LOCAL",
-        "mlflow.note.content": headline(result, summary),
-    }
-    return {name: _text(value) for name, value in tags.items() if value}
+def current_origin(root: Path) -> dict[str, str]:
+    """The tags that say where a run that ends now comes from."""
+    commit = os.environ.get("DVC_EXP_BASELINE_REV") or _git_commit(root)
+    return origin_tags(commit, os.environ.get("DVC_EXP_NAME", ""))
 
 
 def _git_commit(root: Path) -> str:
@@ -70,9 +55,28 @@ def _git_commit(root: Path) -> str:
         return ""
 
 
-def _params(result: Result) -> dict[str, str]:
-    known = {"dataset": result.dataset, "model": result.model, "split.protocol": result.protocol}
-    return dict(_flattened(settings_used(result))) | known
+def _name(summary: dict[str, Any], scores: dict[str, Any]) -> str:
+    parts = [summary["model"], summary["protocol"]]
+    if scores["conditions"]["trained"] == "for each subject":
+        parts.append("per subject")
+    if summary["given"] != "nothing":
+        parts.append("adapted")
+    return " · ".join(parts) + (" (leaky)" if summary["leaky"] else "")
+
+
+def _tags(summary: dict[str, Any], scores: dict[str, Any], others: Mapping[str, str]) -> dict[str, str]:
+    tags = {
+        **others,
+        "leaky": _text(summary["leaky"]),
+        "given": summary["given"],
+        "notes": summary.get("notes"),
+        "myopipe.format": FORMAT,
+        "myopipe.version": __version__,
+        "mlflow.source.name": "myopipe",
+        "mlflow.source.type": "LOCAL",
+        "mlflow.note.content": scores.get("headline"),
+    }
+    return {name: _text(value) for name, value in tags.items() if value}
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -94,15 +98,23 @@ def _text(value: Any) -> str:
     return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 1] + "…"
 
 
-def _metrics(result: Result, summary: dict[str, Any], seconds: dict[str, float]) -> Iterator[tuple[str, float, int]]:
+def _scores(
+    summary: dict[str, Any], scores: dict[str, Any], seconds: Mapping[str, float]
+) -> Iterator[tuple[str, float, int]]:
     """Rows of name, value and step. The UI makes a section of each prefix that ends in a slash."""
-    single = summary | {"leaky_balanced_accuracy": result.leaky_balanced_accuracy}
+    single = summary | {"leaky_balanced_accuracy": scores.get("leaky_balanced_accuracy")}
     single |= {f"seconds/{stage}": value for stage, value in seconds.items()}
     for name, value in single.items():
         if isinstance(value, int | float) and not isinstance(value, bool):
             yield name, float(value), 0
-    curves = learning_curves(result)
-    several = curves["fold"].nunique() > 1
-    for name in curves.drop(columns=["fold", "epoch"]).select_dtypes("number"):
-        for fold, epoch, value in zip(curves["fold"], curves["epoch"], curves[name], strict=True):
-            yield (f"{name}/fold_{fold}" if several else f"epoch/{name}"), float(value), int(epoch)
+
+
+def _curves(path: Path) -> Iterator[tuple[str, float, int]]:
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    rows = [row for row in csv.DictReader(lines) if row["epoch"]]
+    several = len({row["fold"] for row in rows}) > 1
+    for row in rows:
+        fold, epoch = row.pop("fold"), int(row.pop("epoch"))
+        for name, cell in row.items():
+            with suppress(ValueError):  # a blank, or a word
+                yield (f"{name}/fold_{fold}" if several else f"epoch/{name}"), float(cell), epoch

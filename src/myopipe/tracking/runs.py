@@ -5,51 +5,57 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from myopipe.errors import warn
 from myopipe.tracking import uploader
+from myopipe.tracking.run_record import current_origin, run_record
 from myopipe.tracking.store import describe_failure, tracking_uri
 
-if TYPE_CHECKING:  # so that `warm_up` can be called before pandas is imported
-    from myopipe.evaluation.result import Result
+__all__ = ["track_run", "tracking_uri", "warm_up"]
 
-__all__ = ["log_run", "tracking_uri", "warm_up"]
-
+_REMEDY = (
+    "The model and the metrics are saved. Once the store is back, `myopipe compare` tracks it, "
+    "and so does: dvc repro --force --single-item evaluate"
+)
 _waiting: dict[tuple[Path, str], "subprocess.Popen[str]"] = {}
 
 
 def warm_up(root: Path) -> None:
-    """Start opening the store in the background. If no `log_run` follows, it is only created."""
+    """Start opening the store in the background. If no `track_run` follows, it is only created."""
     key = (root, tracking_uri(root))
     if key not in _waiting:
         try:
             _waiting[key] = _start_uploader(root)
         except OSError:
-            return  # `log_run` will try again, and say why not
+            return  # `track_run` will try again, and say why not
 
 
-def log_run(
-    result: "Result",
-    summary: dict[str, Any],
-    metrics_folder: Path,
+def track_run(
+    metrics: Path,
+    model: Path | None,
     *,
     root: Path,
-    tags: dict[str, str],
-    seconds: dict[str, float],
-    log_model: Callable[[Path], None] | None,
+    tags: Mapping[str, str] = {},
+    seconds: Mapping[str, float] = {},
+    remedy: str = _REMEDY,
 ) -> str | None:
-    """Return the new run's id, or warn and return None. `log_model` fills a folder with an MLflow model."""
-    from myopipe.tracking.run_record import run_record
+    """Return the new run's id, or warn and return None.
 
+    Args:
+        metrics: a folder that `write_metrics` has filled.
+        model: the folder of the saved model, if there is one.
+        root: the folder under which the store is kept, unless MLFLOW_TRACKING_URI names another.
+        tags: the user's own.
+        seconds: how long each stage took.
+        remedy: what the warning ends with.
+    """
     try:
         process = _waiting.pop((root, tracking_uri(root)), None) or _start_uploader(root)
-        with tempfile.TemporaryDirectory(prefix="myopipe-") as model, process:
-            run = run_record(result, summary, metrics_folder, root, tags, seconds)
-            if log_model and _fill(Path(model), log_model):
-                run["artifacts"]["model"] = model
+        with tempfile.TemporaryDirectory(prefix="myopipe-") as packed, process:
+            run = with_model(run_record(metrics, {**tags, **current_origin(root)}, seconds), model, Path(packed))
             output = process.communicate(json.dumps(run) + "\n")[0]
         if not output:
             raise ChildProcessError(f"the process that logs to it ended with status {process.returncode}")
@@ -57,11 +63,25 @@ def log_run(
     except Exception as error:
         answer = {"error": describe_failure(root, error)}
     if "error" in answer:
-        warn(
-            f"this run was not tracked in {answer['error']}. The model and the metrics are saved. "
-            "To track it once the store is back, run: dvc repro --force --single-item evaluate"
-        )
+        warn(f"this run was not tracked in {answer['error']}. {remedy}".rstrip())
     return answer.get("run_id")
+
+
+def log_run(result: Any, summary: Any, metrics: Path, *, log_model: Any, **options: Any) -> str | None:
+    return track_run(metrics, log_model.args[0], **options)
+
+
+def with_model(run: dict[str, Any], model: Path | None, folder: Path) -> dict[str, Any]:
+    """Add the saved `model` to the artifacts of a `run_record`, packed for MLflow in the empty `folder`."""
+    from myopipe.inference.mlflow_model import write_mlflow_model
+
+    if model:
+        try:
+            write_mlflow_model(model, folder)
+            run["artifacts"]["model"] = str(folder)
+        except Exception as error:
+            warn(f"the model could not be packed for MLflow ({error}), so the run is tracked without it.")
+    return run
 
 
 def _start_uploader(root: Path) -> "subprocess.Popen[str]":
@@ -76,12 +96,3 @@ def _start_uploader(root: Path) -> "subprocess.Popen[str]":
         stderr=subprocess.DEVNULL,  # MLflow's own messages can hold the server's password
         text=True,
     )
-
-
-def _fill(folder: Path, log_model: Callable[[Path], None]) -> bool:
-    try:
-        log_model(folder)
-    except Exception as error:
-        warn(f"the model could not be packed for MLflow ({error}), so the run is tracked without it.")
-        return False
-    return True

@@ -2,18 +2,19 @@
 
 import os
 import re
-import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from myopipe.errors import MyopipeError
-from myopipe.support.files import atomic
+from myopipe.tracking import own_database
+from myopipe.tracking.own_database import sqlite_uri
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
 FORMAT = "1"  # of a run's tags and artifacts
 ANSWER_WITHIN_S = 5
@@ -29,7 +30,7 @@ _QUICK_AND_QUIET = {
 
 
 def database(root: Path) -> Path:
-    return root.resolve() / ".myopipe" / "mlflow" / "mlflow.db"
+    return root.resolve() / own_database.FOLDER / "mlflow.db"
 
 
 def artifacts_uri(root: Path) -> str:
@@ -40,15 +41,15 @@ def tracking_uri(root: Path) -> str:
     """MLFLOW_TRACKING_URI if it is set, or else the workspace's own SQLite file."""
     uri = os.environ.get("MLFLOW_TRACKING_URI")
     if not uri:
-        return _sqlite_uri(database(root))
+        return sqlite_uri(database(root))
     path = uri.removeprefix("sqlite:///")
     if path != uri and not Path(path).is_absolute():  # or it would vanish with a queued run's folder
-        return f"{_sqlite_uri(root.resolve())}/{path}"
+        return f"{sqlite_uri(root.resolve())}/{path}"
     return uri
 
 
 def is_own(root: Path) -> bool:
-    return tracking_uri(root) == _sqlite_uri(database(root))
+    return tracking_uri(root) == sqlite_uri(database(root))
 
 
 def without_credentials(uri: str) -> str:
@@ -67,8 +68,13 @@ def describe_failure(root: Path, error: BaseException) -> str:
     return f"the MLflow store at {place}: {cause[:400].rstrip('.') or type(error).__name__}"
 
 
+def unreadable(root: Path, error: BaseException) -> MyopipeError:
+    advice = "" if isinstance(error, MyopipeError) and is_own(root) else " Check the store and MLFLOW_TRACKING_URI."
+    return MyopipeError(f"cannot read {describe_failure(root, error)}.{advice}")
+
+
 def connect(root: Path) -> "MlflowClient":
-    """A client of a store that answers. The workspace's own is created if need be."""
+    """A client of a store that answers. The workspace's own is created or migrated if need be."""
     for name, value in _QUICK_AND_QUIET.items():
         os.environ.setdefault(name, value)
     import sqlalchemy
@@ -77,15 +83,31 @@ def connect(root: Path) -> "MlflowClient":
     uri = tracking_uri(root)
     if is_own(root):
         with exclusive(root):
-            if not database(root).exists():
-                _create(database(root))
-            _follow_move(root)
+            own_database.prepare(database(root))
     elif uri.startswith(("postgresql", "mysql", "mssql")):
         promptly(lambda: sqlalchemy.create_engine(uri).connect().close())
     client = MlflowClient(uri)
     if uri.startswith("http"):
         promptly(lambda: client.search_experiments(max_results=1))
     return client
+
+
+def finished_runs(client: "MlflowClient", *, deleted_too: bool = False) -> list["Run"]:
+    """Newest first."""
+    from mlflow.entities import ViewType
+
+    view = ViewType.ALL if deleted_too else ViewType.ACTIVE_ONLY
+    experiments = [experiment.experiment_id for experiment in _pages(client.search_experiments, view)]
+    wanted = f"attributes.status = 'FINISHED' and tags.`myopipe.format` = '{FORMAT}'"
+    return list(_pages(client.search_runs, experiments, wanted, view)) if experiments else []
+
+
+def _pages(search: Any, *arguments: Any) -> Iterator[Any]:
+    page = search(*arguments)
+    yield from page
+    while page.token:
+        page = search(*arguments, page_token=page.token)
+        yield from page
 
 
 @contextmanager
@@ -118,49 +140,3 @@ def promptly(request: Callable[[], object]) -> None:
         raise MyopipeError(f"it did not answer within {ANSWER_WITHIN_S} s")
     if errors:
         raise errors[0]
-
-
-def _sqlite_uri(path: Path) -> str:
-    if re.search("[%?]", str(path)):  # how these are quoted depends on SQLAlchemy's version
-        from sqlalchemy import URL
-
-        return URL.create("sqlite", database=path.as_posix()).render_as_string()
-    return f"sqlite:///{path.as_posix()}"
-
-
-def _create(target: Path) -> None:
-    """Build the tables aside, since MLflow cannot recover from a migration that was cut short."""
-    from mlflow import MlflowClient
-    from sqlalchemy import Engine, event
-
-    def skip_syncs(connection: Any, _: Any) -> None:
-        """Hundreds of small commits would each wait for the disk. One sync at the end is enough."""
-        connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY;")
-        opened.append(connection)
-
-    for abandoned in target.parent.glob(".partial-*"):
-        abandoned.unlink()
-    opened: list[sqlite3.Connection] = []
-    with atomic(target) as partial:
-        event.listen(Engine, "connect", skip_syncs)
-        try:
-            MlflowClient(_sqlite_uri(partial))
-        finally:
-            event.remove(Engine, "connect", skip_syncs)
-            for connection in opened:  # Windows cannot rename an open file
-                connection.close()
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
-
-
-def _follow_move(root: Path) -> None:
-    """MLflow records absolute paths, which go stale when a workspace is moved or copied."""
-    marker = "/.myopipe/mlflow/artifacts/"
-    with closing(sqlite3.connect(database(root))) as connection, connection:
-        for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
-            connection.execute(
-                f"UPDATE {table} "
-                f"SET {column} = :here || substr({column}, instr({column}, :marker) + :length) "
-                f"WHERE instr({column}, :marker) > 0 AND instr({column}, :here) != 1",
-                {"here": artifacts_uri(root) + "/", "marker": marker, "length": len(marker)},
-            )

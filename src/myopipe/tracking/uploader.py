@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from myopipe.support.names import folder_name
-from myopipe.tracking import store
+from myopipe.tracking import own_database, store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -37,33 +37,46 @@ _EXPERIMENT_TAGS = {
 }
 
 
-def upload(client: "MlflowClient", root: Path, run: dict[str, Any]) -> str:
-    """Only a run that is complete gets the status FINISHED."""
+def upload(client: "MlflowClient", root: Path, run: dict[str, Any], time_s: float | None = None) -> str:
+    """Log a `run_record`, made now or at `time_s`. Call it within `store.exclusive`. Only a whole run is FINISHED."""
     from mlflow.entities import Metric, Param
 
-    now = round(time.time() * 1000)
-    with store.exclusive(root):
-        experiment = _experiment(client, root, run["experiment"])
-        run_id: str = client.create_run(experiment, tags=run["tags"], run_name=run["name"]).info.run_id
-        try:
-            client.log_batch(
-                run_id,
-                metrics=[Metric(name, value, now, step) for name, value, step in run["metrics"]],
-                params=[Param(name, value) for name, value in run["params"].items()],
-                synchronous=True,
-            )
-            for name, path in run["artifacts"].items():
-                if Path(path).is_dir():
-                    client.log_artifacts(run_id, path, name)
-                else:
-                    client.log_artifact(run_id, path)
-            client.set_terminated(run_id)
-        except BaseException as error:
-            status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
-            with suppress(Exception):
-                store.promptly(lambda: client.set_terminated(run_id, status))
-            raise
-    return run_id
+    time_ms = round((time_s or time.time()) * 1000)
+    experiment = _experiment(client, root, run["experiment"])
+    info = client.create_run(experiment, time_ms, run["tags"], run["name"]).info
+    try:
+        client.log_batch(
+            info.run_id,
+            metrics=[Metric(name, value, time_ms, step) for name, value, step in run["metrics"]],
+            params=[Param(name, value) for name, value in run["params"].items()],
+            synchronous=True,
+        )
+        for name, path in run["artifacts"].items():
+            if Path(path).is_dir():
+                client.log_artifacts(info.run_id, path, name)
+            else:
+                client.log_artifact(info.run_id, path)
+        if "model" in run["artifacts"] and store.is_own(root):
+            _add_movable_model(client, root, info)
+        client.set_terminated(info.run_id, end_time=time_ms if time_s else None)
+    except BaseException as error:
+        status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
+        with suppress(Exception):
+            store.promptly(lambda: client.set_terminated(info.run_id, status))
+        raise
+    return info.run_id
+
+
+def _add_movable_model(client: "MlflowClient", root: Path, run: Any) -> None:
+    """MLflow looks for runs:/<id>/model among the run's artifacts, and in the run's logged model of that name.
+
+    The first has a full path, which works from any folder. The second gets one from the workspace, which works
+    after a move, before any command of ours has corrected the first.
+    """
+    with suppress(Exception):  # the run is whole without it
+        model = client.create_logged_model(run.experiment_id, "model", source_run_id=run.run_id)
+        own_database.locate_model_relatively(store.database(root), model.model_id, f"{run.artifact_uri}/model")
+        client.finalize_logged_model(model.model_id, "READY")
 
 
 def _experiment(client: "MlflowClient", root: Path, dataset: str) -> str:
@@ -89,12 +102,15 @@ def _experiment(client: "MlflowClient", root: Path, dataset: str) -> str:
 def main(root: Path) -> None:
     gc.disable()  # nearly all that this process allocates is modules, which live until it ends
     answers, sys.stdout = sys.stdout, sys.stderr
+    answer = {}
     try:
         client = store.connect(root)
         request = sys.stdin.readline()  # not to the end: forked workers may hold the pipe open
-        answer = {"run_id": upload(client, root, json.loads(request))} if request else {}
+        if request:
+            with store.exclusive(root):
+                answer["run_id"] = upload(client, root, json.loads(request))
     except Exception as error:
-        answer = {"error": store.describe_failure(root, error)}
+        answer["error"] = store.describe_failure(root, error)
     print(json.dumps(answer), file=answers, flush=True)
     os._exit(0)  # tearing MLflow down would keep the stage waiting
 
