@@ -138,7 +138,7 @@ def test_odd_tables(parsed, text, names, first):
         ('a,label\n1.5,x\n2,"y\n3,y\n4,y\n', "line 3 opens a quote"),
         ("Nothing but words\n", "no rows of numbers"),
         (b"1.5,2\n3,\x00\x01\n5,6\n", "line 2 holds binary data"),
-        (b"PK\x03\x04....", "zip archive"),
+        (b"PK\x03\x04....", "archive"),
         (b"", "is empty"),
         ("1.5," * 5000 + "\n", "5,000 columns"),
     ],

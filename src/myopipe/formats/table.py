@@ -13,6 +13,7 @@ import numpy as np
 from myopipe.errors import MyopipeError
 
 Role = Literal["emg", "aux", "time", "index", "label", "repetition", "other"]
+OFF = "none"  # as the name of a column: use none
 
 
 def setting(name: str) -> str:
@@ -120,6 +121,7 @@ class Table:
     store: np.ndarray | None = None  # (columns, rows or more): the array that the columns' values lie in
     breaks: list[int] = field(default_factory=list)  # rows after which the file says that recording paused
     fields: dict[str, str] = field(default_factory=dict)  # of one trial among several: its subject, label and so on
+    unit: str = ""  # of the EMG columns that have none of their own
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

@@ -44,7 +44,7 @@ def assemble(table: Table, options: Options) -> Contents:
         for column in signals:
             _refuse_words(table, column, rows if column.rate_hz == grid.rate_hz else column.length)
         if not options.glance:
-            _note_counts(table, signals, rows)
+            _note_counts(table, signals, rows, grid.rate_hz)
         samples = _samples(table, signals, grid)
     spans = labels.from_column(table, label, grid) if label else []
     _note_groups(table)
@@ -94,15 +94,18 @@ def _refuse_words(table: Table, column: Column, rows: int) -> None:
         raise MyopipeError(f"{table.place(row)}: {word[:40]!r} in column {column.name!r} is not a number. {remedy}")
 
 
-def _note_counts(table: Table, signals: list[Column], rows: int) -> None:
+def _note_counts(table: Table, signals: list[Column], rows: int, rate_hz: float) -> None:
     wrong = [column for column in signals if column.promised not in (None, column.length)]
     if wrong:
         table.notes.append(
             f"the header promises {wrong[0].promised} samples of {wrong[0].name!r}, "
             f"but the file holds {wrong[0].length}"
         )
-    if table.lines is not None and len(table.lines) > rows and len({c.rate_hz for c in signals}) == 1:
-        table.notes.append(f"left out {len(table.lines) - rows} row(s) without EMG, from {table.place(rows)} on")
+    held = max(column.length for column in signals if column.rate_hz == rate_hz)
+    if table.lines is not None and len({column.rate_hz for column in signals}) == 1:
+        held = len(table.lines)
+    if held > rows:
+        table.notes.append(f"left out {held - rows} row(s) without EMG, from {table.place(rows)} on")
 
 
 def _note_groups(table: Table) -> None:
@@ -111,8 +114,8 @@ def _note_groups(table: Table) -> None:
             numbers = np.unique(column.values[np.isfinite(column.values)])
             if len(numbers) + len(column.words) > 1:
                 table.notes.append(
-                    f"column {column.name!r} changes, but subjects and sessions are taken from paths only; "
-                    "save a file for each"
+                    f"column {column.name!r} changes, but is not used; if it tells people or sessions apart, "
+                    f"set {setting('subject_column')} or {setting('session_column')}"
                 )
 
 

@@ -1,5 +1,6 @@
 """A sampling rate and its dropouts, from time stamps that may be rounded, jittery or repeated."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ _CATCH_UP_ROWS = 256  # rows that arrive late but catch up within this many were
 _ENOUGH_STAMPS = 100_000  # for statistics
 _LONGEST_STALL_STEPS = 40
 _RESTART_STEPS = 50  # time that goes back by more than this has restarted
+_LARGEST_PACKET_ROWS = 4096
+_SHORTEST_STRETCH_ROWS = 64  # bursts up to this long are packets, however evenly their rows are stamped
 
 
 @dataclass(frozen=True)
@@ -22,21 +25,14 @@ class Clock:
     missing: dict[int, int]  # samples lost after a row
     restarts: list[int]  # rows after which time starts again
     stalls: bool  # so often that short losses cannot be told from delays
+    is_regular: bool  # as a device's own clock is, and stamps taken on arrival are not
+    pace: tuple[float, ...] = ()  # if the rate itself changes: the shortest, the median and the longest step
 
     def rate_hz(self, unit: str) -> float:
         """The roundest rate that the time stamps allow."""
         rate = 1 / (self.step * (units.factor(unit, "s") or 1))
         rounded = (round(rate, digits) for digits in range(-1, 4))
         return next((near for near in rounded if abs(near - rate) <= rate * self.error), float(f"{rate:.7g}"))
-
-    def likely_unit(self, rate_hz: float | None) -> str | None:
-        """Units lie a thousand apart, so at most one gives a rate at which EMG is recorded."""
-        if rate_hz:
-            return next((u for u in ("s", "ms", "µs", "ns") if 0.9 < self.rate_hz(u) / rate_hz < 1.1), None)
-        if abs(self.step - 1) < 1e-9:  # milliseconds at 1000 Hz, or a count of samples at any rate
-            return None
-        highest = {"s": 1e6, "ms": 6000, "µs": 20_000, "ns": 20_000}
-        return next((unit for unit, top in highest.items() if 20 <= self.rate_hz(unit) <= top), None)
 
 
 def times_of(column: Column, table: Table, rows: int) -> np.ndarray | None:
@@ -67,14 +63,44 @@ def times_of(column: Column, table: Table, rows: int) -> np.ndarray | None:
     return times
 
 
-def measure(times: np.ndarray) -> Clock | None:
-    """None if the times do not advance."""
+def measure(times: np.ndarray) -> Iterator[Clock]:
+    """The ways to read `times`, of shape (rows,), the likelier first. There are none if they do not advance.
+
+    Bursts of rows with jumps between them are stretches of recording with pauses, or packets stamped on arrival.
+    """
     steps = np.diff(times)
     forward = steps[steps > 0]
     if not len(forward) or np.count_nonzero(steps < 0) > 0.4 * len(steps):
-        return None
+        return
+    packets = _packet_jumps(steps, forward)
+    in_packets, rows = None, 0
+    if len(packets):
+        rows = int(np.median(np.diff(packets)))
+        in_packets = _fit(times, steps.copy(), steps[packets], max(_CATCH_UP_ROWS, 2 * rows))
+    start = steps[:_ENOUGH_STAMPS]
+    are_stretches = rows > _SHORTEST_STRETCH_ROWS and np.median(np.abs(np.diff(start))) < 0.2 * np.median(start)
+    by_rows = _fit(times, steps, forward, _CATCH_UP_ROWS)
+    yield from filter(None, (by_rows, in_packets) if are_stretches or rows > _CATCH_UP_ROWS else (in_packets, by_rows))
+
+
+def _packet_jumps(steps: np.ndarray, forward: np.ndarray) -> np.ndarray:
+    """The rows after which time jumps, if most of it passes in a few such jumps that keep coming."""
+    if len(forward) < 4:
+        return np.zeros(0, int)
+    mean = np.minimum(forward, np.partition(forward, -4)[-4]).sum() / len(steps)  # without the odd long pause
+    jumps = np.flatnonzero(steps > 2 * mean)
+    if not 4 <= len(jumps) < 0.12 * len(forward):  # where there are more, they already count as the usual step
+        return jumps[:0]
+    rows = np.median(np.diff(jumps))
+    hold_most_time = np.median(steps[jumps]) > 2 * rows * np.delete(steps, jumps).clip(0).mean()
+    keep_coming = rows <= _LARGEST_PACKET_ROWS and rows * len(jumps) > len(steps) / 2
+    return jumps if hold_most_time and keep_coming else jumps[:0]
+
+
+def _fit(times: np.ndarray, steps: np.ndarray, forward: np.ndarray, catch_up_rows: int) -> Clock | None:
+    """`forward` are the steps by which the clock ticks. `steps` are changed in place."""
     stride = 1 + len(steps) // _ENOUGH_STAMPS
-    usual = float(np.quantile(forward[::stride], 0.9, method="lower"))
+    usual = float(np.quantile(forward[:: 1 + len(forward) // _ENOUGH_STAMPS], 0.9, method="lower"))
     has_restarted, is_suspect = steps < -_RESTART_STEPS * usual, steps > 1.5 * usual
     start = steps[:_ENOUGH_STAMPS][~(has_restarted | is_suspect)[:_ENOUGH_STAMPS]]
     is_regular = bool(len(start) and start.std() < 0.1 * start.mean())
@@ -91,7 +117,7 @@ def measure(times: np.ndarray) -> Clock | None:
     # The step tells a loss from a delay, and the losses refine the step. Delays bias the first estimate.
     for _ in range(3 if len(suspects) and not is_regular else 1):
         steps[restarts] = step
-        missing = _missing(steps, suspects, step, usual, is_regular) if len(suspects) else {}
+        missing = _missing(steps, suspects, step, usual, is_regular, catch_up_rows) if len(suspects) else {}
         even = times[::stride] - times[0]
         if missing or len(restarts):
             closed = np.concatenate([[0], steps])
@@ -100,16 +126,29 @@ def measure(times: np.ndarray) -> Clock | None:
         step = float((rows * even).sum() / (rows * rows).sum())  # the slope of a line through the stamps
         if not step > 1e-12:
             return None
-    error = 2 * float((even - rows * step).std()) / (step * len(steps))
-    return Clock(step, min(error, 0.005) + 1e-6, missing, restarts.tolist(), bool(stalls))
+    wander = float((even - rows * step).std())
+    pace = _pace(even, stride) if wander > 3 * usual and not stalls else ()
+    if pace:  # a line through a bent curve would misjudge the recording's length
+        step = float(even[-1] - even[0]) / (stride * (len(even) - 1))
+    error = min(2 * wander / (step * len(steps)), 0.005) + 1e-6
+    return Clock(step, error, missing, restarts.tolist(), bool(stalls), is_regular, pace)
 
 
-def _missing(steps: np.ndarray, suspects: np.ndarray, step: float, usual: float, is_regular: bool) -> dict[int, int]:
+def _pace(times: np.ndarray, stride: int) -> tuple[float, ...]:
+    """The shortest, the median and the longest step among twenty parts, if they differ much."""
+    part = max(1, len(times) // 20)
+    steps = np.diff(times[::part]) / (part * stride)
+    return (steps.min(), float(np.median(steps)), steps.max()) if steps.max() > 1.15 * steps.min() > 0 else ()
+
+
+def _missing(
+    steps: np.ndarray, suspects: np.ndarray, step: float, usual: float, is_regular: bool, catch_up_rows: int
+) -> dict[int, int]:
     """How many samples were lost after each suspect row: the lag that later rows never make up."""
     lag = np.concatenate([[0], np.cumsum(steps - step)])
     missing = {}
     for row in suspects.tolist():
-        later = lag[row + 1 : row + 1 + _CATCH_UP_ROWS]
+        later = lag[row + 1 : row + 1 + catch_up_rows]
         lost = later.min() - lag[row]
         can_tell = is_regular or len(later) > 16 or lost > 10 * usual
         if can_tell and lost > 0.5 * usual and round(lost / step):

@@ -39,7 +39,8 @@ def conform(signals: Signals, channels: tuple[Channel, ...], rate_hz: float | No
     if (factors != 1).any():
         samples = samples * factors
     if _by_position(signals.channels, channels):
-        notes.append(f"has no channel names; its columns were taken as {listing([c.name for c in channels])}")
+        cause = "has no channel names" if is_generated(signals.channels[0].name) else "names its channels"
+        notes.append(f"{cause}; its columns were taken as {listing([c.name for c in channels])}")
     for index, wanted in zip(indices, channels, strict=True):
         if wanted.unit and not signals.channels[index].unit:
             notes.append(f"gives no unit; taken to be in {wanted.unit}")
@@ -59,8 +60,10 @@ def conform(signals: Signals, channels: tuple[Channel, ...], rate_hz: float | No
 
 
 def _by_position(have: tuple[Channel, ...], want: tuple[Channel, ...]) -> list[int]:
-    """The columns of a file without names, if there are just enough; otherwise none."""
-    if not all(is_generated(c.name) for c in have) or {c.name for c in want} <= {c.name for c in have}:
+    """Where either side has no names, the file's columns if there are just enough; otherwise none."""
+    if not any(all(is_generated(c.name) for c in side) for side in (have, want)) or {c.name for c in want} <= {
+        c.name for c in have
+    }:
         return []
     emg = [index for index, channel in enumerate(have) if channel.kind == "emg"]
     return list(range(len(have))) if len(have) == len(want) else emg if len(emg) == len(want) else []

@@ -3,12 +3,9 @@
 import re
 from collections import Counter
 
-import numpy as np
-
 from myopipe.errors import MyopipeError
-from myopipe.formats.interpret import units
-from myopipe.formats.table import Column, Options, Role, Table, key, listing, setting, tidy
-from myopipe.formats.text import cells
+from myopipe.formats.interpret import appearance, units
+from myopipe.formats.table import OFF, Column, Options, Role, Table, key, listing, setting, tidy
 
 # Where a file has several, the earlier name is used.
 LABEL_NAMES = (
@@ -21,7 +18,7 @@ GROUP_NAMES = ("subject", "participant", "patient", "user", "session")
 _SUFFIX = r"( ?(id|no|nr|num|number|name|code|index|idx|count|counter))?"
 _PATTERNS: dict[Role, str] = {
     "time": r"(.* )?(time ?stamps?|times?|datetime|elapsed|tiempo|zeit|temps|tempo|czas|время)( .*)?"
-    r"|(ts?|s|ms|us|sec|secs|seconds|millis|micros|milliseconds|clock)( [smun]+)?",
+    r"|(ts?|s|ms|us|sec|secs|seconds|millis|micros|milli ?sec(onds)?|min|minutes|clock)( [smun]+)?",
     "index": rf"(index|idx|id|n|no|nr|nseq|seq|sequence|count|counter|unnamed \d+|index level \d)|"
     rf"(samples?|(sub ?)?frames?|packets?|package|row){_SUFFIX}",
     "label": rf"({'|'.join(LABEL_NAMES)}){_SUFFIX}|.* (label|class)",
@@ -33,9 +30,25 @@ _PATTERNS: dict[Role, str] = {
     r"roll|pitch|yaw|[ag][xyz])\d*( .*)?",
     "emg": r".*(emg|exg).*",
 }
+# Weaker than those above: they count only beside other channels, never for a muscle, and `channels` overrules them.
+_EVENT = re.compile(r"(.* )?(markers?|events?|trig(gers?)?|ttl|button|cue)\d*( .*)?")
+_SENSOR = re.compile(
+    r"(.* )?([xyz] ?axis|axis ?[xyz]|[fm]\d* ?[xyz]|cop ?[xyz]?|grf ?[xyz]?|fp\d+ [xyz]|plate|moment|load( ?cell)?|"
+    r"pos|position|displacement|distance|velocity|speed|pressure|encoder|potentiometer|dynamometer|foot ?switch|"
+    r"fsr|ppg|pulse|heart rate|gsr|respiration|acel\w*|giro\w*|fuerza|kraft)\d*( .*)?"
+)
+_AXIS = re.compile(r"(?P<stem>.*?) ?(?P<axis>[xyz])(?P<number> ?\d*)")
 _MUSCLE = re.compile(
     r"bicep|tricep|delt|flexor|extensor|brachi|trapez|pector|vast|rect[uo]|tibial|gastro|soleus|glut|semit"
 )
+_BY_APPEARANCE: dict[appearance.Appearance, Role] = {
+    "text": "other",
+    "empty": "other",
+    "ramp": "other",
+    "counter": "index",
+    "clock": "time",
+    "steps": "aux",
+}
 
 
 def words_of(name: str) -> str:
@@ -57,6 +70,12 @@ def by_name(name: str, unit: str) -> Role | None:
         if re.fullmatch(pattern, words):
             return "aux" if role == "emg" and quantity not in ("", "voltage") else role
     return None if quantity in ("", "voltage") else "aux"
+
+
+def by_title(title: str, unit: str) -> Role | None:
+    """For a channel that is known to be a signal, and whose title is not its name."""
+    role = by_name(title, unit)
+    return role if role in ("emg", "aux") else "aux" if _SENSOR.fullmatch(words_of(title)) else None
 
 
 def is_generated(name: str) -> bool:
@@ -82,6 +101,10 @@ def assign(table: Table, options: Options) -> list[Column]:
     for column in table.columns:
         column.role = column.role or by_name(column.name, column.unit)
     _name(table.columns)
+    ignores_time = key(options.time_column or "") == OFF
+    time = find(table, options.time_column, "time_column") if options.time_column and not ignores_time else None
+    if time:
+        time.role = "time"
     label = find(table, options.label_column, "label_column") if options.label_column else None
     auxiliary = [find(table, name, "aux_channels") for name in options.aux_channels]
     picked = [find(table, name, "channels") for name in options.channels or ()]
@@ -92,7 +115,12 @@ def assign(table: Table, options: Options) -> list[Column]:
         column.role = "aux" if column in auxiliary or column.role == "aux" else "emg"
     if label:
         label.role = "label"
-    _assign_the_rest(table, unnamed, quietly=bool(picked))
+    _assign_the_rest(table, unnamed, time, quietly=bool(picked))
+    for column in table.columns:
+        if options.time_column and column is not time and column.role in ("time", "index"):
+            column.role = "other"
+        elif column.role == "emg":
+            column.unit = column.unit or table.unit
     if picked:
         return list(dict.fromkeys([*picked, *auxiliary]))
     return [column for column in table.columns if column.role in ("emg", "aux")]
@@ -108,63 +136,55 @@ def _name(columns: list[Column]) -> None:
         seen[key(column.name)] = 1
 
 
-def _assign_the_rest(table: Table, unnamed: list[Column], quietly: bool) -> None:
+def _assign_the_rest(table: Table, unnamed: list[Column], time: Column | None, quietly: bool) -> None:
     has_emg = any(column.role == "emg" for column in table.columns)
-    doubted, stepped = [], []
+    stepped, ramps = [], []
     for column in table.columns:
-        if column.role == "time" and len(words_of(column.name)) < 3 and not _mostly_rises(column):
+        is_short = len(words_of(column.name)) < 3 or words_of(column.name) == "min"
+        if column.role == "time" and is_short and column is not time and not appearance.mostly_rises(column):
             column.role = None  # a channel called T or S
         if column.role:
             continue
-        is_last = column is table.columns[-1] and len(table.columns) > 1
-        column.role = _by_values(column, may_be_constant=is_last and column in unnamed)
-        if column.role == "aux":
-            stepped.append(column.name)
-        elif not column.role:
-            column.role = "emg" if not has_emg or _MUSCLE.search(key(column.name)) else "aux"
-            doubted += [column.name] * (column.role == "aux")
-    if stepped and not quietly:
-        table.notes.append(
-            f"{listing(stepped)}: whole numbers that seldom change, so not taken for EMG; "
-            f"if they are labels, set {setting('label_column')}"
-        )
-    if doubted and not quietly:
-        table.notes.append(
-            f"{listing(doubted, 6)}: not named as EMG while other channels are, so taken as auxiliary; "
-            f"{setting('channels')} overrules this"
-        )
+        looks = appearance.of(column)
+        if looks == "constant" and column in unnamed and column is table.columns[-1] and len(table.columns) > 1:
+            looks = "steps"
+        column.role = _BY_APPEARANCE.get(looks)
+        stepped += [column] * (looks == "steps")
+        ramps += [column] * (looks == "ramp")
+    signals = [column for column in table.columns if not column.role]
+    sensors = _named_as_others(signals, table.columns)
+    if not has_emg and len(sensors) == len(signals):
+        sensors = {}
+    doubted = [c for c in signals if has_emg and c not in sensors and not _MUSCLE.search(key(c.name))]
+    for column in signals:
+        column.role = sensors.get(column) or ("aux" if column in doubted else "emg")
+    overrule = f"{setting('channels')} overrules this"
+    if_labels = f"if they are labels, set {setting('label_column')}"
+    for columns, why in (
+        (
+            stepped,
+            f"whole numbers that seldom change, so not taken for EMG; {if_labels}",
+        ),
+        (ramps, f"ramps of equal steps, so left out; {overrule}"),
+        ([c for c in sensors if c.role == "other"], f"named as events, so left out; {overrule}"),
+        ([c for c in sensors if c.role == "aux"], f"named as other sensors are, so taken as auxiliary; {overrule}"),
+        (doubted, f"not named as EMG while other channels are, so taken as auxiliary; {overrule}"),
+    ):
+        if columns and not quietly:
+            table.notes.append(f"{listing([c.name for c in columns], 12 if columns is stepped else 6)}: {why}")
 
 
-def _mostly_rises(column: Column) -> bool:
-    steps = np.diff(column.values[:2000])
-    return bool(np.count_nonzero(steps < 0) <= 0.2 * len(steps))
-
-
-def _by_values(column: Column, may_be_constant: bool) -> Role | None:
-    is_number = np.isfinite(column.values)
-    if column.codes is not None:
-        is_word = np.array([word.lower() not in cells.MISSING for word in column.words] + [False])
-        if np.count_nonzero(is_word[column.codes]) > np.count_nonzero(is_number):
-            return "time" if cells.clock_seconds(column.words[0]) is not None else "other"
-    values = column.values if is_number.all() else column.values[is_number]
-    if not len(values):
-        return "other"
-    start = np.diff(values[:2000])
-    if len(start) < 7:
-        return None
-    is_whole = bool((values[:2000] % 1 == 0).all())
-    if is_whole and np.mean(start == 1) > 0.85 and values[0] < 1e9:  # also a counter that wraps round
-        return "index"
-    if np.mean(start > 0) > 0.1 and np.mean(start < 0) < 0.02 and _rises_steadily(values):
-        return "time"
-    if is_whole and len(values) >= 50 and np.count_nonzero(start) <= len(start) / 20:
-        changes = np.count_nonzero(np.diff(values))
-        if changes <= len(values) / 20 and (changes or may_be_constant):
-            return "aux"
-    return None
-
-
-def _rises_steadily(values: np.ndarray) -> bool:
-    rises = np.diff(values[:: max(1, len(values) // 20)])
-    typical = np.median(rises)
-    return bool(typical > 0 and np.mean(np.abs(rises - typical) < 0.2 * typical) > 0.7)
+def _named_as_others(signals: list[Column], columns: list[Column]) -> dict[Column, Role]:
+    """The events and the other sensors among the signals. X, Y and Z are axes only where all three are there."""
+    axes = {column: _AXIS.fullmatch(words_of(column.name)) for column in columns}
+    triples = Counter((stem, number) for stem, _, number in {axis.groups() for axis in axes.values() if axis})
+    found: dict[Column, Role] = {}
+    for column in signals:
+        words, axis = words_of(column.name), axes[column]
+        if _MUSCLE.search(words):
+            continue
+        if _EVENT.fullmatch(words):
+            found[column] = "other"
+        elif _SENSOR.fullmatch(words) or (axis and triples[axis["stem"], axis["number"]] == 3):
+            found[column] = "aux"
+    return found

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myopipe.errors import Answer, MyopipeError, Question
+from myopipe.errors import Answer, Question
 from myopipe.formats.interpret import units
-from myopipe.formats.interpret.clock import Clock, measure, times_of
+from myopipe.formats.interpret.time_columns import Timekeeping, positions_of, read_clock, read_counter
 from myopipe.formats.table import Column, Table, setting
 from myopipe.recording import LONGEST_FILLED_GAP_S, Channel
 
@@ -52,14 +52,15 @@ def settle(table: Table, signals: list[Column], given_hz: float | None) -> Grid:
         table.notes.append(f"the header's rate of {stated_hz:g} Hz cannot be right, and was not used")
         stated_hz = lead.rate_hz = None
     time_columns = [own_clocks[lead]] if lead in own_clocks else [c for c in table.columns if c.role == "time"]
-    clock, measured_hz = _read_clock(table, time_columns, rows, stated_hz or given_hz)
+    time, missing = _time_and_losses(table, time_columns, rows, stated_hz or given_hz)
+    measured_hz = _measured_rate(table, time, stated_hz or given_hz) if time else None
     if stated_hz and measured_hz and not same_rate(stated_hz, measured_hz):
         table.notes.append(
             f"the header says {stated_hz:g} Hz but the time column gives {measured_hz:g} Hz; the header was used"
         )
     rate_hz = stated_hz or measured_hz or given_hz
     if not rate_hz:
-        raise UnknownRate(f"{_why_no_rate(time_columns, clock)}. Set {setting('rate_hz')} to its rate in Hz.")
+        raise UnknownRate(f"{_why_no_rate(time_columns, time)}. Set {setting('rate_hz')} to its rate in Hz.")
     if given_hz and not same_rate(given_hz, rate_hz):
         table.notes.append(
             f"{setting('rate_hz')} is {given_hz:g} Hz but the file says {rate_hz:g} Hz; the file's rate was used"
@@ -70,7 +71,7 @@ def settle(table: Table, signals: list[Column], given_hz: float | None) -> Grid:
     for column in signals:
         if not column.rate_hz or column.rate_hz == lead_hz:
             column.rate_hz = rate_hz
-    return _grid(table, float(rate_hz), rows, clock)
+    return _grid(table, float(rate_hz), rows, missing, time.clock.restarts if time else [])
 
 
 def _own_clocks(table: Table) -> dict[Column, Column]:
@@ -80,58 +81,81 @@ def _own_clocks(table: Table) -> dict[Column, Column]:
     for column in table.columns:
         if column.role == "time":
             current = column
-        elif current and column.role in ("emg", "aux"):
+        elif column.role in ("emg", "aux"):
+            if not current:
+                return {}
             clocks[column] = current
     return clocks if len(set(clocks.values())) > 1 else {}
 
 
 def _own_rate(table: Table, column: Column, time: Column) -> float | None:
-    if time.length:  # some exports pad a slower channel and its times with zeros
-        column.values = column.values[: int(np.nanargmax(time.values)) + 1]
-    return _read_clock(table, [time], column.length, None)[1]
+    end = int(np.nanargmax(time.values)) + 1 if time.length else len(column.values)
+    if not np.nan_to_num(time.values[end:]).any():  # some exports pad a slower channel and its times with zeros
+        column.values = column.values[:end]
+    found = read_clock(table, [time], column.length, None)
+    table.notes += found.notes if found else []
+    return found.rate_hz if found else None
 
 
-def _read_clock(
-    table: Table, columns: list[Column], rows: int, expected_hz: float | None
-) -> tuple[Clock | None, float | None]:
-    """The first time column that advances, and its rate if its unit can be told."""
-    for column in columns:
-        times = times_of(column, table, rows)
-        clock = None if times is None else measure(times)
-        if not clock:
-            if times is not None and times[-1] < times[0]:
-                raise MyopipeError(f"the times in {column.name!r} run backwards. Sort its rows by time.")
-            continue
-        unit: str | None = column.unit
-        if units.quantity(column.unit) != "time":
-            unit = clock.likely_unit(expected_hz)
-            if not unit and clock.likely_unit(None) == "s":
-                unit = "s"
-            elif not unit and (likely := clock.likely_unit(None)):
-                table.notes.append(
-                    f"{column.name!r}, if in {likely}, gives {clock.rate_hz(likely):g} Hz; {expected_hz:g} Hz was used"
-                )
-            elif unit not in ("s", None) and not expected_hz:
-                table.notes.append(f"{column.name!r} has no unit; only {unit} gives a likely rate, so that was used")
-        return clock, clock.rate_hz(unit) if unit else None
-    return None, None
+def _time_and_losses(
+    table: Table, time_columns: list[Column], rows: int, expected_hz: float | None
+) -> tuple[Timekeeping | None, dict[int, int]]:
+    """The clock, and the samples lost after each row. A counter knows these better than stamps taken on arrival."""
+    time = read_clock(table, time_columns, rows, expected_hz)
+    by_clock = time.clock.missing if time else {}
+    is_exact = bool(time and time.clock.is_regular)
+    found = None if is_exact and by_clock else read_counter(table, rows)
+    lost = sum(found[1].missing.values()) if found else 0
+    if not found or (is_exact and not found[1].cycle) or (time and lost > 4 * rows):
+        if time and time.clock.stalls:
+            table.notes.append("its time stamps are too uneven to show short dropouts; rows were spaced evenly")
+        return time, by_clock
+    column, count = found
+    if lost:
+        table.notes.append(
+            f"the counter {column.name!r} shows that {lost} of {rows + lost} samples "
+            f"({lost / (rows + lost):.1%}) were lost, first after {table.place(min(count.missing))}"
+        )
+        time = time if is_exact else read_clock(table, time_columns, rows, expected_hz, count.missing)
+    missing = dict(count.missing)
+    for row, further in time.clock.missing.items() if time else ():
+        if further > count.cycle / 2:  # the counter is blind to whole rounds
+            missing[row] = missing.get(row, 0) + further
+    return time, missing
 
 
-def _why_no_rate(time_columns: list[Column], clock: Clock | None) -> str:
-    if clock:
-        return f"its time column has no unit, and steps of {clock.step:.3g} leave the sampling rate open"
+def _measured_rate(table: Table, time: Timekeeping, expected_hz: float | None) -> float | None:
+    table.notes += time.notes
+    if not time.rate_hz or not time.clock.pace:
+        return time.rate_hz
+    highest, usual, lowest = (time.rate_hz * time.clock.step / step for step in time.clock.pace)
+    table.notes.append(
+        f"by {time.column.name!r}, its rate varies from {lowest:.4g} to {highest:.4g} Hz; rows were spaced evenly"
+    )
+    return expected_hz if expected_hz and same_rate(expected_hz, usual) else time.rate_hz
+
+
+def _why_no_rate(time_columns: list[Column], time: Timekeeping | None) -> str:
+    if time and units.quantity(time.column.unit) == "time":
+        rate_hz = time.clock.rate_hz(time.column.unit)
+        return (
+            f"{time.column.name!r} would give {rate_hz:g} Hz, which is no rate of EMG; "
+            f"it may count rows, or not be in {time.column.unit}"
+        )
+    if time:
+        return f"its time column has no unit, and steps of {time.clock.step:.3g} leave the sampling rate open"
     if time_columns:
         return f"the sampling rate cannot be told from {time_columns[0].name!r}, which holds no advancing times"
     return "the sampling rate is not in its header, and it has no time column"
 
 
-def _grid(table: Table, rate_hz: float, rows: int, clock: Clock | None) -> Grid:
-    if clock and clock.stalls:
-        table.notes.append("its time stamps are too uneven to show short dropouts; rows were spaced evenly")
-    if not clock or not (clock.missing or clock.restarts):
+def _grid(table: Table, rate_hz: float, rows: int, missing: dict[int, int], restarts: list[int]) -> Grid:
+    breaks = [row for row in table.breaks if 0 <= row < rows - 1]
+    restarts = sorted(set(restarts) - set(breaks))
+    if not (missing or restarts or breaks):
         return Grid(rate_hz, rows)
     split_length = int(LONGEST_FILLED_GAP_S * rate_hz) + 2
-    missing = clock.missing
+    missing = {row: count for row, count in missing.items() if row not in table.breaks}
     is_absurd = sum(missing.values()) > max(4 * rows, min(_ALWAYS_KEPT_GAP_S * rate_hz, 2e6))
     if is_absurd:
         row = max(missing, key=lambda row: missing[row])
@@ -139,13 +163,14 @@ def _grid(table: Table, rate_hz: float, rows: int, clock: Clock | None) -> Grid:
             f"time jumps by {missing[row] / rate_hz:.3g} s after {table.place(row)}; long gaps were shortened"
         )
         missing = {row: min(count, split_length) for row, count in missing.items()}
-    if clock.restarts:
+    if restarts:
         table.notes.append(
-            f"time starts again {len(clock.restarts)} time(s), first after {table.place(clock.restarts[0])}; "
-            "the recording is split there"
+            f"time starts again {len(restarts)} time(s), first after {table.place(restarts[0])}; "
+            f"the recording is split there, unless {setting('time_column')} is 'none'"
         )
-    steps = np.ones(rows, np.int64)
-    for row, count in (missing | dict.fromkeys(clock.restarts, split_length)).items():
-        steps[row + 1] += count
-    positions = np.cumsum(steps) - 1
-    return Grid(rate_hz, int(positions[-1]) + 1, positions, not (is_absurd or clock.restarts))
+    if breaks:
+        table.notes.append(
+            f"recording paused {len(breaks)} time(s), first after {table.place(breaks[0])}; it is split there"
+        )
+    positions = positions_of(rows, missing | dict.fromkeys([*restarts, *breaks], split_length))
+    return Grid(rate_hz, int(positions[-1]) + 1, positions, not (is_absurd or restarts or breaks))

@@ -24,14 +24,27 @@ _UNITS = {
     "mm": ("length", 1e-3, ""),
     "kg": ("mass", 1.0, ""),
     "s": ("time", 1.0, "sec secs second seconds"),
-    "ms": ("time", 1e-3, "msec millis millisecond milliseconds"),
+    "ms": ("time", 1e-3, "msec millis millisec millisecond milliseconds"),
     "µs": ("time", 1e-6, "us usec micros microsecond microseconds"),
     "ns": ("time", 1e-9, "nanoseconds"),
-    "min": ("time", 60.0, "minutes"),
+    "min": ("time", 60.0, "mins minute minutes"),
     "counts": ("", 1.0, "count adc adu lsb"),
     "a.u.": ("", 1.0, "au a.u"),
     "%": ("", 1.0, "percent"),
 }
+# These stay part of a heading's name, by which saved models know their channels.
+_KEPT_IN_NAMES = {
+    "%MVC": ("", 1.0, "%_mvc"),
+    "mmHg": ("pressure", 133.322, ""),
+    "kPa": ("pressure", 1e3, ""),
+    "cm": ("length", 1e-2, ""),
+    "m/s": ("velocity", 1.0, ""),
+    "kgf": ("force", 9.80665, ""),
+    "lbf": ("force", 4.44822, ""),
+    "°C": ("temperature", 1.0, "degc"),
+    "bpm": ("pulse", 1.0, ""),
+}
+_UNITS |= _KEPT_IN_NAMES
 _SPELLINGS = {key(word): unit for unit, (_, _, others) in _UNITS.items() for word in [unit, *others.split()]}
 
 
@@ -63,8 +76,9 @@ def split_heading(heading: str) -> tuple[str, str]:
     heading = tidy(heading).replace("（", "(").replace("）", ")")
     bracketed = re.fullmatch(r"(.*?\S) ?[(\[]([^()\[\]]+)[)\]]", heading)
     if bracketed and is_unit(bracketed[2]):
-        return bracketed[1], standard(bracketed[2])
+        return heading if standard(bracketed[2]) in _KEPT_IN_NAMES else bracketed[1], standard(bracketed[2])
     suffixed = re.fullmatch(r"(.*?[^_ ,/])[_ ,/]+(\w{2,})", heading)  # one letter could be anything
-    if suffixed and quantity(standard(suffixed[2])) in ("voltage", "time") and key(suffixed[2]) != "min":
-        return suffixed[1], standard(suffixed[2])
+    if suffixed and quantity(standard(suffixed[2])) in ("voltage", "time"):
+        is_minimum = key(suffixed[2]) in ("min", "mins") and key(suffixed[1]) not in ("t", "time")
+        return (heading, "") if is_minimum else (suffixed[1], standard(suffixed[2]))
     return heading, ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from myopipe.errors import MyopipeError
+from myopipe.formats import limits
 from myopipe.formats.table import Options, setting
 
 GLANCE_BYTES = 2**20
@@ -30,6 +31,22 @@ class Text:
     data: bytes  # UTF-8
     notes: list[str] = field(default_factory=list)
     first_line: int = 1
+
+    def has_near_start(self, pattern: bytes) -> bool:
+        """Whether the pattern occurs in the first 4 KiB."""
+        return bool(re.search(pattern, self.data[:4096]))
+
+    def head(self, count: int) -> list[str]:
+        """The first `count` lines, or all if there are fewer."""
+        lines = self.data[: 4 * limits.LINE_BYTES].split(b"\n", count)[:count]
+        return [line.decode(errors="replace").removesuffix("\r") for line in lines]
+
+    def below(self, count: int) -> "Text":
+        """Without the first `count` lines."""
+        start = 0
+        for _ in range(count):
+            start = self.data.find(b"\n", start) + 1 or len(self.data)
+        return Text(self.data[start:], self.notes, self.first_line + count)
 
 
 def decode(path: Path, options: Options) -> Text:

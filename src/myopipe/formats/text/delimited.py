@@ -64,7 +64,17 @@ class _Cells:
 
 
 def parse(text: Text, options: Options) -> tuple[Table, Layout]:
+    """The table in a text, with the rate and the unit that its header states, and how it was laid out."""
     layout = detect(text, options.decimal)
+    table = read_rows(text, layout)
+    header = "\n".join(layout.preamble)
+    unit = re.search(r"(?im)^\W*(?:\w+ )?units?\W+([mµμun]?V|(?:milli|micro)?volts?)\W*$", header)
+    table.rate_hz, table.unit = stated_rate(header), units.standard(unit[1]) if unit else ""
+    return table, layout
+
+
+def read_rows(text: Text, layout: Layout) -> Table:
+    """The table in a text whose layout is known."""
     blocks = list(_blocks(text.data, len(layout.preamble)))
     most_rows = sum(count for _, count in blocks)
     limits.check_shape(most_rows, layout.width)
@@ -84,9 +94,7 @@ def parse(text: Text, options: Options) -> tuple[Table, Layout]:
     for index, column in enumerate(gathered):
         name, unit = units.split_heading(_at(layout.names, index))
         columns.append(column.column(name, units.standard(_at(layout.units, index)) or unit))
-    rate_hz = stated_rate("\n".join(layout.preamble))
-    table = Table("delimited text", columns, rate_hz, list(text.notes), lines=np.concatenate(lines), store=store)
-    return table, layout
+    return Table("delimited text", columns, None, list(text.notes), lines=np.concatenate(lines), store=store)
 
 
 def stated_rate(header: str) -> float | None:

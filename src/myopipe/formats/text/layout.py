@@ -14,7 +14,7 @@ from myopipe.formats.text.decoding import Text
 from myopipe.formats.text.headings import headings
 from myopipe.formats.text.rows import SPACES, Row, split
 
-_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_SEPARATORS = ("\t", ";", "|", ",", SPACES, ":")
 _SAMPLE_ROWS = 40
 
 
@@ -76,6 +76,8 @@ def _separator(sample: list[str], lines: list[str], decimal: str | None) -> str:
         return sum(sum(map(str.isdigit, cell)) for cell in found if cells.is_value(cell))
 
     pairs = [line.strip() for line in sample if cells.is_value(line.strip())]
+    if len(pairs) < len(sample) and all(re.fullmatch(r"(-?\d+(\.\d+)?:)+-?\d+(\.\d+)?:?", s) for s in sample):
+        return ":"  # some of these rows could pass for a time of day
     if 2 * len(pairs) > len(sample) and any("," in pair for pair in pairs):
         return _one_column_or_two(pairs, lines, decimal)
     present = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in sample) >= len(sample)]

@@ -1,0 +1,35 @@
+"""BrainFlow's files have no header: a counter, the channels, the board's other sensors, Unix time and a marker."""
+
+import numpy as np
+
+from myopipe.formats.interpret import counter
+from myopipe.formats.table import Table, setting
+
+# By the number of columns: the board, and its channels. Three columns of acceleration follow them.
+_BOARDS = {15: ("Ganglion", 4), 25: ("Ganglion with WiFi", 4), 24: ("Cyton", 8), 32: ("Cyton with Daisy", 16)}
+_LARGEST_G = 16
+
+
+def describe(table: Table) -> None:
+    """Give the columns their roles, if the table is from a board that records more than EMG."""
+    columns = table.columns
+    if len(columns) not in _BOARDS or any(c.name and not c.name.isdigit() for c in columns):
+        return
+    board, channels = _BOARDS[len(columns)]
+    acceleration, stamps = columns[1 + channels : 4 + channels], columns[-2].values
+    is_board = (
+        ((stamps > 1e9) & (stamps < 4e9)).all()
+        and all((np.abs(column.values) <= _LARGEST_G).all() for column in acceleration)
+        and np.abs(columns[1].values).max() > _LARGEST_G  # in µV
+        and counter.count(columns[0].values)
+    )
+    if not is_board:
+        return
+    for index, column in enumerate(columns[:-1]):  # the marker is told by its values, as any last column is
+        column.role = "emg" if 1 <= index <= channels else "aux" if column in acceleration else "other"
+    columns[0].role, columns[-2].role = "index", "time"
+    table.format = "BrainFlow file"
+    table.notes.append(
+        f"its columns are those of BrainFlow's {board}, so only 2 to {channels + 1} were taken for EMG; "
+        f"{setting('channels')} overrules this"
+    )

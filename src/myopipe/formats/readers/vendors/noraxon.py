@@ -1,0 +1,31 @@
+"""Noraxon exports of a record or of a single signal: a row of keys above a row of values."""
+
+import re
+
+from myopipe.formats.interpret import units
+from myopipe.formats.table import Options, Table, key
+from myopipe.formats.text import cells
+from myopipe.formats.text.decoding import Text
+from myopipe.formats.text.delimited import parse
+from myopipe.formats.text.rows import split
+
+NAME = "Noraxon export"
+
+
+def recognises(text: Text) -> bool:
+    return text.has_near_start(rb"\A\W*type\W.*begin_time")
+
+
+def read(text: Text, options: Options) -> Table:
+    table, layout = parse(text, options)
+    rows = [row.cells for row in split(layout.preamble, layout.separator)]
+    facts = dict(zip(rows[0], rows[1], strict=False)) if len(rows) > 1 else {}
+    table.rate_hz = cells.number(facts.get("frequency", "")) or table.rate_hz
+    for column in table.columns:
+        if re.fullmatch("[0-9]{1,12}", facts.get("count", "")):
+            column.promised = int(facts["count"])
+        stated = {"time": "time_units", "value": "units"}.get(key(column.name), "")
+        column.unit = column.unit or units.standard(facts.get(stated, "") if stated else "")
+        if column.unit == "µV":
+            column.role = "emg"
+    return table

@@ -1,0 +1,90 @@
+"""Small text files with the faults of real ones, and the values that were written into them."""
+
+import numpy as np
+import pytest
+
+from myopipe import MyopipeError, read
+from myopipe.formats.interpret.events import read_events
+from myopipe.formats.table import Options
+
+EXG = [f"EXG Channel {number}" for number in range(4)]
+
+
+def columns(first, last):
+    return [f"column {number}" for number in range(first, last + 1)]
+
+
+@pytest.fixture(scope="module")
+def cases(exports):
+    if not (exports.parent / "cases").is_dir():
+        pytest.skip("needs the cases beside the real exports")
+    return exports.parent / "cases"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rate_hz", "emg", "unit", "samples", "rms", "note"),
+    [
+        ("openbci_packets.txt", {}, 250, EXG[:2], "µV", 600, 46.2352, None),
+        ("packets_no_header.csv", {}, 250, ["emg1", "emg2"], "", 600, 46.2352, None),
+        ("packets_no_header.csv", {"rate_hz": 250}, 250, ["emg1", "emg2"], "", 600, 46.2352, None),
+        ("millis_with_pauses.csv", {"rate_hz": 62.5}, 62.5, columns(2, 4), "", 900, 473.327, "5 long dropout"),
+        ("brainflow_ramps.csv", {"rate_hz": 250}, 250, columns(2, 3), "", 520, 303.354, "ramps"),
+        ("counter_called_seconds.csv", {"rate_hz": 1000}, 1000, ["Channel 1"], "", 1000, 0.402604, "would give 1 Hz"),
+        (
+            "block_time_restarts.csv",
+            {"rate_hz": 1000, "time_column": "none"},
+            1000,
+            ["Voltage"],
+            "V",
+            1000,
+            1.60121,
+            None,
+        ),
+        ("bioradio_event.csv", {}, 1000, ["Ch1", "Ch2"], "", 500, 0.00209045, "named as events"),
+        ("myoware_axes.csv", {"rate_hz": 100}, 100, ["Myoware"], "", 500, 531.28, "auxiliary"),
+        ("labchart_comment.txt", {}, 1000, ["EMG"], "mV", 400, 0.187053, "'grip'"),
+        ("labchart_titles.txt", {}, 1000, ["EMG"], "mV", 400, 0.187053, "'Pressure'"),
+        ("labchart_blocks.txt", {}, 1000, ["EMG"], "mV", 800, 0.187053, "paused 1 time"),
+        ("motion_analysis.anc", {}, 2000, ["SOL", "TA"], "counts", 400, 296.371, "'F1X'"),
+        ("delsys_api.csv", {}, 1925.926, ["EMG 1"], "", 650, 0.296361, None),
+        ("noraxon_single_signal.csv", {}, 2000, ["value"], "µV", 400, 59.1963, None),
+        ("cyrillic.csv", {}, 1000, ["biceps"], "", 1000, 0.195674, None),
+        ("arduino_prefix_two.txt", {"rate_hz": 100}, 100, columns(3, 4), "", 500, 539.114, None),
+        ("arduino_pairs.txt", {"rate_hz": 100}, 100, ["emg1", "emg2"], "", 500, 539.114, None),
+        ("biopac.txt", {}, 2000, ["CH1"], "mV", 500, 0.196194, "EMG100C"),
+        ("ganglion_lost_packets.txt", {}, 200, EXG, "µV", 600, None, "176 of 600 samples"),
+        ("openbci_2016.txt", {}, 250, columns(2, 9), "µV", 300, None, None),
+        ("../folders/colon_separated/rest_2.txt", {}, 200, columns(2, 4), "", 400, None, "µs"),
+        ("../folders/uneven_time_without_header/rest_2.txt", {}, 780, columns(2, 3), "", 1200, None, "rate varies"),
+    ],
+)
+def test_a_case_reads_as_it_was_written(cases, name, options, rate_hz, emg, unit, samples, rms, note):
+    signals = read(cases / "files" / name, **options)
+    assert signals.rate_hz == rate_hz
+    assert [(c.name, c.unit) for c in signals.channels if c.kind == "emg"] == [(name, unit) for name in emg]
+    first = signals.samples[:, [channel.name for channel in signals.channels].index(emg[0])]
+    assert np.isfinite(first).sum() == samples
+    assert rms is None or np.sqrt(np.nanmean(first**2)) == pytest.approx(rms, rel=1e-5)
+    assert note in " ".join(signals.notes) if note else not signals.notes
+
+
+def test_seconds_that_count_rows_are_a_question(cases):
+    with pytest.raises(MyopipeError, match=r"would give 1 Hz.*--rate-hz"):
+        read(cases / "files/counter_called_seconds.csv")
+
+
+def test_pauses_are_not_taken_for_packets(cases):
+    assert 62.5 < read(cases / "files/millis_with_pauses.csv").rate_hz < 100
+
+
+def test_the_slower_delsys_channel_spans_the_recording(cases):
+    path = cases / "files/delsys_api.csv"
+    written = np.loadtxt(path, delimiter=",", skiprows=2, max_rows=50)[:, 1]
+    np.testing.assert_allclose(read(path).samples[::13, 1], written, atol=1e-4)
+
+
+def test_an_event_table_tells_that_its_encoding_was_guessed(cases):
+    path, notes = cases / "files/cyrillic_events.tsv", []
+    read_events(path, Options(), notes)
+    assert "cyrillic_events.tsv: not UTF-8" in notes[0]
+    assert {event.label for event in read_events(path, Options(encoding="cp1251"))} == {"покой", "кулак"}
