@@ -34,7 +34,7 @@ def test_losing_the_last_worker_or_the_scheduler_is_said_plainly(start, monkeypa
         port = probe.getsockname()[1]
     address = f"tcp://127.0.0.1:{port}"
     pool = Pool(ComputeSettings(scheduler=address))
-    worker = ("worker", address, "--nthreads", "1", "--no-nanny")
+    worker = ("worker", address, "--nthreads", "2", "--no-nanny")  # so the long task holds up no other
     scheduler = start("scheduler", "--port", str(port))
     first = start(*worker)
     monkeypatch.setattr(cluster, "CONNECT_S", 120)

@@ -1,5 +1,6 @@
 """A Dask cluster that says when its workers or its scheduler are gone."""
 
+import itertools
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self._distributed = import_extra("distributed", "dask", "compute.scheduler")
         self._address = address
+        self._priorities = itertools.count(0, -1)  # outcomes are awaited in order, so work starts in order
         for name in ("distributed", "distributed.client"):  # they log a lost connection as tracebacks
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
@@ -53,7 +55,7 @@ class Cluster:
     def submit(self, work: Callable[[Any], Any], item: Any) -> Callable[[], Any]:
         """Start `work(item)`. The function that is returned waits for its outcome."""
         with self._scheduler_watched():
-            future = self._client.submit(work, item, pure=False)
+            future = self._client.submit(work, item, pure=False, priority=next(self._priorities))
         return lambda: self._outcome(future)
 
     def _outcome(self, future: Any) -> Any:
