@@ -12,9 +12,9 @@ import numpy as np
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import companions, limits, unsupported
-from myopipe.formats.layouts import joining, label_files
-from myopipe.formats.layouts.joining import Trial
-from myopipe.formats.layouts.trials import Trials, split
+from myopipe.formats.layouts import channel_tables, label_files
+from myopipe.formats.layouts.splitting import split
+from myopipe.formats.layouts.trials import Trial, Trials, end_to_end
 from myopipe.formats.readers import FORMATS
 from myopipe.formats.table import Options, Table, Variables, naming
 from myopipe.recording import Signals
@@ -67,7 +67,7 @@ def examine(path: Path, options: Options) -> Trial:
     """The whole file as one signal, in which a long dropout parts its trials."""
     found = examine_all(path, options)
     with naming(path):
-        return joining.end_to_end(found)
+        return end_to_end(found)
 
 
 def examine_all(path: Path, options: Options, label_file: Path | None = None) -> list[Trial]:
@@ -82,7 +82,7 @@ def examine_channels(paths: Mapping[str, Path], options: Options, label_file: Pa
     options = replace(options, glance=False)
     channels = {name: _split(path, replace(options, channels=None), label_file) for name, path in paths.items()}
     with naming(next(iter(paths.values()))):
-        tables = joining.side_by_side({name: trials.tables for name, trials in channels.items()})
+        tables = channel_tables.side_by_side({name: trials.tables for name, trials in channels.items()})
         return list(replace(next(iter(channels.values())), tables=tables).assembled(options))
 
 
@@ -111,11 +111,6 @@ def _split(path: Path, options: Options, label_file: Path | None) -> Trials:
     options = replace(options, glance=False) if label_file or options.axes else options
     with naming(path):
         return split(load(path, options), options, path.stem, labels)
-
-
-def wfdb_header(path: Path) -> Path | None:
-    header = path.with_suffix(".hea")
-    return header if path.suffix.lower() == ".dat" and header.is_file() else None
 
 
 def load(path: Path, options: Options) -> Table | Variables:

@@ -8,8 +8,14 @@ import numpy as np
 
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts.cutting import as_array
-from myopipe.formats.layouts.scope import Scope, as_text, as_vector, field_of, is_one_hot
+from myopipe.formats.layouts.fields import (
+    as_array,
+    as_text,
+    as_vector,
+    field_of,
+    is_one_hot,
+)
+from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.table import Options, Table, Variables, key, listing, setting
 from myopipe.formats.text.decoding import decode
 

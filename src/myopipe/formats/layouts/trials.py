@@ -1,25 +1,27 @@
-"""From what a reader gives to a table for each trial."""
+"""A file's trials as signals: each by itself, or one after another with a gap between."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.formats.interpret.assembly import assemble
-from myopipe.formats.interpret.labels import text_at
-from myopipe.formats.layouts import arrays, cutting, grouping, joining, peers, plausibility
-from myopipe.formats.layouts.axes import Axes
-from myopipe.formats.layouts.joining import Trial
-from myopipe.formats.layouts.scope import Scope, as_vector, chosen, leaf
-from myopipe.formats.layouts.selection import Selection, is_signal, select
-from myopipe.formats.layouts.shapes import Hints
-from myopipe.formats.table import Column, Options, Table, Variables, key, listing, setting
-from myopipe.recording import Span
+from myopipe.formats import limits
+from myopipe.formats.interpret.assembly import Contents, assemble
+from myopipe.formats.interpret.timing import same_rate
+from myopipe.formats.layouts import row_groups
+from myopipe.formats.layouts.repetitions import number_trials
+from myopipe.formats.table import Options, Table, setting
+from myopipe.recording import LONGEST_FILLED_GAP_S, Span
 
 LABEL_FILE = "label file"  # the name under which a second file's labels stand beside the signal
+
+
+@dataclass(frozen=True, eq=False)
+class Trial(Contents):
+    """Contents, with the settings for the file's layout that evidence stood in for."""
+
+    layout: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -31,8 +33,8 @@ class Trials:
     def assembled(self, options: Options) -> Iterator[Trial]:
         """Each trial's signals, labelled as far as the file tells."""
         options = replace(options, label_column=LABEL_FILE) if self.has_label_file else options
-        tables = [piece for table in self.tables for piece in grouping.by_columns(table, options)]
-        grouping.number_trials(tables)
+        tables = [piece for table in self.tables for piece in row_groups.by_columns(table, options)]
+        number_trials(tables)
         for table in tables:
             is_labelled = "label" in table.fields
             contents = assemble(table, replace(options, label_column=None) if is_labelled else options)
@@ -47,128 +49,30 @@ class Trials:
             )
 
 
-def split(source: Table | Variables, options: Options, stem: str, labels: np.ndarray | None = None) -> Trials:
-    """`stem` is the file's name, and `labels` are those of a second file, for each trial or each sample."""
-    beside = {} if labels is None else {LABEL_FILE: labels}
-    if labels is not None:
-        options = replace(options, label_column=LABEL_FILE)
-    if isinstance(source, Table):
-        trials = Trials(_of_table(source, options, beside))
-    else:
-        trials = _of_variables(source, options, Hints(stem, source.format in ("NumPy", "HDF5", "JSON")), beside)
-    trials.has_label_file = labels is not None
-    for table in trials.tables:
-        table.format = source.format
-        if labels is not None and "label" not in table.fields and LABEL_FILE not in [c.name for c in table.columns]:
-            raise MyopipeError(
-                f"its file of labels has {len(labels)} values, but it has {len(trials.tables)} trial(s) of "
-                f"{len(table.columns[0].values)} samples. Give a label for each trial or for each sample."
-            )
-    return trials
-
-
-def _of_table(table: Table, options: Options, beside: dict[str, np.ndarray]) -> list[Table]:
-    axes = Axes(options.axes) if options.axes else None
-    rows = max((len(column.values) for column in table.columns), default=0)
-    if axes and not (axes.is_plain and axes.names[0] == "sample"):
-        own = replace(options, label_column=None) if beside else options
-        matrix, vectors = cutting.peel(table.columns, axes, own)
-        tables = cutting.cut(matrix, axes, Scope(vectors | beside, ""), "", options)
-        return [replace(each, rate_hz=table.rate_hz, notes=list(table.notes)) for each in tables]
-    unnamed = [c for c in table.columns if c.role is None and c.length and _is_placeholder(c.name)]
-    if not axes and not options.channels and len(unnamed) >= plausibility.FEW_CHANNELS:
-        shortest = min(len(column.values) for column in unnamed)
-        plausibility.check_tall(np.array([column.values[: min(shortest, 20_000)] for column in unnamed]).T, rows)
-    for name, labels in beside.items():
-        if len(labels) == 1:
-            table.fields["label"] = text_at(Column.from_array(name, labels), 0)
-        elif abs(len(labels) - rows) <= 0.01 * rows:
-            table.columns.append(Column.from_array(name, labels))
-            table.notes += [f"its file of labels has {len(labels)} values for {rows} samples"] * (len(labels) != rows)
-    return [table]
-
-
-def _is_placeholder(name: str) -> bool:
-    """Whether a heading leaves open that the column is a channel."""
-    return bool(re.fullmatch(r"(column|col|var|v|x|f|t|s|sample|value|feature|unnamed)?[\W_]*[\d.]*", key(name)))
-
-
-def _of_variables(source: Variables, options: Options, hints: Hints, beside: dict[str, np.ndarray]) -> Trials:
-    trials, notes = Trials([]), list(source.notes)
-    pattern = options.variables
-    if not pattern:
-        pattern, note = peers.pattern_for(source, options, beside)
-        if pattern:
-            trials.inferred["variables"] = pattern
-            note = f"took its names to mean {pattern!r}; {setting('variables')} overrules this"
-        notes += [note] * bool(note)
-    selections = select(source, pattern) if pattern else [Selection(source.largest_sheet, own=source.arrays)]
-    if pattern and not options.variables:
-        notes += _note_unread(source, selections)
-    elif others := [repr(name) for name in source.sheets if not pattern and name != selections[0].node]:
-        notes.insert(0, f"read the sheet {selections[0].node!r}, which has most numbers, and not {', '.join(others)}")
-    recordings = _by_recording(selections)
-    for number, channels in enumerate(recordings):
-        parts = {}
-        for channel, selection in channels.items():
-            selection.shared |= beside
-            fields = _fields(selection, number, len(recordings), options, source.format == "JSON")
-            if source.sheets:
-                parts[channel] = _of_table(source.sheets[selection.node], options, {} if "label" in fields else beside)
-            else:
-                own = replace(options, axes=options.axes or trials.inferred.get("axes"))
-                parts[channel], axes = arrays.read(selection, own, hints)
-                trials.inferred |= {"axes": axes} if axes else {}
-            for table in parts[channel]:
-                is_one = len(parts[channel]) == 1
-                table.fields = {f: v for f, v in fields.items() if is_one or f != "repetition"} | table.fields
-                table.notes = notes + table.notes
-        trials.tables += parts[""] if "" in parts else joining.side_by_side(parts)
-    return trials
-
-
-def _by_recording(selections: list[Selection]) -> list[dict[str, Selection]]:
-    """The selections of each recording, by their channel or else by ""."""
-    if "channel" not in selections[0].fields:
-        return [{"": selection} for selection in selections]
-    groups: dict[tuple[str, ...], dict[str, Selection]] = defaultdict(dict)
-    for selection in selections:
-        channels = groups[tuple(value for name, value in selection.fields.items() if name != "channel")]
-        if (twin := channels.setdefault(selection.fields["channel"], selection)) is not selection:
-            raise MyopipeError(
-                f"{twin.node!r} and {selection.node!r} would be one channel of one trial. "
-                f"Tell them apart in {setting('variables')}."
-            )
-    return list(groups.values())
-
-
-def _fields(selection: Selection, number: int, count: int, options: Options, trusts_names: bool) -> dict[str, str]:
-    """What the name, single values and vectors with a value for each recording say about this one.
-
-    A lone recording's own "subject" or "exercise" is often stale, so it counts only if asked for or `trusts_names`.
-    """
-    named = chosen(options)
-    fields = {name: value for name, value in selection.fields.items() if name != "channel" and name not in named}
-    private = Scope(selection.beside | selection.own, selection.node)
-    shared = Scope(selection.shared, selection.node)
-    for scope, size, is_trusted in ((shared, 1, False), (shared, count, count > 1), (private, 1, count > 1)):
-        for name, path in scope.marks(options, size).items():
-            values = as_vector(scope.arrays[path])
-            is_names = size > 1 and values.tolist() == scope.channel_names(size) and _has_width(selection, size)
-            if name in named or ((is_trusted or trusts_names) and name not in selection.fields and not is_names):
-                fields[name] = text_at(Column.from_array(name, values), number if size > 1 else 0)
-    return fields
-
-
-def _has_width(selection: Selection, size: int) -> bool:
-    return any(array.ndim > 1 and size in array.shape for array in selection.own.values())
-
-
-def _note_unread(source: Variables, selections: list[Selection]) -> list[str]:
-    read = {name for selection in selections for name in (selection.node, *selection.own)}
-    unread = [name for name in source.sheets if name not in read] + [
-        name
-        for name, array in source.arrays.items()
-        if name not in read and is_signal(name, array) and array.size > 100 and not re.match("y|time", leaf(name))
-    ]
-    return [f"left out, as their names do not fit: {listing(unread, 6)}"] if unread else []
+def end_to_end(trials: list[Trial]) -> Trial:
+    """One signal in which a long dropout parts the trials, so that no filter or window reaches across."""
+    first = trials[0]
+    if len(trials) == 1:
+        return first
+    if any(trial.channels != first.channels or not same_rate(trial.rate_hz, first.rate_hz) for trial in trials):
+        raise MyopipeError(
+            f"its trials differ in their channels or rates. Choose with {setting('variables')} or "
+            f"{setting('channels')}."
+        )
+    gap = int(LONGEST_FILLED_GAP_S * first.rate_hz) + 2
+    starts = np.cumsum([0, *(len(trial.samples) + gap for trial in trials)]).tolist()
+    limits.check_shape(starts[-1], len(first.channels))
+    samples = np.full((starts[-1] - gap, len(first.channels)), np.nan)
+    spans = []
+    for start, trial in zip(starts, trials, strict=False):
+        samples[start : start + len(trial.samples)] = trial.samples
+        spans += [span._replace(start=span.start + start, stop=span.stop + start) for span in trial.spans]
+    notes = [f"holds {len(trials)} trials, which a gap keeps apart", *(n for trial in trials for n in trial.notes)]
+    return replace(
+        first,
+        samples=samples,
+        spans=tuple(spans),
+        notes=tuple(dict.fromkeys(notes)),
+        keeps_time=False,
+        fields={f: v for f, v in first.fields.items() if all(trial.fields.get(f) == v for trial in trials)},
+    )

@@ -6,7 +6,11 @@ import numpy as np
 
 from myopipe.formats import limits
 from myopipe.formats.interpret import roles, units
-from myopipe.formats.layouts.scope import Scope, as_text, chosen
+from myopipe.formats.layouts.fields import (
+    as_text,
+    named_columns,
+)
+from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.table import Column, Options, Table, key, listing, setting
 
 _ANONYMOUS = ("", "data", "x", "arr_0", "signal", "signals", "samples")
@@ -25,7 +29,7 @@ def tabulate(scope: Scope, matrix: np.ndarray, names: dict[str, str], options: O
     numeric = [path for path in series if series[path].dtype.kind in "iuf"]
     rows, main = len(matrix), names[scope.path]
     table = Table("", [], scope.rate_hz())
-    asked_for = {scope.find(name) for name in chosen(options).values()}
+    asked_for = {scope.find(name) for name in named_columns(options).values()}
     has_emg_sensor = any("EMG" in sensor(scope, path) for path in series)
     left_out = []
     for path, array in series.items():

@@ -8,10 +8,17 @@ import numpy as np
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits
-from myopipe.formats.layouts import evidence, plausibility
 from myopipe.formats.layouts.axes import answer
-from myopipe.formats.layouts.questions import ask
-from myopipe.formats.layouts.scope import Scope, as_vector, leaf
+from myopipe.formats.layouts.detection import (
+    channel_count,
+    signal_statistics,
+)
+from myopipe.formats.layouts.detection.questions import ask
+from myopipe.formats.layouts.fields import (
+    as_vector,
+    leaf,
+)
+from myopipe.formats.layouts.metadata import TIME, Scope
 from myopipe.formats.table import Options, key, setting
 
 _COUNTS = {
@@ -19,7 +26,6 @@ _COUNTS = {
     "trial": r"trials|(n|num|number of) ?(trials|epochs|reps|repetitions)",
     "sample": r"pnts|(n|num|number of) ?(samples|points)",
 }
-TIME = r"t|ts|(\w+ ?)?times?( ?stamps?| vector| axis| m?s)?"
 
 
 class Hints(NamedTuple):
@@ -39,7 +45,7 @@ def of_matrix(
     for size in (few, many):
         if _has_trial_labels(scope, options, size, few, many):
             return "trial,sample" if matrix.shape[0] == size else "sample,trial", "the labels beside it"
-    if is_one_channel and few <= 2 * plausibility.FEW_CHANNELS:
+    if is_one_channel and few <= 2 * channel_count.FEW_CHANNELS:
         return "trial,sample" if is_wide else "sample,trial", "its name, which is that of one channel"
     name = repr(scope.path) if scope.path else "its array"
     if is_one_channel:
@@ -50,27 +56,31 @@ def of_matrix(
     is_named_as_file = key(scope.path) == key(hints.stem) and not re.search("emg|data|signal", leaf(scope.path))
     has_channel_axis = array.ndim == 3 and array.shape[0] > 1
     is_called_emg = "emg" in leaf(scope.path) and not has_channel_axis
-    if is_wide and not scope.marks(options, many) and not (is_called_emg and few <= plausibility.FEW_CHANNELS):
-        plausibility.check_wide(matrix, name, is_suspect=is_named_as_file or has_channel_axis)
+    if (
+        is_wide
+        and not scope.field_variables(options, many)
+        and not (is_called_emg and few <= channel_count.FEW_CHANNELS)
+    ):
+        channel_count.check_wide(matrix, name, is_suspect=is_named_as_file or has_channel_axis)
     elif not is_wide and not (is_called_emg and many >= 4 * few):
-        plausibility.check_tall(matrix, many)
+        channel_count.check_tall(matrix, many)
     return None, ""
 
 
 def _has_trial_labels(scope: Scope, options: Options, size: int, few: int, many: int) -> bool:
-    path = scope.marks(options, size).get("label")
+    path = scope.field_variables(options, size).get("label")
     if path is None:
         return False
     labels = as_vector(scope.arrays[path])
     if size == many:
-        return few > plausibility.FEW_CHANNELS and evidence.changes_often(labels)
+        return few > channel_count.FEW_CHANNELS and signal_statistics.changes_often(labels)
     may_number_channels = len(np.unique(labels)) == few and not options.label_column
-    return not may_number_channels and "label" not in scope.marks(options, many)
+    return not may_number_channels and "label" not in scope.field_variables(options, many)
 
 
 def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) -> tuple[str, str]:
     """The axes of an array of three or more, and what tells them."""
-    shape, values = array.shape, evidence.excerpt(array)
+    shape, values = array.shape, signal_statistics.excerpt(array)
     names, reasons = _named_by_neighbours(shape, scope, options)
     open_axes = [axis for axis in range(len(shape)) if axis not in names]
     if "sample" not in names.values() and (axis := _sample_axis(shape, values, open_axes)) is not None:
@@ -100,7 +110,7 @@ def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) ->
 
 def is_table_of(array: np.ndarray, samples: int) -> bool:
     """Whether each row could be a trial of one channel with its label."""
-    return array.ndim == 2 and array.shape[1] == samples + 1 and samples > plausibility.FEW_CHANNELS
+    return array.ndim == 2 and array.shape[1] == samples + 1 and samples > channel_count.FEW_CHANNELS
 
 
 def _stated(scope: Scope, name: str) -> list[float]:
@@ -112,7 +122,7 @@ def _named_by_neighbours(shape: tuple[int, ...], scope: Scope, options: Options)
     clues = [
         ("channel", "the names of its channels", scope.channel_names),
         ("label", "the names of its classes", scope.class_names),
-        ("trial", "the labels beside it", lambda size: scope.marks(options, size)),
+        ("trial", "the labels beside it", lambda size: scope.field_variables(options, size)),
         ("sample", "the times beside it", times.__contains__),
         *((name, "the counts beside it", _stated(scope, name).__contains__) for name in _COUNTS),
     ]
@@ -127,9 +137,9 @@ def _named_by_neighbours(shape: tuple[int, ...], scope: Scope, options: Options)
 
 
 def _sample_axis(shape: tuple[int, ...], values: np.ndarray, open_axes: list[int]) -> int | None:
-    long = [axis for axis in open_axes if shape[axis] > 2 * plausibility.FEW_CHANNELS]
+    long = [axis for axis in open_axes if shape[axis] > 2 * channel_count.FEW_CHANNELS]
     if len(long) > 1:
-        smooth = [axis for axis in long if evidence.likeness(values, axis) > evidence.RELATED]
+        smooth = [axis for axis in long if signal_statistics.likeness(values, axis) > signal_statistics.RELATED]
         shorter, longest = sorted(long, key=shape.__getitem__)[-2:]
         is_far_longer = longest > 0 and shape[longest] >= max(500, 4 * shape[shorter]) and longest in (smooth or long)
         long = [longest] if is_far_longer else smooth
@@ -143,12 +153,12 @@ def _trial_axis(
     first, second = pair
     if sample == 1 and leaf(scope.path) == "data" and any(scope.matching("srate")):
         return second, "its names, which are EEGLAB's"
-    shared = [abs(evidence.crosstalk(values, axis, sample)) for axis in pair]
-    if max(shared) > evidence.RELATED and min(shared) < evidence.RELATED / 3:
+    shared = [abs(signal_statistics.crosstalk(values, axis, sample)) for axis in pair]
+    if max(shared) > signal_statistics.RELATED and min(shared) < signal_statistics.RELATED / 3:
         return pair[int(np.argmin(shared))], "what its channels have in common"
     is_custom = has_trials_first and first == 0 and shape[first] > shape[second]
-    may_be_channels = shape[first] == 8 or plausibility.is_usual_count(shape[first])
-    spread = [evidence.level_spread(values, axis, sample) for axis in pair]
+    may_be_channels = shape[first] == 8 or channel_count.is_usual_count(shape[first])
+    spread = [signal_statistics.level_spread(values, axis, sample) for axis in pair]
     if is_custom and (spread[1] > 2 * spread[0] + 0.05 or (not may_be_channels and spread[0] < spread[1] + 0.1)):
         return first, "the custom of putting trials first"
     return None

@@ -6,7 +6,7 @@ from itertools import permutations, takewhile
 
 from myopipe.errors import Answer
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts.questions import ask, flags
+from myopipe.formats.layouts.detection.questions import ask, flags
 from myopipe.formats.table import listing
 
 _BEFORE_A_NUMBER = {

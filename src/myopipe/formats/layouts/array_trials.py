@@ -8,11 +8,17 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.labels import text_at
-from myopipe.formats.layouts import tabulation
+from myopipe.formats.layouts import array_table, row_groups
 from myopipe.formats.layouts.axes import Axes
-from myopipe.formats.layouts.grouping import find_column
-from myopipe.formats.layouts.scope import OFF, Scope, as_vector, chosen, field_of, is_one_hot
-from myopipe.formats.layouts.shapes import TIME
+from myopipe.formats.layouts.fields import (
+    OFF,
+    as_array,
+    as_vector,
+    field_of,
+    is_one_hot,
+    named_columns,
+)
+from myopipe.formats.layouts.metadata import TIME, Scope
 from myopipe.formats.table import Column, Options, Table, key, listing, setting
 
 
@@ -23,7 +29,7 @@ def cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Options
     count = int(np.prod(outer))
     sizes = dict(zip(axes.outer, outer, strict=True))
     rows = len(array) if axes.names[0] == "sample" and not outer else 0  # each of which packs several samples
-    marks = scope.marks(options, count, sizes.get("trial", count), count * samples, rows or count)
+    marks = scope.field_variables(options, count, sizes.get("trial", count), count * samples, rows or count)
     if marks.get("label") and scope.channel_names(arranged.shape[-1]) == scope.arrays[marks["label"]].tolist():
         del marks["label"]
     vectors = {field: _in_order(scope.arrays[path], count) for field, path in marks.items()}
@@ -31,7 +37,7 @@ def cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Options
     time = _times(scope, samples, rows, options)
     rate_hz, tables = scope.rate_hz(), []
     for number, (place, matrix) in enumerate(axes.trials(arranged)):
-        table = Table("", tabulation.columns(name, matrix, scope), rate_hz)
+        table = Table("", array_table.columns(name, matrix, scope), rate_hz)
         table.fields = {axis: str(index + 1) for axis, index in place.items() if axis != "trial"}
         table.fields |= {"label": classes[place["label"]]} if classes else {}
         if matrix.shape[1] == 1:
@@ -41,18 +47,20 @@ def cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Options
                 table.fields[field] = text_at(vector, number if len(vector.values) == count else place["trial"])
             else:
                 picks = np.arange(samples) * rows // samples if len(vector.values) == rows else np.arange(samples)
-                table.columns.append(_taken(vector, picks + number * samples, chosen(options).get(field, field)))
+                table.columns.append(_taken(vector, picks + number * samples, named_columns(options).get(field, field)))
         table.columns += [replace(time)] if time else []
         tables.append(table)
     return tables
 
 
-def peel(columns: list[Column], axes: Axes, options: Options) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def signal_and_vectors(columns: list[Column], axes: Axes, options: Options) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Part a table into its signal, as (rows, numbers), and the named vectors beside it."""
     table = Table("", columns)
     beside = {
-        find_column(table, name, f"{field}_column"): name
-        for field, name in (chosen(options) | ({"time": options.time_column} if options.time_column else {})).items()
+        row_groups.find_column(table, name, f"{field}_column"): name
+        for field, name in (
+            named_columns(options) | ({"time": options.time_column} if options.time_column else {})
+        ).items()
         if key(name) != OFF
     }
     for number, column in enumerate(columns):
@@ -70,13 +78,6 @@ def peel(columns: list[Column], axes: Axes, options: Options) -> tuple[np.ndarra
     if worded := [c.words[code] for c in signal if c.codes is not None for code in c.codes if code >= 0]:
         raise MyopipeError(f"has text among its samples: {listing(worded, 3)}. Mend or empty those cells.")
     return np.array([column.values for column in signal]).T, {name: as_array(c) for c, name in beside.items()}
-
-
-def as_array(column: Column) -> np.ndarray:
-    """(rows,) of numbers, or of text if any cell is."""
-    if column.codes is None:
-        return column.values
-    return np.array([text_at(column, row) for row in range(len(column.values))])
 
 
 def _in_order(array: np.ndarray, trials: int) -> Column:
@@ -98,6 +99,6 @@ def _times(scope: Scope, samples: int, rows: int, options: Options) -> Column | 
             array = array[0] if array.shape[1] == samples else array[:, 0]
         if array.ndim == 1 and len(array) in (samples, rows):
             name = options.time_column if named and options.time_column else "time"
-            column = tabulation.columns(path.rpartition(".")[2], array, None)[0]
+            column = array_table.columns(path.rpartition(".")[2], array, None)[0]
             return replace(_taken(column, np.arange(samples) * len(array) // samples, name), role="time")
     return None

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myopipe.errors import MyopipeError
+from myopipe.formats.layouts.fields import (
+    field_of,
+)
 from myopipe.formats.layouts.patterns import Pattern
-from myopipe.formats.layouts.scope import field_of
 from myopipe.formats.table import Variables, key, listing, setting
 from myopipe.support.names import natural_order
 

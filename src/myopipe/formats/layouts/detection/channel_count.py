@@ -3,9 +3,14 @@
 import numpy as np
 
 from myopipe.errors import Answer, Question
-from myopipe.formats.layouts import evidence
 from myopipe.formats.layouts.axes import answer
-from myopipe.formats.layouts.questions import ask
+from myopipe.formats.layouts.detection import (
+    signal_statistics,
+)
+from myopipe.formats.layouts.detection.questions import ask
+from myopipe.formats.layouts.fields import (
+    is_categorical,
+)
 
 FEW_CHANNELS = 16
 _ARRAYS_AND_GRIDS = (16, 24, 32, 48, 56, 64, 96, 120, 128, 160, 192, 224, 256, 320, 384, 448, 512)
@@ -21,15 +26,15 @@ def check_tall(matrix: np.ndarray, rows: int) -> None:
     shape = (rows, matrix.shape[1])
     if shape[1] < FEW_CHANNELS or len(matrix) < 2:
         return
-    values, label = evidence.excerpt(matrix[: 200_000 // shape[1] + 2]), {}
+    values, label = signal_statistics.excerpt(matrix[: 200_000 // shape[1] + 2]), {}
     if _is_label(matrix[:, -1], matrix[:, -2]):
         values, shape, label = values[:, : shape[1] - 1], (rows, shape[1] - 1), {"label_column": "-1"}
-    down, across = evidence.likeness(values, 0), evidence.likeness(values, 1)
-    if rows > shape[1] and down > evidence.RELATED:
+    down, across = signal_statistics.likeness(values, 0), signal_statistics.likeness(values, 1)
+    if rows > shape[1] and down > signal_statistics.RELATED:
         return
-    packed = evidence.packed_channels(values) if len(values) >= 30 else None
+    packed = signal_statistics.packed_channels(values) if len(values) >= 30 else None
     is_long = rows >= (4 if is_usual_count(shape[1]) else 100 if shape[1] > 32 else 10) * shape[1]
-    if not packed and (shape[1] <= FEW_CHANNELS or (is_long and across < 2 * evidence.RELATED)):
+    if not packed and (shape[1] <= FEW_CHANNELS or (is_long and across < 2 * signal_statistics.RELATED)):
         return
     answers = [answer("trial,sample", shape, **label)]
     if count := packed or (8 if shape[1] % 8 == 0 and shape[1] <= 128 else None):
@@ -49,13 +54,16 @@ def check_wide(matrix: np.ndarray, name: str, is_suspect: bool) -> None:
         is_plausible = samples >= 4 * rows
     else:
         is_plausible = rows <= 10 or samples >= (50 if rows < FEW_CHANNELS else 500) * rows
-    if not is_plausible and evidence.crosstalk(evidence.excerpt(matrix), 0, 1) < evidence.RELATED / 2:
+    if (
+        not is_plausible
+        and signal_statistics.crosstalk(signal_statistics.excerpt(matrix), 0, 1) < signal_statistics.RELATED / 2
+    ):
         doubt = f"{name} has {rows} rows of {samples} numbers, and nothing tells whether they are trials or channels"
         raise _question(doubt, [answer("trial,sample", matrix.shape)], "channel,sample", matrix.shape)
 
 
 def _is_label(last: np.ndarray, before: np.ndarray) -> bool:
-    return evidence.is_categorical(last) and len(np.unique(last)) <= len(np.unique(before)) / 3
+    return is_categorical(last) and len(np.unique(last)) <= len(np.unique(before)) / 3
 
 
 def _question(doubt: str, answers: list[Answer], plain: str, shape: tuple[int, ...]) -> Question:

@@ -6,18 +6,27 @@ import numpy as np
 
 from myopipe.errors import Answer, MyopipeError
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts import cutting, shapes, tabulation
+from myopipe.formats.layouts import array_table, array_trials
 from myopipe.formats.layouts.axes import Axes
-from myopipe.formats.layouts.questions import ask
-from myopipe.formats.layouts.scope import Scope, chosen, field_of, leaf
-from myopipe.formats.layouts.selection import Selection, is_signal
+from myopipe.formats.layouts.detection import (
+    array_axes,
+)
+from myopipe.formats.layouts.detection.array_axes import Hints
+from myopipe.formats.layouts.detection.questions import ask
+from myopipe.formats.layouts.fields import (
+    field_of,
+    leaf,
+    named_columns,
+)
+from myopipe.formats.layouts.metadata import TIME, Scope
+from myopipe.formats.layouts.variables import Selection, is_signal
 from myopipe.formats.table import Column, Options, Table, key, listing, setting
 
 
 def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
     """The name of the signal: what is called EMG, or else the largest."""
     scope, shown = Scope(arrays, ""), _short_names(list(arrays))
-    marks = {scope.find(name) for name in chosen(options).values()}
+    marks = {scope.find(name) for name in named_columns(options).values()}
     numeric = [n for n, a in scope.arrays.items() if a.dtype.kind in "iuf" and a.size > 1 and n not in marks]
     numeric = [name for name in numeric if is_signal(name, arrays[name]) or not re.search(r"\.\d+(\.|$)", name)]
     if not numeric:
@@ -26,18 +35,19 @@ def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
 
     def rank(name: str) -> tuple[bool, bool, bool, int]:
         role, array = roles.by_name(shown[name], ""), scope.arrays[name]
-        is_emg = role == "emg" or "EMG" in tabulation.sensor(scope, name)
+        is_emg = role == "emg" or "EMG" in array_table.sensor(scope, name)
         is_inside_emg = not role and roles.by_name(name, "") == "emg" and is_signal(name, array)
         return is_emg and array.size >= 8, is_inside_emg, array.ndim < 3 or role in (None, "emg"), array.size
 
     stacks = [name for name in numeric if scope.arrays[name].ndim > 2 and rank(name)[2]]
     sizes = {size for name in stacks for size in scope.arrays[name].shape}
     return max(
-        (name for name in numeric if not any(shapes.is_table_of(scope.arrays[name], size) for size in sizes)), key=rank
+        (name for name in numeric if not any(array_axes.is_table_of(scope.arrays[name], size) for size in sizes)),
+        key=rank,
     )
 
 
-def read(selection: Selection, options: Options, hints: shapes.Hints) -> tuple[list[Table], str | None]:
+def read(selection: Selection, options: Options, hints: Hints) -> tuple[list[Table], str | None]:
     """A table for each trial, and the axes if they had to be worked out."""
     path = main_array(selection.own, options)
     array = selection.own[path]
@@ -46,21 +56,21 @@ def read(selection: Selection, options: Options, hints: shapes.Hints) -> tuple[l
     text, why = options.axes, ""
     if not text and scope.arrays[path].ndim > 2:
         _refuse_rivals(selection, scope, options)
-        text, why = shapes.of_stack(scope.arrays[path], scope, options, hints)
+        text, why = array_axes.of_stack(scope.arrays[path], scope, options, hints)
     elif not text and scope.arrays[path].ndim == 2:
-        text, why = shapes.of_matrix(array, scope, options, hints, is_one_channel="channel" in selection.fields)
+        text, why = array_axes.of_matrix(array, scope, options, hints, is_one_channel="channel" in selection.fields)
     axes = Axes(text) if text else None
     if axes is None or axes.is_plain:
         matrix = scope.arrays[path]
         if matrix.ndim > 1:
             matrix = axes.arrange(matrix) if axes else matrix.T if len(matrix) < matrix.shape[1] else matrix
-        tables = [tabulation.tabulate(scope, matrix, names, options)]
+        tables = [array_table.tabulate(scope, matrix, names, options)]
         unread = [name for name in selection.own if scope.arrays[name].ndim > 2]
     else:
         tables = _cut(array, axes, scope, names[path], options)
-        used = {path, *(name for name, _ in scope.matching(shapes.TIME))}
+        used = {path, *(name for name, _ in scope.matching(TIME))}
         unread = [n for n, a in selection.own.items() if n not in used and is_signal(n, a) and leaf(n) != "y"]
-        unread = [name for name in unread if name not in map(scope.find, chosen(options).values())]
+        unread = [name for name in unread if name not in map(scope.find, named_columns(options).values())]
     notes = []
     if axes and why:
         shape = scope.arrays[path].shape
@@ -77,12 +87,14 @@ def read(selection: Selection, options: Options, hints: shapes.Hints) -> tuple[l
 
 
 def _cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Options) -> list[Table]:
-    numbered = {f"{f}_column": n for f, n in chosen(options).items() if re.fullmatch(r"-?\d+|column \d+", key(n))}
+    numbered = {
+        f"{f}_column": n for f, n in named_columns(options).items() if re.fullmatch(r"-?\d+|column \d+", key(n))
+    }
     if numbered and array.ndim == 2:  # columns of the array itself
         columns = [Column.from_array("", values) for values in array.T]
-        array, beside = cutting.peel(columns, axes, Options(**numbered))  # type: ignore[arg-type]
+        array, beside = array_trials.signal_and_vectors(columns, axes, Options(**numbered))  # type: ignore[arg-type]
         scope.arrays |= beside
-    return cutting.cut(array, axes, scope, name if roles.by_name(name, "") == "emg" else "", options)
+    return array_trials.cut(array, axes, scope, name if roles.by_name(name, "") == "emg" else "", options)
 
 
 def _short_names(paths: list[str]) -> dict[str, str]:
@@ -104,9 +116,9 @@ def _column_names(selection: Selection, scope: Scope, options: Options) -> dict[
         if field_of(path) or roles.by_name(leaf(path), "") == "time":
             names[path] = path.rpartition(".")[2]
     if leaf(scope.path) == "x" and scope.arrays[scope.path].ndim > 1 and not options.label_column:
-        labels = scope.marks(options, max(scope.arrays[scope.path].shape)).get("label", "")
+        labels = scope.field_variables(options, max(scope.arrays[scope.path].shape)).get("label", "")
         names |= {labels: "label"} if leaf(labels) == "y" else {}
-    for name in filter(None, [*chosen(options).values(), options.time_column]):
+    for name in filter(None, [*named_columns(options).values(), options.time_column]):
         if (path := scope.find(name)) is not None and path != scope.path:  # type: ignore[assignment]
             names[path] = names[path] if key(names.get(path, "")) == key(name) else name
     return names
@@ -122,7 +134,7 @@ def _refuse_rivals(selection: Selection, scope: Scope, options: Options) -> None
         and is_signal(name, array)
         and not roles.by_name(name, "")
         and max(array.shape) > max(stack.shape) + 1
-        and not any(shapes.is_table_of(array, size) for size in stack.shape)
+        and not any(array_axes.is_table_of(array, size) for size in stack.shape)
     ]
     if rivals and roles.by_name(scope.path, "") != "emg":
         answers = [

@@ -5,10 +5,17 @@ import re
 import numpy as np
 
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts import arrays, tabulation
-from myopipe.formats.layouts.proposal import propose
-from myopipe.formats.layouts.scope import Scope, as_vector, field_of, leaf
-from myopipe.formats.layouts.selection import is_signal
+from myopipe.formats.layouts import array_table, signal_array
+from myopipe.formats.layouts.detection import (
+    name_pattern,
+)
+from myopipe.formats.layouts.fields import (
+    as_vector,
+    field_of,
+    leaf,
+)
+from myopipe.formats.layouts.metadata import Scope
+from myopipe.formats.layouts.variables import is_signal
 from myopipe.formats.table import Options, Variables, key
 
 
@@ -19,14 +26,14 @@ def pattern_for(source: Variables, options: Options, beside: dict[str, np.ndarra
         main = source.largest_sheet
         names = [main, *(name for name in headings if name != main and headings[name] == headings[main])]
         are_labelled = any(field_of(heading) == "label" for heading in headings[main])
-        return propose(names, are_vectors=False, fit_together=False, are_labelled=are_labelled)
-    main = arrays.main_array(source.arrays, options)
+        return name_pattern.propose(names, are_vectors=False, fit_together=False, are_labelled=are_labelled)
+    main = signal_array.main_array(source.arrays, options)
     scope = Scope(source.arrays | beside, main)
-    if tabulation.sensor(scope, main):  # the groups of OpenSignals are devices
+    if array_table.sensor(scope, main):  # the groups of OpenSignals are devices
         return None, ""
     names = [main, *(name for name in source.arrays if name != main and _is_alike(name, scope))]
     dimensions = scope.arrays[main].ndim
-    return propose(
+    return name_pattern.propose(
         names,
         are_vectors=dimensions == 1,
         fit_together=dimensions < 3 and len({max(scope.arrays[name].shape) for name in names}) == 1,
@@ -55,7 +62,7 @@ def _are_labelled(names: list[str], scope: Scope, options: Options) -> bool:
     Labels that all differ may as well be the names of channels.
     """
     main = scope.arrays[scope.path]
-    if path := scope.marks(options, len(names)).get("label"):
+    if path := scope.field_variables(options, len(names)).get("label"):
         labels = as_vector(scope.arrays[path]).tolist()
         may_be_channels = main.ndim == 1 or len(names) in main.shape
     else:

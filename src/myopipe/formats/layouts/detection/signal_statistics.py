@@ -50,24 +50,6 @@ def packed_channels(values: np.ndarray) -> int | None:
     return None
 
 
-def is_categorical(vector: np.ndarray) -> bool:
-    """Whether the values could be classes or names: text, or a few whole numbers."""
-    if vector.dtype.kind in "USb":
-        return True
-    distinct = np.unique(vector[np.isfinite(vector)]) if vector.dtype.kind in "iuf" else []
-    return 0 < len(distinct) <= 100 and not np.any(np.mod(distinct, 1))
-
-
 def changes_often(vector: np.ndarray) -> bool:
     """Too often for a label of each sample."""
     return bool(np.count_nonzero((vector[1:] != vector[:-1]) & (vector[1:] == vector[1:])) > len(vector) / 4)
-
-
-def overlap(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether the second (samples,) begins with the end of the first, as sliding windows do."""
-    least = 16
-    if len(second) < least or len(np.unique(second[:least])) < 3:
-        return False
-    starts = np.flatnonzero(first[1 : len(first) - least + 1] == second[0]) + 1
-    starts = starts[(first[starts + 1] == second[1]) & (first[starts + 2] == second[2])]
-    return any(np.array_equal(first[start:], second[: len(first) - start]) for start in starts[:50])

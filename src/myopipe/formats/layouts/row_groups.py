@@ -1,7 +1,6 @@
-"""Splitting a table where its subject, session or trial changes, and numbering a file's trials."""
+"""Splitting a table where the column of its subject, session or trial changes."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,11 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.labels import label_key, text_at
-from myopipe.formats.layouts import evidence
-from myopipe.formats.layouts.scope import OFF, chosen, field_of
+from myopipe.formats.layouts.fields import (
+    OFF,
+    field_of,
+    named_columns,
+)
 from myopipe.formats.nesting import check_count
 from myopipe.formats.table import Column, Options, Table, key, setting
 from myopipe.recording import runs
@@ -49,27 +51,8 @@ def by_columns(table: Table, options: Options) -> list[Table]:
     return pieces
 
 
-def number_trials(tables: list[Table]) -> None:
-    """Count the repetitions of each subject, session and label. Windows that overlap count as one."""
-    groups = [tuple(table.fields.get(field) for field in ("subject", "session", "label")) for table in tables]
-    is_one_each = len({group[:2] for group in groups}) == len(groups)
-    counts: Counter[tuple[str | None, ...]] = Counter()
-    last: dict[tuple[str | None, ...], np.ndarray] = {}
-    overlaps = 0
-    for table, group in zip(tables, groups, strict=True):
-        if is_one_each or "repetition" in table.fields or any(field_of(c.name) == "repetition" for c in table.columns):
-            continue
-        signal = table.columns[0].values
-        continues = group in last and evidence.overlap(last[group], signal)
-        overlaps += continues
-        counts[group] += not continues
-        last[group], table.fields["repetition"] = signal, str(counts[group])
-    for table in tables if overlaps else ():
-        table.notes.append("some trials begin with the samples that end the one before; these count as one repetition")
-
-
 def _grouping_columns(table: Table, options: Options) -> dict[str, Column]:
-    named = chosen(options)
+    named = named_columns(options)
     found = {}
     for field in ("subject", "session"):
         if field not in named:

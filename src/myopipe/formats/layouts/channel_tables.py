@@ -1,24 +1,13 @@
-"""Putting pieces together: channels side by side, and trials one after another with a gap between."""
+"""Joining channels that each have a variable, a sheet or a file of their own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.formats import limits
 from myopipe.formats.interpret import roles
-from myopipe.formats.interpret.assembly import Contents
-from myopipe.formats.interpret.timing import same_rate
-from myopipe.formats.table import Column, Table, listing, setting
-from myopipe.recording import LONGEST_FILLED_GAP_S
-
-
-@dataclass(frozen=True, eq=False)
-class Trial(Contents):
-    """Contents, with the settings for the file's layout that evidence stood in for."""
-
-    layout: Mapping[str, str] = field(default_factory=dict)
+from myopipe.formats.table import Column, Table, listing
 
 
 def side_by_side(channels: Mapping[str, list[Table]]) -> list[Table]:
@@ -58,32 +47,3 @@ def _signals(table: Table) -> list[Column]:
     found = [c for c in table.columns if (c.role or roles.by_name(c.name, c.unit)) in (None, "emg", "aux") and c.length]
     varying = [c for c in found if np.mean(np.diff(c.values[:2000]) < 0) > 0.02]
     return varying or found
-
-
-def end_to_end(trials: list[Trial]) -> Trial:
-    """One signal in which a long dropout parts the trials, so that no filter or window reaches across."""
-    first = trials[0]
-    if len(trials) == 1:
-        return first
-    if any(trial.channels != first.channels or not same_rate(trial.rate_hz, first.rate_hz) for trial in trials):
-        raise MyopipeError(
-            f"its trials differ in their channels or rates. Choose with {setting('variables')} or "
-            f"{setting('channels')}."
-        )
-    gap = int(LONGEST_FILLED_GAP_S * first.rate_hz) + 2
-    starts = np.cumsum([0, *(len(trial.samples) + gap for trial in trials)]).tolist()
-    limits.check_shape(starts[-1], len(first.channels))
-    samples = np.full((starts[-1] - gap, len(first.channels)), np.nan)
-    spans = []
-    for start, trial in zip(starts, trials, strict=False):
-        samples[start : start + len(trial.samples)] = trial.samples
-        spans += [span._replace(start=span.start + start, stop=span.stop + start) for span in trial.spans]
-    notes = [f"holds {len(trials)} trials, which a gap keeps apart", *(n for trial in trials for n in trial.notes)]
-    return replace(
-        first,
-        samples=samples,
-        spans=tuple(spans),
-        notes=tuple(dict.fromkeys(notes)),
-        keeps_time=False,
-        fields={f: v for f, v in first.fields.items() if all(trial.fields.get(f) == v for trial in trials)},
-    )

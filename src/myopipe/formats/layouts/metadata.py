@@ -2,13 +2,21 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 
 import numpy as np
 
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts.evidence import is_categorical
+from myopipe.formats.layouts.fields import (
+    as_text,
+    as_vector,
+    field_of,
+    is_categorical,
+    leaf,
+    named_columns,
+)
 from myopipe.formats.table import Options, key
+
+TIME = r"t|ts|(\w+ ?)?times?( ?stamps?| vector| axis| m?s)?"
 
 _RATE = r"fs|sr|s ?rate|s ?freq|fsamp(le)?|freq|frequency|rate|samp\w* ?(rate|freq\w*)"
 _CHANNEL_NAMES = (
@@ -16,32 +24,6 @@ _CHANNEL_NAMES = (
     r"sources|descriptions?|titles|label|electrodes|sensors|(muscle|signal|sensor) ?names?",
 )
 _CLASS_NAMES = rf"({'|'.join(roles.LABEL_NAMES)}) ?names|classes|gestures|movements"
-_MARKS = {
-    "label": "|".join(roles.LABEL_NAMES),
-    "repetition": "|".join(roles.REPETITION_NAMES),
-    "subject": "subject|subj|participant|patient|user|person",
-    "session": "session",
-}
-OFF = "none"  # as the value of a column's setting
-
-
-@lru_cache(4096)
-def leaf(name: str) -> str:
-    """The last word of a path, in plain words: "trials.gestureName.3" gives "gesture name"."""
-    return roles.words_of(re.sub(r"(\.\d+)+$", "", name).rpartition(".")[2])
-
-
-@lru_cache(4096)
-def field_of(name: str) -> str | None:
-    """Whether a name stands for the label, the repetition, the subject or the session."""
-    suffix = r"(e?s)?( ?(ids?|no|nr|num|number|name|code|index|idx))?"
-    return next((field for field, words in _MARKS.items() if re.fullmatch(f"({words}){suffix}", leaf(name))), None)
-
-
-def chosen(options: Options) -> dict[str, str]:
-    """The column or variable that the user names for each field."""
-    names = {field: getattr(options, f"{field}_column") for field in _MARKS}
-    return {field: str(name) for field, name in names.items() if name}
 
 
 class Scope:
@@ -90,7 +72,7 @@ class Scope:
         ending = (name for name in self.arrays if f".{key(name)}".endswith(f".{key(wanted)}"))
         return max(ending, key=lambda name: _shared_depth(name, self.path), default=None)
 
-    def marks(self, options: Options, *sizes: int) -> dict[str, str]:
+    def field_variables(self, options: Options, *sizes: int) -> dict[str, str]:
         """For each field, the variable that holds it for one of these numbers of trials or samples."""
         found: dict[str, str] = {}
         for name in sorted(self.arrays, key=_rank):
@@ -99,25 +81,11 @@ class Scope:
             is_count = array.size == 1 and re.search("[^su]s$|classes$", leaf(name))  # "trials": 30
             if field and not is_count and name != self.path and array.dtype.kind in "biufUS" and _fits(array, sizes):
                 found.setdefault(field, name)
-        for field, wanted in chosen(options).items():
+        for field, wanted in named_columns(options).items():
             found.pop(field, None)
             if (match := self.find(wanted)) is not None and _fits(self.arrays[match], sizes):
                 found = {f: name for f, name in found.items() if name != match} | {field: match}
         return found
-
-
-def as_text(array: np.ndarray) -> np.ndarray:
-    return np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array.astype(str)
-
-
-def as_vector(array: np.ndarray) -> np.ndarray:
-    """(values,), also from rows that mark their class with a single 1."""
-    return array.argmax(1) if is_one_hot(array) else array.ravel()
-
-
-def is_one_hot(array: np.ndarray) -> bool:
-    is_table = array.ndim == 2 and array.dtype.kind in "biuf"
-    return bool(is_table and np.isin(array, (0, 1)).all() and (array.sum(1) == 1).all())
 
 
 def _fits(array: np.ndarray, sizes: tuple[int, ...]) -> bool:
