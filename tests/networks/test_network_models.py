@@ -6,7 +6,7 @@ import pytest
 from network_cases import make_model
 
 from myopipe.errors import MyopipeError
-from myopipe.models.keras_parts.classifier import Classifier
+from myopipe.models.keras_parts.normalised_network import NormalisedNetwork
 
 ON_WINDOWS = ["cnn", "lstm", "cnn_lstm", "tcn", "pointwise_cnn", "attention"]
 NETWORKS = [*ON_WINDOWS, "feature_cnn", "feature_lstm", "capsnet"]
@@ -23,7 +23,7 @@ NETWORKS = [*ON_WINDOWS, "feature_cnn", "feature_lstm", "capsnet"]
     ],
 )
 def test_published_parameter_counts(name, shape, classes, published):
-    assert Classifier(make_model(name, shape, classes)).network.count_params() == published
+    assert NormalisedNetwork(make_model(name, shape, classes)).keras_model.count_params() == published
 
 
 def test_settings_are_checked_without_tensorflow():
@@ -38,7 +38,7 @@ def test_settings_are_checked_without_tensorflow():
 @pytest.mark.filterwarnings("ignore:You are using a softmax")
 @pytest.mark.parametrize("name", ON_WINDOWS)
 def test_one_sample_of_one_channel_is_enough(name):
-    probabilities = Classifier(make_model(name, (1, 1)))(np.ones((2, 1, 1), np.float32))
+    probabilities = NormalisedNetwork(make_model(name, (1, 1)))(np.ones((2, 1, 1), np.float32))
     np.testing.assert_allclose(np.sum(probabilities, axis=1), [1, 1], rtol=1e-5)
 
 
@@ -67,11 +67,11 @@ def test_onnx_runtime_agrees(name, shape, settings, capfd):
     pytest.importorskip("tf2onnx")
     rng = np.random.default_rng(0)
     model = make_model(name, shape, **settings)
-    model.classifier_ = Classifier(model)
-    for weight in model.classifier_.weights[2:]:  # so that no bias is 0 and no scale 1
+    model.network_ = NormalisedNetwork(model)
+    for weight in model.network_.weights[2:]:  # so that no bias is 0 and no scale 1
         weight.assign(weight + rng.normal(0, 0.05, weight.shape).astype(np.float32))
     inputs = rng.uniform(0, 255, (5, *shape)).astype(np.float32)
-    model.classifier_.standardise_on(inputs)
+    model.network_.standardise_on(inputs)
     session = runtime.InferenceSession(model.to_onnx(), providers=["CPUExecutionProvider"])
     for batch in (inputs, inputs[:1]):
         (found,) = session.run(["probabilities"], {"input": batch})

@@ -11,8 +11,9 @@ from myopipe.models.keras_parts.layers import BatchNorm, FusedLstm, Mish
 from myopipe.models.keras_parts.losses import focal_loss
 from myopipe.models.keras_parts.optimizers import Adam, Ranger
 from myopipe.models.keras_parts.schedules import epochs_since_best, next_learning_rate
-from myopipe.models.keras_parts.training import balancing_weights, scores
+from myopipe.models.keras_parts.training import accuracy_and_f1
 from myopipe.models.network import Augmentation, NetworkSettings
+from myopipe.models.numerics.training_set import class_weights
 from myopipe.recording import Channel
 
 
@@ -148,11 +149,11 @@ def test_batch_norm_is_that_of_keras(shape):
 
 def test_class_weights_balance_the_classes_that_occur():
     labels = np.array([0, 0, 0, 2])
-    np.testing.assert_allclose(balancing_weights(labels, 3)[labels], [2 / 3, 2 / 3, 2 / 3, 2])
+    np.testing.assert_allclose(class_weights(labels, 3)[labels], [2 / 3, 2 / 3, 2 / 3, 2])
 
 
 def test_scores():
-    found = scores(np.array([0, 0, 0, 1]), np.array([0, 0, 1, 1]), classes=3)
+    found = accuracy_and_f1(np.array([0, 0, 0, 1]), np.array([0, 0, 1, 1]), classes=3)
     assert found == pytest.approx({"accuracy": 0.75, "f1": (4 / 5 + 2 / 3) / 2})
 
 

@@ -8,7 +8,7 @@ from network_cases import as_examples, make_model, make_task, separable
 
 from myopipe.errors import MyopipeError
 from myopipe.models.keras_parts import keras, tf, training
-from myopipe.models.keras_parts.arrays import write_arrays
+from myopipe.models.keras_parts.weight_files import save_weights
 from myopipe.models.network import WEIGHTS_FILE, Network
 
 SHAPE = (12, 3)
@@ -136,11 +136,12 @@ def test_a_loaded_network_predicts_the_same(trained, tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda path: path.unlink(), "missing or damaged"),
-        (lambda path: path.write_bytes(path.read_bytes()[:-40]), "missing or damaged"),
-        (lambda path: np.savez(path, format=1, weights=np.array([{}])), "missing or damaged"),
+        (lambda path: path.unlink(), "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-40]), "is damaged"),
+        (lambda path: np.savez(path, format=1, weights=np.array([{}])), "is damaged"),
+        (lambda path: np.savez(path, weights=np.zeros(3)), "does not say its format"),
         (lambda path: np.savez(path, format=2), "Upgrade myopipe"),
-        (lambda path: write_arrays(path, weights=[np.zeros(3)]), "does not fit"),
+        (lambda path: save_weights(path, weights=[np.zeros(3)]), "does not fit"),
     ],
 )
 def test_bad_weights_are_explained(trained, tmp_path, damage, message):
@@ -164,7 +165,7 @@ def test_a_network_trained_in_bfloat16_predicts_in_float32(monkeypatch):
     monkeypatch.setattr(training, "has_bfloat16", lambda: True)
     model = fitted(linear(bfloat16=True))
     assert model.history_[-1]["val_accuracy"] == 1
-    assert {layer.compute_dtype for layer in model.classifier_.network.layers} == {"float32"}
+    assert {layer.compute_dtype for layer in model.network_.keras_model.layers} == {"float32"}
     assert (model.predict_proba(VALIDATION.inputs).argmax(axis=1) == VALIDATION.labels).all()
 
 
@@ -173,7 +174,7 @@ def test_an_earlier_fold_is_let_go():
     model = fitted(make_model("attention", SHAPE, epochs=1), examples, None)
     held = [
         weakref.ref(examples),
-        *(weakref.ref(weight.value) for weight in model.classifier_.network.weights),
+        *(weakref.ref(weight.value) for weight in model.network_.keras_model.weights),
     ]
     del model, examples
     fitted(linear(epochs=1))

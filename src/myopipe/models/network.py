@@ -2,69 +2,43 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
 
-from myopipe.config.section import NonNegative, Section
+from myopipe.config.section import Section
 from myopipe.errors import MyopipeError
 from myopipe.models.base import Examples, Model
+from myopipe.models.network_settings import (
+    Augmentation,
+    Dropout,
+    Loss,
+    Monitor,
+    NetworkSettings,
+    Optimizer,
+    Schedule,
+    SmallNetworkSettings,
+)
 
 if TYPE_CHECKING:
     import keras
 
-    from myopipe.models.keras_parts.classifier import Classifier
+    from myopipe.models.keras_parts.normalised_network import NormalisedNetwork
 
-Dropout = Annotated[float, Field(ge=0, lt=1)]
-Optimizer = Literal["adam", "nadam", "ranger"]
-Loss = Literal["cross_entropy", "focal"]
-Monitor = Literal["f1", "loss"]
-Schedule = Literal["constant", "plateau", "delayed_cosine"]
+# A network, built in or from a plugin, takes all that it needs from this module.
+__all__ = [
+    "Augmentation",
+    "Dropout",
+    "Loss",
+    "Monitor",
+    "Network",
+    "NetworkSettings",
+    "Optimizer",
+    "Schedule",
+    "SmallNetworkSettings",
+]
 
 WEIGHTS_FILE = "weights.npz"
-
-
-class Augmentation(Section):
-    """Random changes to training windows."""
-
-    noise: bool = False
-    snr_db: tuple[float, float] = (1.0, 30.0)
-    gain: Annotated[float, Field(ge=0, lt=1)] = 0.0  # each EMG channel is scaled by 1 ± up to this
-    rotation: NonNegative = 0.0  # a ring of electrodes is turned by up to this many places
-
-
-class NetworkSettings(Section):
-    """The settings of the training loop. A network adds its own, and may change these defaults."""
-
-    epochs: PositiveInt = 30
-    batch_size: PositiveInt = 32
-    learning_rate: PositiveFloat = 1e-3
-    optimizer: Optimizer = "adam"
-    loss: Loss = "cross_entropy"
-    gamma: NonNegative = 3.0
-    schedule: Schedule = "plateau"
-    plateau_epochs: PositiveInt = 3
-    flat_epochs: Annotated[int, Field(ge=0)] = 5
-    min_learning_rate: NonNegative = 1e-5
-    patience: PositiveInt | None = 8
-    # Overconfidence on a new repetition raises the loss long before the predictions stop improving.
-    monitor: Monitor = "f1"
-    class_weights: bool = True
-    augmentation: Augmentation = Augmentation()
-    steps_per_execution: PositiveInt = 16
-    bfloat16: bool = False
-
-
-class SmallNetworkSettings(NetworkSettings):
-    """Shared by cnn, lstm and cnn_lstm, so that they are compared on equal terms."""
-
-    epochs: PositiveInt = 16
-    batch_size: PositiveInt = 64
-    learning_rate: PositiveFloat = 3e-3
-    schedule: Schedule = "delayed_cosine"
-    patience: PositiveInt | None = 12  # most is gained late, as the rate falls
-    dropout: Dropout = 0.25
 
 
 class Network(Model):
@@ -73,7 +47,7 @@ class Network(Model):
     input: ClassVar[Literal["features", "windows", "images"]] = "windows"
     Settings: ClassVar[type[Section]] = NetworkSettings
     stops_early = True
-    classifier_: "Classifier"
+    network_: "NormalisedNetwork"
 
     @abstractmethod
     def build(self) -> "keras.Model":
@@ -92,21 +66,21 @@ class Network(Model):
             )
         from myopipe.models.keras_parts.training import fit
 
-        self.classifier_, self.history_ = fit(self, train, validation, checkpoints)
+        self.network_, self.history_ = fit(self, train, validation, checkpoints)
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
-        return self.classifier_.predict(inputs)
+        return self.network_.predict(inputs)
 
     def save(self, folder: Path) -> None:
-        self.classifier_.save(folder / WEIGHTS_FILE)
+        self.network_.save(folder / WEIGHTS_FILE)
 
     def load(self, folder: Path) -> None:
-        from myopipe.models.keras_parts.classifier import Classifier
+        from myopipe.models.keras_parts.normalised_network import NormalisedNetwork
 
-        self.classifier_ = Classifier(self)
-        self.classifier_.load(folder / WEIGHTS_FILE)
+        self.network_ = NormalisedNetwork(self)
+        self.network_.load(folder / WEIGHTS_FILE)
 
     def to_onnx(self) -> bytes:
-        from myopipe.models.keras_parts.export import to_onnx
+        from myopipe.models.keras_parts.onnx_conversion import to_onnx
 
-        return to_onnx(self.classifier_)
+        return to_onnx(self.network_)

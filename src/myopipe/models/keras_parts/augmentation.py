@@ -3,7 +3,7 @@
 import numpy as np
 
 from myopipe.models.base import Task
-from myopipe.models.network import Augmentation
+from myopipe.models.network_settings import Augmentation
 
 
 def augment(

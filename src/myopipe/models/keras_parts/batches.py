@@ -7,12 +7,12 @@ import numpy as np
 from myopipe.models.base import Examples, Task
 from myopipe.models.keras_parts import tf
 from myopipe.models.keras_parts.augmentation import augment
-from myopipe.models.network import Augmentation
+from myopipe.models.network_settings import Augmentation
 
 Batches = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
-def shuffled(examples: Examples, epochs: range, size: int, augmentation: Augmentation, task: Task) -> Batches:
+def shuffled_batches(examples: Examples, epochs: range, size: int, augmentation: Augmentation, task: Task) -> Batches:
     """Inputs and labels, `size` at a time. Each epoch ends with a shorter batch if it must."""
     for epoch in epochs:
         rng = np.random.default_rng([task.seed, epoch])  # so a checkpoint need not hold its state

@@ -35,6 +35,6 @@ def leaky_convolutions(dropout: float) -> list[keras.Layer]:
     ]
 
 
-def along(axis: str) -> list[keras.Layer]:
+def convolve_along(axis: str) -> list[keras.Layer]:
     """Lay a window out so that the layers after these slide along "time" or "channels"."""
     return [layers.Permute((2, 1))] if axis == "channels" else []

@@ -9,7 +9,7 @@ from myopipe.models.keras_parts import tf
 M_TRIM_THRESHOLD, M_MMAP_MAX, M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 
 
-def keep_freed_memory() -> None:
+def disable_malloc_trimming() -> None:
     """glibc gives large buffers back to the kernel, which must then zero them again at every step."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt

@@ -2,7 +2,7 @@
 
 import math
 
-from myopipe.models.network import NetworkSettings
+from myopipe.models.network_settings import NetworkSettings
 
 History = list[dict[str, float]]
 

@@ -10,25 +10,25 @@ import numpy as np
 from myopipe.errors import MyopipeError, warn
 from myopipe.models.base import Examples
 from myopipe.models.keras_parts import keras, tf
-from myopipe.models.keras_parts.arrays import read_arrays, write_arrays
-from myopipe.models.keras_parts.batches import prefetched, shuffled
-from myopipe.models.keras_parts.classifier import Classifier, assign, values_of
+from myopipe.models.keras_parts.batches import prefetched, shuffled_batches
 from myopipe.models.keras_parts.losses import focal_loss
+from myopipe.models.keras_parts.normalised_network import Architecture, NormalisedNetwork
 from myopipe.models.keras_parts.optimizers import OPTIMIZERS
-from myopipe.models.keras_parts.processor import has_bfloat16, keep_freed_memory
+from myopipe.models.keras_parts.processor import disable_malloc_trimming, has_bfloat16
 from myopipe.models.keras_parts.schedules import History, epochs_since_best, next_learning_rate
-from myopipe.models.network import Network
+from myopipe.models.keras_parts.weight_files import assign_values, load_weights, save_weights, values_of
+from myopipe.models.numerics.training_set import class_weights
 from myopipe.support.progress import Progress
 
 CHECKPOINT_FILE = "checkpoint.npz"
 
 
 def fit(
-    model: Network, train: Examples, validation: Examples | None, checkpoints: Path | None
-) -> tuple[Classifier, History]:
+    model: Architecture, train: Examples, validation: Examples | None, checkpoints: Path | None
+) -> tuple[NormalisedNetwork, History]:
     if not len(train.labels):
         raise MyopipeError("there are no training windows. Check the split settings.")
-    keep_freed_memory()
+    disable_malloc_trimming()
     keras.backend.clear_session()  # or the graphs and data of earlier folds would stay in memory
     keras.utils.set_random_seed(model.task.seed)
     tf.config.experimental.enable_op_determinism()
@@ -36,24 +36,18 @@ def fit(
     if model.settings.bfloat16 and not bfloat16:
         warn("bfloat16 is set, but this processor does not have it. Training in float32.")
 
-    classifier = Classifier(model, "mixed_bfloat16" if bfloat16 else "float32")
+    network = NormalisedNetwork(model, "mixed_bfloat16" if bfloat16 else "float32")
     if model.input == "windows":
-        classifier.standardise_on(train.inputs)
-    training = Training(model, classifier, train, validation)
+        network.standardise_on(train.inputs)
+    training = Training(model, network, train, validation)
     training.run(checkpoints / CHECKPOINT_FILE if checkpoints else None)
     if bfloat16:  # predict as the saved model will, on any processor
-        trained, classifier = classifier, Classifier(model)
-        assign(classifier.weights, values_of(trained.weights), "the trained network")
-    return classifier, training.history
+        trained, network = network, NormalisedNetwork(model)
+        assign_values(network.weights, values_of(trained.weights), "the trained network")
+    return network, training.history
 
 
-def balancing_weights(labels: np.ndarray, classes: int) -> np.ndarray:
-    """A weight a class, under which those that occur count equally and the mean window weighs 1."""
-    counts = np.bincount(labels, minlength=classes)
-    return (len(labels) / np.count_nonzero(counts) / np.maximum(counts, 1)).astype(np.float32)
-
-
-def scores(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str, float]:
+def accuracy_and_f1(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str, float]:
     """Accuracy, and F1 averaged over the classes that occur or are predicted."""
     hits = np.bincount(labels[labels == predicted], minlength=classes)
     named = np.bincount(labels, minlength=classes) + np.bincount(predicted, minlength=classes)
@@ -62,8 +56,10 @@ def scores(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str,
 
 
 class Training:
-    def __init__(self, model: Network, classifier: Classifier, train: Examples, validation: Examples | None) -> None:
-        self.settings, self.task, self.classifier, self.train = model.settings, model.task, classifier, train
+    def __init__(
+        self, model: Architecture, network: NormalisedNetwork, train: Examples, validation: Examples | None
+    ) -> None:
+        self.settings, self.task, self.network, self.train = model.settings, model.task, network, train
         self.validation = validation if validation is not None and len(validation.labels) else None
         self.history: History = []
         self._best: list[np.ndarray] = []
@@ -71,18 +67,18 @@ class Training:
         self._class_weights = self._weights_for(train.labels)
         self._rows_a_call = self.settings.batch_size * self.settings.steps_per_execution
         self._optimizer = OPTIMIZERS[self.settings.optimizer](self.settings.learning_rate)
-        self._optimizer.build(classifier.network.trainable_variables)
+        self._optimizer.build(network.keras_model.trainable_variables)
         # A network's variables include the random state of its dropout layers.
-        self._state = [*classifier.network.variables, *self._optimizer.variables]
+        self._state = [*network.keras_model.variables, *self._optimizer.variables]
 
     def run(self, checkpoint: Path | None) -> None:
         if checkpoint and checkpoint.exists():
             self._resume(checkpoint)
         if not self._finished():
-            signature = (self.classifier.signature, tf.TensorSpec((None,), tf.int32))
+            signature = (self.network.signature, tf.TensorSpec((None,), tf.int32))
             learn = tf.function(self._learn, autograph=False).get_concrete_function(*signature)
             epochs = range(len(self.history), self.settings.epochs)
-            source = shuffled(self.train, epochs, self._rows_a_call, self.settings.augmentation, self.task)
+            source = shuffled_batches(self.train, epochs, self._rows_a_call, self.settings.augmentation, self.task)
             batches = prefetched(source, signature)
             count = len(self.train.labels)
             progress = Progress("Training", self.settings.epochs * count, len(self.history) * count)
@@ -90,16 +86,16 @@ class Training:
                 self._epoch(learn, batches, progress)
                 if checkpoint:
                     history = np.array(json.dumps(self.history))
-                    write_arrays(checkpoint, state=values_of(self._state), best=self._best, history=[history])
+                    save_weights(checkpoint, state=values_of(self._state), best=self._best, history=[history])
             if left := self.settings.epochs - len(self.history):
                 progress.advance(left * count, f"(stopped early after epoch {len(self.history)})")
         if self._best:
-            assign(self.classifier.weights, self._best, checkpoint)
+            assign_values(self.network.weights, self._best, checkpoint)
 
     def _resume(self, checkpoint: Path) -> None:
         try:
-            stored = read_arrays(checkpoint)
-            assign(self._state, stored.get("state", []), checkpoint)
+            stored = load_weights(checkpoint)
+            assign_values(self._state, stored.get("state", []), checkpoint)
         except MyopipeError:
             warn(f"{checkpoint} is damaged or from another network. Training from the first epoch.")
             return
@@ -118,19 +114,20 @@ class Training:
         return stalled or len(self.history) >= self.settings.epochs
 
     def _weights_for(self, labels: np.ndarray) -> np.ndarray:
-        classes = self.classifier.classes
-        return balancing_weights(labels, classes) if self.settings.class_weights else np.ones(classes, np.float32)
+        classes = self.network.classes
+        weights = class_weights(labels, classes) if self.settings.class_weights else np.ones(classes)
+        return weights.astype(np.float32)
 
     def _step(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """Learn from one batch. Gives its summed loss and its predicted classes."""
-        network = self.classifier.network
+        keras_model = self.network.keras_model
         with tf.GradientTape() as tape:
-            probabilities = self.classifier(inputs, training=True)
+            probabilities = self.network(inputs, training=True)
             weights = tf.gather(self._class_weights, labels)
             total = tf.reduce_sum(weights * focal_loss(probabilities, labels, self._gamma))
             # A window in a short last batch counts no more than any other.
-            loss = total / min(self.settings.batch_size, len(self.train.labels)) + sum(network.losses)
-        variables = network.trainable_variables
+            loss = total / min(self.settings.batch_size, len(self.train.labels)) + sum(keras_model.losses)
+        variables = keras_model.trainable_variables
         self._optimizer.apply(tape.gradient(loss, variables, unconnected_gradients="zero"), variables)
         return total, tf.argmax(probabilities, axis=-1, output_type=tf.int32)
 
@@ -172,15 +169,15 @@ class Training:
             predicted.append(classes.numpy())
             progress.advance(len(truth), f"{detail})")
         row = {"loss": total / len(self.train.labels)}
-        row |= scores(np.concatenate(labels), np.concatenate(predicted), self.classifier.classes)
+        row |= accuracy_and_f1(np.concatenate(labels), np.concatenate(predicted), self.network.classes)
         if self.validation:
             row |= {f"val_{name}": value for name, value in self._validate(self.validation).items()}
         self.history.append(row | {"learning_rate": rate})
         if self._stops_early and self._waited == 0:
-            self._best = values_of(self.classifier.weights)
+            self._best = values_of(self.network.weights)
 
     def _validate(self, examples: Examples) -> dict[str, float]:
-        labels, probabilities = examples.labels.astype(np.int32), self.classifier.predict(examples.inputs)
+        labels, probabilities = examples.labels.astype(np.int32), self.network.predict(examples.inputs)
         losses = focal_loss(tf.constant(probabilities), labels, self._gamma).numpy()
         loss = float(np.mean(losses * self._weights_for(labels)[labels], dtype=np.float64))
-        return {"loss": loss} | scores(labels, probabilities.argmax(axis=1), self.classifier.classes)
+        return {"loss": loss} | accuracy_and_f1(labels, probabilities.argmax(axis=1), self.network.classes)

@@ -20,12 +20,12 @@ class PointwiseCnn(Network):
         convolve: Literal["time", "channels"] = "time"  # as published: channels
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts.blocks import along, chain
+        from myopipe.models.keras_parts.blocks import chain, convolve_along
         from myopipe.models.keras_parts.layers import BatchNorm, layers
 
         return chain(
             self.task.input_shape,
-            *along(self.settings.convolve),
+            *convolve_along(self.settings.convolve),
             layers.Conv1D(128, 1, activation="relu"),
             BatchNorm(),
             layers.MaxPooling1D(2, padding="same"),

@@ -23,7 +23,7 @@ class Tcn(Network):
         dropout: Dropout = 0.3
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts.blocks import along, chain
+        from myopipe.models.keras_parts.blocks import chain, convolve_along
         from myopipe.models.keras_parts.layers import BatchNorm, layers
 
         def convolution(dilation: int) -> "keras.Layer":
@@ -37,7 +37,7 @@ class Tcn(Network):
 
         return chain(
             self.task.input_shape,
-            *along(self.settings.convolve),
+            *convolve_along(self.settings.convolve),
             convolution(dilation=1),
             lambda x: residual(x, dilation=2),
             lambda x: residual(x, dilation=3),

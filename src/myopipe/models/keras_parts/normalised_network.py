@@ -1,37 +1,38 @@
 """A Keras model behind the normalisation of its inputs."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.models.base import Rows
+from myopipe.models.base import Rows, Task
 from myopipe.models.keras_parts import keras, tf
-from myopipe.models.keras_parts.arrays import read_arrays, write_arrays
-from myopipe.models.network import Network
+from myopipe.models.keras_parts.weight_files import assign_values, load_weights, save_weights, values_of
 
 VALUES_AT_ONCE = 2**19  # of input; the activations of a pass are up to a few hundred times as many
 WINDOWS_FOR_STATISTICS = 20_000
 
 
-def values_of(variables: Sequence[Any]) -> list[np.ndarray]:
-    return [np.array(variable.numpy()) for variable in variables]
+class Architecture(Protocol):
+    """What this folder uses of a `Network`, which imports it and so cannot be imported here."""
+
+    input: ClassVar[Literal["features", "windows", "images"]]
+    settings: Any
+    task: Task
+
+    def build(self) -> keras.Model: ...
 
 
-def assign(variables: Sequence[Any], values: Sequence[np.ndarray], source: object) -> None:
-    shapes = [tuple(variable.shape) for variable in variables]
-    if shapes != [value.shape for value in values] or any(value.dtype.kind not in "fiu" for value in values):
-        raise MyopipeError(f"{source} does not fit the network that these settings build. Train again.")
-    for variable, value in zip(variables, values, strict=True):
-        variable.assign(value)
+class NormalisedNetwork:
+    """A new Keras model from `model.build`, with an offset and a scale for each channel of its inputs.
 
+    `precision` is the Keras dtype policy to build it under.
+    """
 
-class Classifier:
-    def __init__(self, model: Network, precision: str = "float32") -> None:
+    def __init__(self, model: Architecture, precision: str = "float32") -> None:
         self.shape, self.classes = tuple(model.task.input_shape), len(model.task.classes)
         self.dtype = np.uint8 if model.input == "images" else np.float32
         self.signature = tf.TensorSpec((None, *self.shape), self.dtype, name="input")
@@ -43,10 +44,10 @@ class Classifier:
         policy = keras.config.dtype_policy()
         keras.config.set_dtype_policy(precision)
         try:
-            self.network = model.build()
+            self.keras_model = model.build()
         finally:
             keras.config.set_dtype_policy(policy)
-        shape = tuple(self.network(keras.Input(self.shape)).shape)
+        shape = tuple(self.keras_model(keras.Input(self.shape)).shape)
         if shape[1:] != (self.classes,):
             raise MyopipeError(
                 f"{type(model).__name__}.build gives outputs of shape {shape}, not one for each of "
@@ -55,11 +56,11 @@ class Classifier:
 
     def __call__(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
         normalised = (tf.cast(inputs, tf.float32) - self._offset) * self._scale
-        return tf.cast(self.network(normalised, training=training), tf.float32)
+        return tf.cast(self.keras_model(normalised, training=training), tf.float32)
 
     @property
     def weights(self) -> list[Any]:
-        return [self._offset, self._scale, *self.network.weights]
+        return [self._offset, self._scale, *self.keras_model.weights]
 
     def standardise_on(self, windows: Rows) -> None:
         """Give each channel a mean of 0 and a deviation of 1, over windows spread evenly through these."""
@@ -93,7 +94,7 @@ class Classifier:
         return probabilities
 
     def save(self, path: Path) -> None:
-        write_arrays(path, weights=values_of(self.weights))
+        save_weights(path, weights=values_of(self.weights))
 
     def load(self, path: Path) -> None:
-        assign(self.weights, read_arrays(path).get("weights", []), path)
+        assign_values(self.weights, load_weights(path).get("weights", []), path)

@@ -1,0 +1,55 @@
+"""The settings that all networks share. They are checked without loading TensorFlow."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from myopipe.config.section import NonNegative, Section
+
+Dropout = Annotated[float, Field(ge=0, lt=1)]
+Optimizer = Literal["adam", "nadam", "ranger"]
+Loss = Literal["cross_entropy", "focal"]
+Monitor = Literal["f1", "loss"]
+Schedule = Literal["constant", "plateau", "delayed_cosine"]
+
+
+class Augmentation(Section):
+    """Random changes to training windows."""
+
+    noise: bool = False
+    snr_db: tuple[float, float] = (1.0, 30.0)
+    gain: Annotated[float, Field(ge=0, lt=1)] = 0.0  # each EMG channel is scaled by 1 ± up to this
+    rotation: NonNegative = 0.0  # a ring of electrodes is turned by up to this many places
+
+
+class NetworkSettings(Section):
+    """The settings of the training loop. A network adds its own, and may change these defaults."""
+
+    epochs: PositiveInt = 30
+    batch_size: PositiveInt = 32
+    learning_rate: PositiveFloat = 1e-3
+    optimizer: Optimizer = "adam"
+    loss: Loss = "cross_entropy"
+    gamma: NonNegative = 3.0
+    schedule: Schedule = "plateau"
+    plateau_epochs: PositiveInt = 3
+    flat_epochs: Annotated[int, Field(ge=0)] = 5
+    min_learning_rate: NonNegative = 1e-5
+    patience: PositiveInt | None = 8
+    # Overconfidence on a new repetition raises the loss long before the predictions stop improving.
+    monitor: Monitor = "f1"
+    class_weights: bool = True
+    augmentation: Augmentation = Augmentation()
+    steps_per_execution: PositiveInt = 16
+    bfloat16: bool = False
+
+
+class SmallNetworkSettings(NetworkSettings):
+    """Shared by cnn, lstm and cnn_lstm, so that they are compared on equal terms."""
+
+    epochs: PositiveInt = 16
+    batch_size: PositiveInt = 64
+    learning_rate: PositiveFloat = 3e-3
+    schedule: Schedule = "delayed_cosine"
+    patience: PositiveInt | None = 12  # most is gained late, as the rate falls
+    dropout: Dropout = 0.25
