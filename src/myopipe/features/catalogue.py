@@ -39,7 +39,7 @@ _registered: dict[str, Feature] = {}
 
 
 def expand(names: str | Iterable[str]) -> list[str]:
-    """Feature names in the order given, with groups opened and repeats dropped."""
+    """The features that `names`, of features and groups, stand for: in the order given, without repeats."""
     known = [*GROUPS, *BUILT_IN, *_registered]
     expanded: list[str] = []
     for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
@@ -54,6 +54,7 @@ def expand(names: str | Iterable[str]) -> list[str]:
 
 
 def lookup(names: str | Iterable[str]) -> list[Feature]:
+    """The catalogue's entry for each feature that `expand` finds in `names`."""
     return [BUILT_IN.get(name) or _registered[name] for name in expand(names)]
 
 
@@ -65,8 +66,14 @@ def descriptions() -> dict[str, str]:
 def register(function: UserFunction | str | None = None, *, name: str = "", kind: str = "emg") -> Any:
     """Add a feature of your own: `@register`, `@register("name")` or `@register(kind="aux")`.
 
-    The function takes windows (windows, samples, channels) and `rate_hz`, and returns (windows, channels).
-    It is called on a few windows at a time, from several threads.
+    Args:
+        function: Takes (windows, samples, channels) float64 and `rate_hz`, and returns finite (windows, channels).
+            It is called on a few windows at a time, from several threads. Its docstring's first line describes it.
+        name: What to call it in `featurize.features`, if not the function's name.
+        kind: The channels that it is given in the pipeline: "emg" or "aux".
+
+    Returns:
+        The function unchanged or, without one, a decorator.
     """
     if not callable(function):
         return partial(register, name=function or name, kind=kind)

@@ -19,9 +19,14 @@ BATCH_VALUES = 2**20
 
 
 class Extractor:
-    """EMG features go to EMG channels and kinematic ones to auxiliary channels, unless `ignore_kinds`.
+    """Computes chosen features, and names them in `columns`. A window's values depend on its own samples alone.
 
-    A window's values depend on its own samples alone.
+    Args:
+        names: A feature or group, or several.
+        channels: Those of the signals to come. EMG features go to EMG channels, and kinematic ones to the others.
+        rate_hz: The sampling rate.
+        window: The length of a window, in samples.
+        ignore_kinds: Give every feature every channel.
     """
 
     def __init__(
@@ -54,7 +59,7 @@ class Extractor:
         self.columns = tuple(columns)
 
     def __call__(self, signal: np.ndarray, starts: np.ndarray, dtype: type = np.float32) -> np.ndarray:
-        """From `signal` (samples, channels) and each window's first sample, to (windows, columns)."""
+        """From `signal` (samples, channels) and the windows' `starts` (windows,), to (windows, columns) of `dtype`."""
         signal = as_signal(signal)
         starts = np.array(starts, np.int64)
         # The kernels do not check their indices.
@@ -106,6 +111,7 @@ def _channel_sets(feature: Feature, channels: tuple[Channel, ...], ignore_kinds:
 
 
 def whole_samples(setting: str, value: object) -> int:
+    """`value` as a positive int, or an error that names the `setting`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise MyopipeError(f"{setting} is {value!r}. Give it as a positive whole number of samples.")
     return int(value)

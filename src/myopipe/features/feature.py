@@ -19,11 +19,14 @@ SMALLEST_POWER = SMALLEST_AMPLITUDE**2
 
 
 def each_channel(channels: Sequence[int], rate_hz: float, window: int) -> list[str]:
+    """The layout of a feature that has one value for each of `channels`."""
     return [str(channel) for channel in channels]
 
 
 @dataclass(frozen=True)
 class Feature:
+    """An entry of the catalogue."""
+
     name: str
     description: str
     compute: Compute  # gives (windows, ...), which flattens to the order of the layout
@@ -36,9 +39,13 @@ BUILT_IN: dict[str, Feature] = {}
 
 
 def feature(*, log_floor: float | None = None, **details: Any) -> Callable[[Compute], Compute]:
-    """Put a function in the catalogue, under its name and the first line of its docstring.
+    """Make a decorator that puts a function in the catalogue, under its name and its docstring's first line.
 
-    With `log_floor`, `log_<name>` is added too. `details` are fields of `Feature`.
+    The function takes a `Batch`, and returns (windows, channels) or, with a `layout`, (windows, ...).
+
+    Args:
+        log_floor: Add `log_<name>` too: the logarithm of the feature, or of this where that is larger.
+        **details: Fields of `Feature`: `name`, `layout`, `kind`, `shortest_window`.
     """
 
     def add(compute: Compute) -> Compute:
@@ -54,6 +61,7 @@ def feature(*, log_floor: float | None = None, **details: Any) -> Callable[[Comp
 
 
 def summary(function: Callable[..., Any]) -> str:
+    """The first line of the docstring of `function`."""
     return (function.__doc__ or "").strip().partition("\n")[0]
 
 
@@ -62,9 +70,10 @@ def _logged(compute: Compute, floor: float, batch: Batch) -> np.ndarray:
 
 
 def floored_log(values: np.ndarray, floor: float) -> np.ndarray:
+    """The natural logarithm of `values`, of any shape, raised to `floor` where they are below it."""
     return np.log(np.maximum(values, floor))
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """Zero where `bottom` is, as on a flat signal."""
+    """`top / bottom` for arrays that broadcast, and 0 where `bottom` is, as on a flat signal."""
     return np.where(bottom == 0, 0.0, top / bottom)

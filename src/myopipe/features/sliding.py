@@ -15,11 +15,19 @@ if TYPE_CHECKING:
 
 
 def extract(signal: ArrayLike, names: str | Iterable[str], *, window: int, step: int, rate_hz: float) -> "pd.DataFrame":
-    """Compute the named features and groups on every channel of `signal` (samples, channels).
+    """Compute features of evenly spaced windows, on every channel of a signal.
 
-    Row `k` describes the `window` samples from `k * step`; samples after the last whole window are left out.
-    Columns are float64, named `<feature>_<channel index>`, in the order of `names`. A feature with several
-    values a channel adds a part (`ar_0_a1`), and one for pairs names both channels (`cov_0_1`).
+    Args:
+        signal: (samples, channels), finite.
+        names: A feature or group, or several.
+        window: The length of a window, in samples.
+        step: The samples from one window's start to the next's.
+        rate_hz: The sampling rate.
+
+    Returns:
+        A (windows, columns) table of float64. Row `k` describes the window that starts at `k * step`; samples after
+        the last whole window are left out. Columns are named `<feature>_<channel index>`, in the order of `names`.
+        A feature with several values a channel adds a part (`ar_0_a1`), and one for pairs names both (`cov_0_1`).
     """
     import pandas as pd
 

@@ -22,26 +22,47 @@ class Rows(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Windows in recording order. `labels`, `subjects`, `sessions` and `groups` are integer codes."""
+    """Windows in recording order. All but `inputs` are integer codes, of shape (windows,).
+
+    Attributes:
+        inputs: Index it with an array of positions to get (positions, *task.input_shape). It may be on disk.
+        labels: Positions in `Task.classes`. A class may have no example.
+        subjects: Whose each window is.
+        sessions: The session that each window is from.
+        groups: Windows of one group must stay together in any inner split.
+    """
 
     inputs: Rows
-    labels: np.ndarray  # positions in Task.classes; a class may have no example
+    labels: np.ndarray
     subjects: np.ndarray
     sessions: np.ndarray
-    groups: np.ndarray  # windows that must stay together in any inner split
+    groups: np.ndarray
 
 
 @dataclass(frozen=True)
 class Task:
+    """What a model is told of the data before it sees any.
+
+    Attributes:
+        classes: The names of the classes, in the order of the labels' codes and of the probabilities.
+        input_shape: Of one input. Features are (columns,) float32, windows are (samples, channels) float32, and
+            images are (pixels, pixels, 3) uint8.
+        channels: The cleaned signal's channels, in order.
+        rate_hz: The cleaned signal's sampling rate.
+        columns: The names of the features.
+        rest: The code of the class that means no movement, if there is one.
+        seed: The source of all the model's randomness.
+        adaptation: What new subjects will bring.
+    """
+
     classes: tuple[str, ...]
-    # features: (columns,) float32; windows: (samples, channels) float32; images: (px, px, 3) uint8
     input_shape: tuple[int, ...]
     channels: tuple[Channel, ...]
     rate_hz: float
-    columns: tuple[str, ...] = ()  # the names of the features
-    rest: int | None = None  # the class that means no movement
+    columns: tuple[str, ...] = ()
+    rest: int | None = None
     seed: int = 42
-    adaptation: Literal["none", "unlabelled", "labelled"] = "none"  # what new subjects will bring
+    adaptation: Literal["none", "unlabelled", "labelled"] = "none"
 
 
 def _follows_stops_early(when_it_stops: bool) -> Any:
@@ -55,7 +76,14 @@ def _follows_stops_early(when_it_stops: bool) -> Any:
 
 
 class Model(ABC):
-    """The first line of a subclass's docstring describes it in `myopipe list`."""
+    """A classifier of windows. The first line of a subclass's docstring describes it in `myopipe list`.
+
+    A subclass says which `input` it takes, and may have an inner class `Settings` for `models.<name>`.
+
+    Args:
+        settings: An instance of the class's `Settings`.
+        task: The classes, and the shape of the inputs.
+    """
 
     input: ClassVar[Literal["features", "windows", "images"]]
     Settings: ClassVar[type[Section]] = Section
@@ -79,20 +107,33 @@ class Model(ABC):
 
     @abstractmethod
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
-        """`checkpoints` is a folder that outlives an interruption, for these settings and inputs alone."""
+        """Learn from the training windows.
+
+        Args:
+            train: Inputs of shape (windows, *task.input_shape), and their labels.
+            validation: Other windows, for deciding when to stop. None if none could be spared.
+            checkpoints: A folder that outlives an interruption, for these settings and inputs alone, or None.
+        """
 
     @abstractmethod
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
-        """A (windows, classes) array. A window's row does not depend on the other windows."""
+        """Give each class's probability. A window's row must not depend on the other windows.
+
+        Args:
+            inputs: (windows, *task.input_shape).
+
+        Returns:
+            (windows, classes), in the order of `task.classes`. Each row sums to 1.
+        """
 
     @abstractmethod
     def save(self, folder: Path) -> None:
-        """Write what was learned into an existing folder: no pickle, and the same bytes every time."""
+        """Write what was learned into `folder`, which exists: no pickle, and the same bytes every time."""
 
     @abstractmethod
     def load(self, folder: Path) -> None:
-        """Read what `save` wrote, running no code from it."""
+        """Read what `save` wrote into `folder`, running no code from it. Called on a new, unfitted model."""
 
     def to_onnx(self) -> bytes:
-        """A graph from one batch of `input` to one output, the result of `predict_proba`."""
+        """A serialised graph with one input, (windows, *task.input_shape), and one output, (windows, classes)."""
         raise MyopipeError("this model has no ONNX converter. Use it through myopipe.load_model instead.")

@@ -23,6 +23,7 @@ BYTES_PER_VALUE = 24
 
 
 def features_in_memory(inputs: Rows, positions: np.ndarray, task: Task) -> np.ndarray:
+    """The rows of `inputs` at `positions`, as (positions, columns), once it is clear that training on them fits."""
     require_memory(
         BYTES_PER_VALUE * len(positions) * task.input_shape[0],
         f"training this model on {len(positions):,} windows of {task.input_shape[0]:,} features",
@@ -43,10 +44,15 @@ class Estimator(Model):
 
     @abstractmethod
     def build(self) -> Any:
-        """An unfitted classifier. A `random_state` left at None is given the run's seed."""
+        """Make an unfitted scikit-learn classifier from `self.settings`.
+
+        Returns:
+            One whose `fit` takes (windows, columns) features and (windows,) class codes, and that has `predict_proba`
+            or `decision_function`. A `random_state` left at None is given the run's seed.
+        """
 
     def check(self, estimator: Any) -> None:
-        """Raise ValueError if a loaded estimator's arrays would send compiled code out of bounds."""
+        """Raise ValueError if the arrays of `estimator`, just loaded, would send compiled code out of bounds."""
 
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
         from sklearn.utils.validation import has_fit_parameter
@@ -127,7 +133,15 @@ class Estimator(Model):
 
 
 def check_tree(left: np.ndarray, right: np.ndarray, feature: np.ndarray, leaf: np.ndarray, columns: int) -> None:
-    """Every branch must read an existing column and lead to later nodes, so that each walk ends in a leaf."""
+    """Raise ValueError unless every walk through a tree reads existing columns and ends in a leaf.
+
+    Args:
+        left: (nodes,), the position of each node's left child.
+        right: (nodes,), that of its right child.
+        feature: (nodes,), the column that each node reads.
+        leaf: (nodes,), true for the leaves, whose other entries are ignored.
+        columns: The number of features.
+    """
     branches = np.flatnonzero(~leaf)
     children = np.stack([left[branches], right[branches]])
     onward = ((children > branches) & (children < len(leaf))).all()

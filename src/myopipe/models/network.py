@@ -51,10 +51,15 @@ class Network(Model):
 
     @abstractmethod
     def build(self) -> "keras.Model":
-        """A new model, from a normalised batch of `task.input_shape` to each class's probability."""
+        """Make a new, uncompiled Keras model from `self.settings` and `self.task`.
+
+        Returns:
+            A model from (windows, *task.input_shape), already normalised, to (windows, classes) probabilities.
+            The same settings must give the same layers, since loading builds the model again.
+        """
 
     def softmax(self) -> "keras.Layer":
-        """For `build`: the last layer, in float32 even when the others train in bfloat16."""
+        """For `build`: the last layer, from (windows, units) to (windows, classes). It stays float32 under bfloat16."""
         from myopipe.models.keras_parts import keras
 
         return keras.layers.Dense(len(self.task.classes), activation="softmax", dtype="float32")

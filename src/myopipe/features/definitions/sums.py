@@ -38,21 +38,25 @@ class Roughness(NamedTuple):
 
 @shared
 def waveform(batch: Batch) -> Waveform:
+    """Sums of absolute values and steps, and counts of crossings and turns, each (windows, channels)."""
     return Waveform(*batch.reduce(_waveform, 4))
 
 
 @shared
 def moments(batch: Batch) -> Moments:
+    """The mean, and the variance divided by N, each (windows, channels)."""
     return Moments(*batch.reduce(_moments, 2))
 
 
 @shared
 def energies(batch: Batch) -> Energies:
+    """Sums of squares, each (windows, channels)."""
     return Energies(*batch.reduce(_energies, 3))
 
 
 @shared
 def roughness(batch: Batch) -> Roughness:
+    """The sum of absolute second differences and the count of large steps, each (windows, channels)."""
     return Roughness(*batch.reduce(_roughness, 2))
 
 

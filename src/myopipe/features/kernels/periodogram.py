@@ -41,6 +41,7 @@ class Periodogram:
 
 
 def padded_length(length: int) -> int:
+    """The least power of two that holds `length` samples."""
     return 1 << (length - 1).bit_length()
 
 

@@ -9,7 +9,15 @@ from myopipe.models.network_settings import Augmentation
 def augment(
     windows: np.ndarray, labels: np.ndarray, settings: Augmentation, task: Task, rng: np.random.Generator
 ) -> np.ndarray:
-    """(windows, samples, channels) in, which is left as it was, and the same shape out."""
+    """A randomly changed copy of some windows, or the windows themselves if nothing is to change.
+
+    Args:
+        windows: (windows, samples, channels), which is left as it was.
+        labels: (windows,) class codes. Rest gets no noise.
+        settings: Which changes to make.
+        task: Says which channels are EMG, and which class is rest.
+        rng: The source of the changes.
+    """
     if not (settings.noise or settings.gain or settings.rotation):
         return windows
     is_emg = np.array([channel.kind == "emg" for channel in task.channels])

@@ -13,7 +13,11 @@ Batches = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 def shuffled_batches(examples: Examples, epochs: range, size: int, augmentation: Augmentation, task: Task) -> Batches:
-    """Inputs and labels, `size` at a time. Each epoch ends with a shorter batch if it must."""
+    """Go through `examples` once for each of `epochs`, in an order that follows from the task's seed.
+
+    Yields:
+        (`size`, *task.input_shape) inputs under `augmentation`, and (`size`,) labels. An epoch's last may be fewer.
+    """
     for epoch in epochs:
         rng = np.random.default_rng([task.seed, epoch])  # so a checkpoint need not hold its state
         order = rng.permutation(len(examples.labels))
@@ -24,6 +28,7 @@ def shuffled_batches(examples: Examples, epochs: range, size: int, augmentation:
 
 
 def prefetched(source: Batches, signature: tuple[tf.TensorSpec, ...]) -> Iterator[tuple[tf.Tensor, ...]]:
+    """The batches of `source` as tensors of the types and shapes in `signature`, made on another thread."""
     failures: list[Exception] = []
 
     def generate() -> Batches:

@@ -9,7 +9,7 @@ LEAKY_SLOPE = 0.1
 
 
 def chain(input_shape: tuple[int, ...], *steps: Any) -> keras.Model:
-    """A model that passes its input through each layer, or function of a tensor, in turn."""
+    """A model that passes (windows, *input_shape) through each of `steps`: layers, or functions of a tensor."""
     x = inputs = keras.Input(input_shape)
     for step in steps:
         x = step(x)
@@ -17,11 +17,12 @@ def chain(input_shape: tuple[int, ...], *steps: Any) -> keras.Model:
 
 
 def leaky_dense(units: int, dropout: float) -> list[keras.Layer]:
+    """(..., inputs) to (..., `units`), with LeakyReLU and that share of `dropout`."""
     return [layers.Dense(units), layers.LeakyReLU(LEAKY_SLOPE), layers.Dropout(dropout)]
 
 
 def leaky_convolutions(dropout: float) -> list[keras.Layer]:
-    """(samples, channels) to (a quarter of the samples, 64)."""
+    """(samples, channels) to (a quarter of the samples, 64), with that share of `dropout` after each of two."""
     return [
         layer
         for filters, kernel in ((32, 5), (64, 7))
@@ -36,5 +37,5 @@ def leaky_convolutions(dropout: float) -> list[keras.Layer]:
 
 
 def convolve_along(axis: str) -> list[keras.Layer]:
-    """Lay a window out so that the layers after these slide along "time" or "channels"."""
+    """Lay (samples, channels) out so that the layers after these slide along `axis`: "time" or "channels"."""
     return [layers.Permute((2, 1))] if axis == "channels" else []

@@ -55,15 +55,17 @@ class NormalisedNetwork:
             )
 
     def __call__(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        """From (windows, *shape) as they are stored to (windows, classes). `training` turns dropout on."""
         normalised = (tf.cast(inputs, tf.float32) - self._offset) * self._scale
         return tf.cast(self.keras_model(normalised, training=training), tf.float32)
 
     @property
     def weights(self) -> list[Any]:
+        """The offsets, the scales, and the Keras model's weights. Saved files rely on this order."""
         return [self._offset, self._scale, *self.keras_model.weights]
 
     def standardise_on(self, windows: Rows) -> None:
-        """Give each channel a mean of 0 and a deviation of 1, over windows spread evenly through these."""
+        """Give each channel a mean of 0 and a deviation of 1, over an even sample of (windows, samples, channels)."""
         positions = np.arange(0, len(windows), -(-len(windows) // WINDOWS_FOR_STATISTICS))
         total, squares = np.zeros((2, self.shape[-1]))
         for start in range(0, len(positions), self.rows_at_once):
@@ -83,7 +85,7 @@ class NormalisedNetwork:
         return tf.function(lambda inputs: self(inputs), autograph=False).get_concrete_function(self.signature)
 
     def predict(self, inputs: Rows) -> np.ndarray:
-        """(windows, classes) probabilities, computed a bounded number of windows at a time."""
+        """From (windows, *shape) to (windows, classes) probabilities, a bounded number of windows at a time."""
         probabilities = np.empty((len(inputs), self.classes), np.float32)
         for start in range(0, len(inputs), self.rows_at_once):
             positions = np.arange(start, min(start + self.rows_at_once, len(inputs)))
@@ -94,7 +96,9 @@ class NormalisedNetwork:
         return probabilities
 
     def save(self, path: Path) -> None:
+        """Write `weights` into the file at `path`."""
         save_weights(path, weights=values_of(self.weights))
 
     def load(self, path: Path) -> None:
+        """Take `weights` from the file that `save` wrote at `path`."""
         assign_values(self.weights, load_weights(path).get("weights", []), path)

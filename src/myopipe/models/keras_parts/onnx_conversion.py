@@ -8,7 +8,7 @@ from myopipe.models.numerics.onnx_graph import OPSET
 
 
 def to_onnx(network: NormalisedNetwork) -> bytes:
-    """A graph from `input`, which it normalises, to `probabilities`."""
+    """A graph from `input`, (windows, *shape), which it normalises, to `probabilities`, (windows, classes)."""
     tf2onnx = import_extra("tf2onnx", "onnx", "Exporting a network")
     function = tf.function(lambda inputs: {"probabilities": network(inputs)}, autograph=False)
     previous = portable.set(True)

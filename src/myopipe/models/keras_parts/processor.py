@@ -19,6 +19,7 @@ def disable_malloc_trimming() -> None:
 
 
 def has_bfloat16() -> bool:
+    """Whether the first GPU, or else the CPU, computes in bfloat16 without emulating it."""
     if gpus := tf.config.list_physical_devices("GPU"):
         return tf.config.experimental.get_device_details(gpus[0]).get("compute_capability", (0, 0)) >= (8, 0)
     description = Path("/proc/cpuinfo")

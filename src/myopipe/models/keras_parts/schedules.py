@@ -8,6 +8,8 @@ History = list[dict[str, float]]
 
 
 def epochs_since_best(settings: NetworkSettings, history: History) -> int:
+    """How many rows of `history`, one an epoch, come after the best by `settings.monitor`."""
+
     def shortfall(row: dict[str, float]) -> tuple[float, float]:
         on = "val_" if "val_loss" in row else ""
         return -row[f"{on}f1"] if settings.monitor == "f1" else 0, row[f"{on}loss"]
@@ -17,6 +19,7 @@ def epochs_since_best(settings: NetworkSettings, history: History) -> int:
 
 
 def next_learning_rate(settings: NetworkSettings, history: History) -> float:
+    """The rate that `settings.schedule` gives the epoch after those in `history`."""
     start, epoch = settings.learning_rate, len(history)
     floor = min(settings.min_learning_rate, start)
     if settings.schedule == "plateau":

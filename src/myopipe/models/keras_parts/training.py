@@ -26,6 +26,11 @@ CHECKPOINT_FILE = "checkpoint.npz"
 def fit(
     model: Architecture, train: Examples, validation: Examples | None, checkpoints: Path | None
 ) -> tuple[NormalisedNetwork, History]:
+    """Build the network of `model` and train it. The other arguments are those of `Model.fit`.
+
+    Returns:
+        The trained network, in float32, and a row of scores for each epoch.
+    """
     if not len(train.labels):
         raise MyopipeError("there are no training windows. Check the split settings.")
     disable_malloc_trimming()
@@ -48,7 +53,7 @@ def fit(
 
 
 def accuracy_and_f1(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str, float]:
-    """Accuracy, and F1 averaged over the classes that occur or are predicted."""
+    """From (windows,) true and predicted codes of `classes`. F1 is averaged over those that occur in either."""
     hits = np.bincount(labels[labels == predicted], minlength=classes)
     named = np.bincount(labels, minlength=classes) + np.bincount(predicted, minlength=classes)
     f1 = 2 * hits[named > 0] / named[named > 0]
@@ -56,6 +61,8 @@ def accuracy_and_f1(labels: np.ndarray, predicted: np.ndarray, classes: int) -> 
 
 
 class Training:
+    """One run of the loop, which changes the weights of `network` under the settings of `model`."""
+
     def __init__(
         self, model: Architecture, network: NormalisedNetwork, train: Examples, validation: Examples | None
     ) -> None:
@@ -72,6 +79,7 @@ class Training:
         self._state = [*network.keras_model.variables, *self._optimizer.variables]
 
     def run(self, checkpoint: Path | None) -> None:
+        """Train to the end, from the file `checkpoint` if it exists, and write that file after each epoch."""
         if checkpoint and checkpoint.exists():
             self._resume(checkpoint)
         if not self._finished():

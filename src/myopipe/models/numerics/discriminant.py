@@ -13,6 +13,8 @@ LEAST_SHRINKAGE = 1e-8
 
 
 class Gaussians(NamedTuple):
+    """One Gaussian a class, all with the same covariance."""
+
     priors: np.ndarray  # (classes,), 0 for a class without examples
     means: np.ndarray  # (classes, columns)
     covariance: np.ndarray  # (columns, columns)
@@ -29,9 +31,14 @@ class Gaussians(NamedTuple):
 def fit_gaussians(
     inputs: Rows, labels: np.ndarray, classes: int, shrinkage: Literal["auto"] | float, balanced: bool = True
 ) -> Gaussians:
-    """Shrink the correlations towards 0, so that the columns' units do not matter.
+    """Estimate the classes' means, and one covariance with its correlations shrunk, so that units do not matter.
 
-    "auto" is Ledoit and Wolf's estimate of the best amount.
+    Args:
+        inputs: (windows, columns), read a batch at a time.
+        labels: (windows,) class codes.
+        classes: The number of classes, with those that have no example.
+        shrinkage: From 0 to 1, how far the correlations go towards 0. "auto" is Ledoit and Wolf's estimate.
+        balanced: Whether the classes count equally, or by their number of windows.
     """
     counts = np.bincount(labels, minlength=classes)
     priors = (counts > 0) / np.count_nonzero(counts) if balanced else counts / len(labels)

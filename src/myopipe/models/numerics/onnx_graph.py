@@ -11,7 +11,7 @@ IR_VERSION = 8
 
 
 class Graph:
-    """Takes (windows, columns) float32 and computes in float64, as the models do."""
+    """A graph whose `input` is (windows, `columns`) float32, and which computes in float64, as the models do."""
 
     def __init__(self, columns: int) -> None:
         self._onnx = import_extra("onnx", "onnx", "Export to ONNX")
@@ -28,6 +28,7 @@ class Graph:
         return result
 
     def squared_distances(self, points: str, others: np.ndarray) -> str:
+        """From the name of a (windows, columns) result and constant (others, columns), to (windows, others)."""
         lengths = self.add("Add", self.add("ReduceSumSquare", points, axes=[1]), np.vecdot(others, others))
         return self.add("Add", lengths, self.add("MatMul", points, -2 * others.T))
 
@@ -38,6 +39,7 @@ class Graph:
         return name
 
     def finish(self, probabilities: str, classes: int) -> bytes:
+        """Serialise the graph, with the (windows, `classes`) result named `probabilities` as its output."""
         helper, single = self._onnx.helper, self._onnx.TensorProto.FLOAT
         graph = helper.make_graph(
             [*self._nodes, helper.make_node("Cast", [probabilities], ["probabilities"], to=single)],

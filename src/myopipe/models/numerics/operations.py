@@ -10,16 +10,19 @@ BATCH_WINDOWS = 4096
 
 
 def batches(count: int, size: int = BATCH_WINDOWS) -> Iterator[np.ndarray]:
+    """The positions from 0 up to `count`, in arrays of `size`. The last may be shorter."""
     for start in range(0, count, size):
         yield np.arange(start, min(start + size, count))
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:
+    """From (..., classes) scores to probabilities of the same shape."""
     odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
     return odds / odds.sum(axis=-1, keepdims=True)
 
 
 def squared_distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Between each of (points, columns) and each of (others, columns), as (points, others)."""
     distances = points @ others.T
     distances *= -2
     distances += np.vecdot(points, points)[:, None]
@@ -28,7 +31,11 @@ def squared_distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def group_means(inputs: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of each group that occurs, in order, and each row's position among those means."""
+    """Average (rows, columns) `inputs` within each of their (rows,) `groups`.
+
+    Returns:
+        The (groups, columns) means of the groups that occur, in order, and each row's position among them.
+    """
     _, codes, counts = np.unique(groups, return_inverse=True, return_counts=True)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
     means = np.stack([inputs[rows].mean(axis=0, dtype=np.float64) for rows in members])

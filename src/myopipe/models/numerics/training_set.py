@@ -7,6 +7,7 @@ from myopipe.models.base import Rows
 
 
 def present_classes(labels: np.ndarray) -> np.ndarray:
+    """The sorted codes that occur in (windows,) `labels`. Fewer than two are an error."""
     present = np.unique(labels)
     if len(present) < 2:
         raise MyopipeError(
@@ -17,13 +18,21 @@ def present_classes(labels: np.ndarray) -> np.ndarray:
 
 
 def class_weights(labels: np.ndarray, classes: int = 0) -> np.ndarray:
-    """A weight for each class code, under which those that occur count equally and the mean window weighs 1."""
+    """Weights under which the classes that occur count equally, and the mean window weighs 1.
+
+    Args:
+        labels: (windows,) class codes.
+        classes: The least length of the result, for codes above those that occur.
+
+    Returns:
+        (classes,), to be indexed with labels.
+    """
     counts = np.bincount(labels, minlength=classes)
     return len(labels) / (np.count_nonzero(counts) * np.maximum(counts, 1))
 
 
 def spread_sample(labels: np.ndarray, limit: int) -> np.ndarray:
-    """Up to `limit` sorted positions, evenly spaced within each class. The largest classes lose the most."""
+    """Up to `limit` sorted positions in (windows,) `labels`, even within each class. Large classes lose the most."""
     if len(labels) <= limit:
         return np.arange(len(labels))
     members = sorted((np.flatnonzero(labels == label) for label in np.unique(labels)), key=len)
@@ -36,6 +45,7 @@ def spread_sample(labels: np.ndarray, limit: int) -> np.ndarray:
 
 
 def require_memory(needed_bytes: int, purpose: str, remedy: str) -> None:
+    """Stop unless `needed_bytes` are free, with a message that names the `purpose` and ends with the `remedy`."""
     import psutil
 
     free = psutil.virtual_memory().available
@@ -46,6 +56,7 @@ def require_memory(needed_bytes: int, purpose: str, remedy: str) -> None:
 
 
 def read_finite(inputs: Rows, positions: np.ndarray) -> np.ndarray:
+    """The rows of `inputs` at `positions`, as (positions, columns). NaN or infinity is an error."""
     rows = np.asarray(inputs[positions])
     if not np.isfinite(rows).all():
         raise MyopipeError(
