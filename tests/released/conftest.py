@@ -1,0 +1,31 @@
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from myopipe.datasets import DATASETS
+from myopipe.features import catalogue
+from myopipe.models import MODELS
+from myopipe.workspace.plugins import load_plugins
+
+ARCHIVE = Path(__file__).with_name("0.1.0.tar.xz")
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """All that `make_fixtures.py` had the release write. Tests must leave it as it is."""
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(ARCHIVE) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.fixture
+def plugin(released, monkeypatch):
+    """The released workspace's plugin, for one test alone."""
+    for owner, name in ((MODELS, "_entries"), (DATASETS, "_entries"), (catalogue, "_registered"), (sys, "path")):
+        monkeypatch.setattr(owner, name, getattr(owner, name).copy())
+    load_plugins(released / "workspace" / "plugins")
+    yield
+    del sys.modules["myopipe_plugin_mine"]
