@@ -1,11 +1,13 @@
 # `configure` checks params.yaml and writes a plan for each stage: the settings that the stage really uses,
-# and a digest of the code that it runs. A stage depends on its plan, so a change reruns no more than it must.
+# and digests of its code, libraries and input files. It runs every time, since DVC cannot watch all of those.
+# The other stages depend on their plans, so a change reruns no more than it must.
 vars:
   - package.yaml
 
 stages:
   configure:
     cmd: python stages/configure.py
+    always_changed: true
     params: [format, dataset, model, seed, data, custom, clean, segment, split, adapt,
              spectrogram, featurize, train, models, tags]
     deps: [stages/configure.py, "${package}", plugins]
@@ -13,7 +15,7 @@ stages:
 
   download:
     cmd: python stages/download.py
-    deps: [stages/download.py, data/interim/plan/download.json, "${custom.path}"]
+    deps: [stages/download.py, data/interim/plan/download.json]
     outs: [data/raw/manifest.json]
 
   clean:
@@ -29,7 +31,7 @@ stages:
   split:
     cmd: python stages/split.py
     deps: [stages/split.py, data/interim/plan/split.json, data/interim/clean/about.json,
-           data/interim/windows.parquet]
+           data/interim/windows.parquet, data/interim/segment]
     outs: [data/interim/folds.parquet, data/interim/split]
 
   spectrogram:
@@ -41,7 +43,7 @@ stages:
   featurize:
     cmd: python stages/featurize.py
     deps: [stages/featurize.py, data/interim/plan/featurize.json, data/interim/clean,
-           data/interim/windows.parquet, data/interim/segment, data/interim/folds.parquet, data/interim/split]
+           data/interim/windows.parquet, data/interim/segment]
     outs: [data/interim/features]
 
   train:

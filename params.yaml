@@ -1,15 +1,19 @@
-# Change a value here, or for one run: dvc exp run -S model=cnn_lstm
+# Change a value here, or with: dvc exp run -S model=cnn_lstm
+# DVC writes what follows -S into this file, where it stays. Add --temp to leave the file as it is.
 # `auto` takes the dataset's recommended value. `myopipe list` shows the datasets, models and features.
 format: 1
 dataset: hand_signs
 model: lda
 seed: 42
 
-data:  # which part of a published dataset
-  subjects: all
+data:  # which part of the data
+  subjects: all  # of a published dataset
   exercises: all  # ninapro_db5
   accelerometer: false  # ninapro_db5
   trajectories: [sequential]  # putemg
+  classes: auto  # all, or the labels to keep
+  use_aux: true  # false leaves out the channels that are not EMG, such as a joint angle
+  rings: auto  # how many armbands the EMG channels form, for online adaptation
 
 custom:  # your own recordings, with dataset: custom
   path: data/custom
@@ -52,12 +56,13 @@ segment:
   margin_ms: auto  # left out on each side of a label change
   per_class: null  # at most this many windows a class...
   draw: even  # ...evenly spaced, or random
-  bursts: {threshold: 0.1, smoothing_ms: 100, min_ms: 100}
+  bursts: {rule: each_channel, threshold: 0.1, smoothing_ms: 100, min_ms: 100}  # or rule: published
 
 split:
   protocol: auto  # new_subject, new_session, new_repetition, new_time, random_windows (leaky)
   per_subject: auto  # true: a model for each subject
   folds: auto  # 1 holds out test_fraction once
+  train: auto  # or the only subjects, sessions or repetitions to train on
   test: auto  # or the subjects, sessions or repetitions to hold out, such as [5, 6]
   validation: auto
   test_fraction: 0.2
@@ -68,10 +73,11 @@ split:
   repeats: 1  # random_windows only
   validate_on_test: false  # random_windows only
 
-adapt:  # what the model is given of each new subject
-  method: none  # unlabelled, labelled
+adapt:  # to each new subject or session
+  method: auto  # none; online; or from a recording that is set aside: unlabelled, labelled
   session: auto
   repetitions: 1  # or all
+  test_repetitions: auto  # all the others, or their names
 
 spectrogram: {fft_ms: auto, range_db: 100, saved_px: 400, input_px: 200}
 
@@ -84,6 +90,8 @@ featurize:
 train:
   keep: auto  # refit on everything, or first_fold
   leak_gap: auto  # also score under random_windows, for the report
+  search: null  # settings to choose among in each fold, such as {model: [lda, svm], models.svm.c: [1, 10]}
+  search_budget: 30  # candidates in each fold
 
 # Add any other setting of a model here, or with -S ++models.cnn.optimizer=ranger
 models:

@@ -10,10 +10,11 @@ import sys
 import numpy as np
 from scratch import new_workspace, require_mirror, run_stages
 
+from myopipe.experiment.records import Cleaning, Segmentation
 from myopipe.features.extractor import Extractor
 from myopipe.models.numerics.discriminant import fit_gaussians
-from myopipe.pipeline.arrays import read_codes
-from myopipe.pipeline.stored import Cleaned, stored_folds, window_length, window_offsets
+from myopipe.pipeline.parquet_tables import read_codes
+from myopipe.pipeline.stored import stored_folds, stored_offsets, stored_record, stored_samples
 from myopipe.workspace.paths import Workspace
 from myopipe.workspace.scaffold import template_folder
 from myopipe.workspace.studies import load_study
@@ -23,19 +24,20 @@ MOST_WINDOWS = 15_000  # evenly spaced; some groups are slow, and neighbouring w
 
 
 def scores(workspace: Workspace) -> dict[str, float]:
-    cleaned, offsets = Cleaned.open(workspace), window_offsets(workspace)
+    cleaned, offsets = stored_record(workspace, "clean", Cleaning), stored_offsets(workspace)
     labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
+    offsets, samples = offsets[: len(labels)], stored_samples(workspace)()
     every = -(-len(offsets) // MOST_WINDOWS)
     offsets, labels = offsets[::every], labels[::every]
     folds = [
-        {role: rows[rows % every == 0] // every for role, rows in fold.windows.items()}
+        {role: (rows := getattr(fold, role))[rows % every == 0] // every for role in ("train", "validation", "test")}
         for fold in stored_folds(workspace)
         if fold.purpose == "score"
     ]
-    found, window = {}, window_length(workspace, cleaned)
+    found, window = {}, stored_record(workspace, "segment", Segmentation).window(cleaned.rate_hz)
     for group in GROUPS:
         extractor = Extractor([group], cleaned.channels, cleaned.rate_hz, window, ignore_kinds=True)
-        features, hits = extractor(cleaned.samples(), offsets), np.zeros((2, len(classes)))
+        features, hits = extractor(samples, offsets), np.zeros((2, len(classes)))
         for fold in folds:
             train, test = np.union1d(fold["train"], fold["validation"]), fold["test"]
             scaled = (features - features[train].mean(axis=0)) / (features[train].std(axis=0) + 1e-30)

@@ -12,10 +12,10 @@ from typing import Any
 
 import yaml
 
+from myopipe.config.overrides import overridden
 from myopipe.config.validation import read_yaml
 from myopipe.workspace.paths import Workspace
 from myopipe.workspace.scaffold import create_workspace
-from myopipe.workspace.studies import overridden
 
 os.environ["MYOPIPE_OFFLINE"] = "1"
 os.environ.pop("MLFLOW_TRACKING_URI", None)

@@ -3,6 +3,7 @@ note: The published figures, on new bursts and on a new subject, are from other,
 settings:
   dataset: muscles
   segment.method: bursts
+  segment.bursts.rule: published
   segment.window_ms: 500
   split.per_subject: false
   split.folds: 1

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from myopipe.config.overrides import overridden
 from myopipe.config.schema import Settings
 from myopipe.support.files import read_json
 from myopipe.workspace.paths import Workspace
-from myopipe.workspace.studies import overridden
 
 REPOSITORY = Path(__file__).parents[1]
 STAGES = ("configure", "download", "clean", "segment", "split", "spectrogram", "featurize", "train", "evaluate")

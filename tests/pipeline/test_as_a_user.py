@@ -10,8 +10,8 @@ import pytest
 import yaml
 from workspaces import REPOSITORY, STAGES, movement, own_data, result_of, shell, summary_of, write_csv
 
+from myopipe.config.overrides import overridden
 from myopipe.tracking.runs import tracking_uri
-from myopipe.workspace.studies import overridden
 
 pytestmark = pytest.mark.xdist_group("user")
 
@@ -93,7 +93,7 @@ def user(environment, tmp_path):
 def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path, monkeypatch):
     assert user.stages_run_by("repro") == list(STAGES)
     assert summary_of(user.folder)["balanced_accuracy"] >= 0.8
-    assert user.stages_run_by("repro") == []
+    assert user.stages_run_by("repro") == ["configure"]
 
     network = ["-S", "model=cnn_lstm", "-S", "models.cnn_lstm.epochs=2", "--name", "network"]
     assert user.stages_run_by("exp", "run", *network) == ["configure", "train", "evaluate"]
@@ -123,6 +123,7 @@ def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path, m
     assert "Choose from: lda" in refused.stderr and "Traceback" not in refused.stderr
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups to kill")
 def test_a_kill_in_each_stage_changes_no_result(user, recordings, trained):
     user.set(own_data(recordings))
     (user.folder / "plugins" / "killer.py").write_text(KILLER)

@@ -1,15 +1,17 @@
 import pytest
 from workspaces import REPOSITORY
 
+from myopipe.config.overrides import overridden
 from myopipe.config.resolution import load_settings, resolve
 from myopipe.config.schema import Settings
 from myopipe.config.validation import read_yaml
 from myopipe.datasets import DATASETS
 from myopipe.errors import MyopipeError
 from myopipe.models import MODELS
-from myopipe.pipeline.configure import plans
 from myopipe.pipeline.fingerprint import PACKAGE, source_files
-from myopipe.workspace.studies import load_study, overridden, plan_runs, study_files
+from myopipe.pipeline.plans import plans
+from myopipe.workspace.paths import Workspace
+from myopipe.workspace.studies import load_study, plan_runs, study_files
 
 PARAMS = read_yaml(REPOSITORY / "params.yaml")
 
@@ -86,7 +88,7 @@ def test_naming_a_dataset_is_enough(name):
     ],
 )
 def test_a_setting_changes_only_the_plans_that_use_it(overrides, changed, tmp_path):
-    before, after = plans(resolved({}), tmp_path), plans(resolved(overrides), tmp_path)
+    before, after = (plans(resolved(own), Workspace(tmp_path, tmp_path)) for own in ({}, overrides))
     assert {stage for stage in before if before[stage] != after[stage]} == changed
 
 

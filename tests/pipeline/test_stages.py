@@ -28,12 +28,12 @@ def test_the_tables_have_their_columns_as_plain_text(trained):
 
 
 def test_the_scaler_and_pca_are_those_of_the_training_windows(recordings, tmp_path):
-    workspace = run_stages(tmp_path, own_data(recordings) | {"featurize.pca": 3}, last="featurize")
+    workspace = run_stages(tmp_path, own_data(recordings) | {"featurize.pca": 3})
     features = np.load(workspace.interim("features") / "features.npy").astype(float)
     train = pd.read_parquet(workspace.interim("folds.parquet")).query("role == 'train'")["window"]
     scaler = StandardScaler().fit(features[train])
     pca = PCA(3, svd_solver="full").fit(scaler.transform(features[train]))
-    ours = Transform.load(workspace.interim("features") / "transform-0.npz")
+    ours = Transform.load(workspace.models / "folds/0/0/transform.npz")
     np.testing.assert_allclose(ours(features), pca.transform(scaler.transform(features)), atol=1e-4)
     np.testing.assert_allclose(ours.explained_variance[:3], pca.explained_variance_ratio_)
 

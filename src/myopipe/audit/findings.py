@@ -10,7 +10,7 @@ import numpy as np
 from myopipe.audit.channels import Fault, channel_faults
 from myopipe.audit.copies import Copy, find_copies, fingerprints
 from myopipe.recording import Recording, emg_columns
-from myopipe.support.names import natural_order
+from myopipe.support.names import natural_order, some
 
 __all__ = ["Audit", "Copy", "Finding", "Summary", "audit", "summarise"]
 
@@ -93,7 +93,7 @@ def _duplicates(copies: list[Copy], summaries: list[Summary]) -> Iterator[Findin
     for title, described in groups.items():
         if described:
             names = dict.fromkeys(name for copy in described for name in (copy.first, copy.second))
-            yield _finding("duplicate", f"{title}: {_some(described.values(), 4, '; ')}", names)
+            yield _finding("duplicate", f"{title}: {some(described.values(), 4, '; ')}", names)
 
 
 def _faults(summaries: list[Summary]) -> Iterator[Finding]:
@@ -103,9 +103,9 @@ def _faults(summaries: list[Summary]) -> Iterator[Finding]:
             continue
         worst_first = list(dict.fromkeys(name for name, _ in sorted(found, key=lambda item: -item[1].share)))
         channels = [name for name, _ in Counter(fault.channel for _, fault in found).most_common()]
-        message = f"{title}: {_counted(len(channels), 'channel')} ({_some(channels, 8)})"
+        message = f"{title}: {_counted(len(channels), 'channel')} ({some(channels, 8)})"
         if len(summaries) > 1:
-            message += f" in {len(worst_first)} of {len(summaries)} recordings ({_some(worst_first, 3)})"
+            message += f" in {len(worst_first)} of {len(summaries)} recordings ({some(worst_first, 3)})"
         if measure:
             message += f", up to {max(fault.share for _, fault in found):.1%} {measure}"
         yield _finding(kind, message, worst_first)
@@ -119,11 +119,11 @@ def _missing(summaries: list[Summary]) -> Iterator[Finding]:
     lacking = {subject: classes - own for subject, own in labels.items() if own != classes}
     if lacking:
         cases = (
-            f"subject {subject} has no {_some(sorted(missing, key=natural_order), 3)}"
+            f"subject {subject} has no {some(sorted(missing, key=natural_order), 3)}"
             for subject, missing in lacking.items()
         )
         names = (summary.name for summary in summaries if summary.subject in lacking)
-        yield _finding("missing_class", f"Missing classes: {_some(cases, 4, '; ')}", names)
+        yield _finding("missing_class", f"Missing classes: {some(cases, 4, '; ')}", names)
 
 
 def _notes(summaries: list[Summary]) -> Iterator[Finding]:
@@ -134,17 +134,12 @@ def _notes(summaries: list[Summary]) -> Iterator[Finding]:
             groups[re.sub(r"\d[\d.,]*", "0", note)][summary.name].append(note)
     for notes in groups.values():
         first, *others = notes
-        likewise = f" (likewise {_some(others, 3)})" if others else ""
-        yield _finding("note", f"{first}: {_some(notes[first], 3, '; ').rstrip('.')}{likewise}", notes)
+        likewise = f" (likewise {some(others, 3)})" if others else ""
+        yield _finding("note", f"{first}: {some(notes[first], 3, '; ').rstrip('.')}{likewise}", notes)
 
 
 def _finding(kind: str, message: str, recordings: Iterable[str]) -> Finding:
     return Finding(kind, " ".join(message.splitlines()) + ".", list(recordings))
-
-
-def _some(items: Iterable[str], most: int, separator: str = ", ") -> str:
-    items = list(items)
-    return separator.join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def _counted(count: int, noun: str) -> str:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from myopipe.config import defaults
-from myopipe.config.schema import FORMAT, FeaturizeSettings, Settings, SplitSettings
+from myopipe.config.schema import FORMAT, Settings
+from myopipe.config.search import SearchSpace, for_one_model
 from myopipe.config.validation import read_yaml, validated
 from myopipe.datasets import DATASETS
 from myopipe.datasets.base import Dataset
 from myopipe.errors import MyopipeError, unknown
-from myopipe.features.catalogue import expand
 from myopipe.models import MODELS
 
 
@@ -25,20 +25,19 @@ def resolve(params: dict[str, Any]) -> Settings:
             f"params.yaml is of format {params['format']}, and this myopipe reads up to {FORMAT}. Upgrade myopipe."
         )
     settings = validated(Settings, params)
-    dataset, model = DATASETS[settings.dataset], MODELS[settings.model]
-    settings = _with_recommended(settings, dataset.recommended)
-    if model.features:
-        featurize = FeaturizeSettings(features=list(model.features), scale=False)
+    dataset = DATASETS[settings.dataset]
+    settings = _with_protocol(_with_recommended(settings, dataset.recommended), dataset)
+    _check_model_settings(settings)
+    space = SearchSpace(settings)
+    if settings.train.search:
+        candidates = list(space.extremes())
+        own = {name: values for name, values in settings.models.items() if name in space.models}
+        settings = settings.model_copy(update={"models": own})
     else:
-        featurize = defaults.fill(settings.featurize, features=["default"])
-    settings = settings.model_copy(
-        update={
-            "split": _resolve_split(settings, dataset),
-            "featurize": featurize.model_copy(update={"features": expand(featurize.features)}),
-            "models": {settings.model: _model_settings(settings)},
-        }
-    )
-    _check_together(settings)
+        candidates = [settings := for_one_model(settings)]
+    is_quick = not settings.train.search and MODELS[settings.model].quick_to_fit
+    settings = settings.model_copy(update={"train": defaults.fill(settings.train, leak_gap=is_quick)})
+    _check_together(settings, {candidate.model for candidate in candidates})
     rate_hz = settings.custom.rate_hz if settings.dataset == "custom" else dataset.rate_hz
     if rate_hz:  # the stages resolve these for themselves; this is to fail before any slow work
         _, rate_hz = defaults.resolve_clean(settings.clean, rate_hz)
@@ -54,60 +53,68 @@ def _with_recommended(settings: Settings, recommended: Mapping[str, Any]) -> Set
     return settings
 
 
-def _resolve_split(settings: Settings, dataset: type[Dataset]) -> SplitSettings:
-    split = settings.split
-    if settings.adapt.method != "none":
+def _with_protocol(settings: Settings, dataset: type[Dataset]) -> Settings:
+    split, adapt = settings.split, settings.adapt
+    if adapt.calibration != "none":
         split = defaults.fill(split, protocol="new_subject")
     usable = [name for name in dataset.splits if not (name == "new_subject" and split.per_subject is True)]
     split = defaults.fill(split, protocol=next(iter(usable), "auto"))
     recommended = dict(dataset.splits.get(split.protocol, {}))
-    if (split.folds, split.test) != ("auto", "auto"):  # the user has chosen what to hold out
+    published = recommended.pop("adapt", {})
+    if adapt.method in ("auto", published.get("method")):
+        adapt = defaults.fill(adapt, **published)
+    if (split.folds, split.train, split.test) != ("auto", "auto", "auto"):  # the user has chosen what to hold out
         recommended = {"per_subject": recommended.get("per_subject", "auto")}
     elif split.validation != "auto" and set(split.validation) & set(recommended.get("test", ())):
         raise MyopipeError(f"split.validation: {settings.dataset} tests on {recommended['test']}. Name others.")
     usual = next(iter(dataset.splits.values()), {}).get("per_subject", "auto")
     split = defaults.fill(split, **recommended)
-    return defaults.fill(split, per_subject=False if split.protocol == "new_subject" else usual)
+    split = defaults.fill(split, per_subject=False if split.protocol == "new_subject" else usual)
+    adapt = defaults.fill(adapt, method="none", test_repetitions="all")
+    return settings.model_copy(update={"split": split, "adapt": adapt})
 
 
-def _model_settings(settings: Settings) -> dict[str, Any]:
-    """Those of the chosen model in full. The others are checked too, so that a slip shows at once."""
-    checked = {}
-    for name in dict.fromkeys([*settings.models, settings.model]):
+def _check_model_settings(settings: Settings) -> None:
+    """Those of the models that are not chosen too, so that a slip shows at once."""
+    for name, values in settings.models.items():
         if name not in MODELS:
             raise unknown("model under `models`:", name, MODELS)
-        checked[name] = validated(MODELS[name].Settings, settings.models.get(name, {}), f"models.{name}.")
-    return checked[settings.model].model_dump(mode="json")
+        validated(MODELS[name].Settings, values, f"models.{name}.")
 
 
-def _check_together(settings: Settings) -> None:
+def _check_together(settings: Settings, models: set[str]) -> None:
+    adapt, named = settings.adapt, [getattr(settings.split, role) for role in ("train", "test", "validation")]
+    named = [set(names) for names in named if names != "auto"]
     split, leaky = settings.split, settings.split.protocol == "random_windows"
     conflicts = {
         "split.per_subject: a model of one subject cannot be tested on a new one. Set it to false, or choose "
         "new_session, new_repetition or new_time.": split.protocol == "new_subject" and split.per_subject is True,
-        "adapt.method: adaptation is to new people. Set split.protocol to new_subject, or adapt.method to none.": (
-            settings.adapt.method != "none" and split.protocol != "new_subject"
+        "adapt.method: calibration is for a new person or session. Set split.protocol to new_subject or "
+        "new_session, or adapt.method to none.": (
+            adapt.calibration != "none" and split.protocol not in ("new_subject", "new_session")
         ),
+        "adapt.session: under new_session, each test session gives its own first repetitions. Set it to auto.": (
+            adapt.calibration != "none" and split.protocol == "new_session" and adapt.session != "auto"
+        ),
+        "adapt.method: online adaptation follows a signal in time, which random_windows tears apart. Choose "
+        "another split.protocol.": adapt.method == "online" and leaky,
+        "adapt.method: online adaptation is for models that take features, such as best or lda. Choose one, or "
+        "set it to none.": adapt.method == "online" and any(MODELS[name].input != "features" for name in models),
         "split.validate_on_test leaks, so it needs split.protocol: random_windows. Set it to false.": (
             split.validate_on_test and not leaky
         ),
         "split.repeats: only random_windows can be drawn again. Set it to 1.": split.repeats > 1 and not leaky,
-        "split.test and split.validation name groups, which random_windows ignores. Set them to auto.": (
-            leaky and (split.test, split.validation) != ("auto", "auto")
+        "split.train, split.test and split.validation name groups, which random_windows ignores. Set them to auto.": (
+            leaky and bool(named)
         ),
-        "split.test and split.validation name subjects, sessions or repetitions. Set split.protocol to say which.": (
-            split.protocol == "auto" and (split.test, split.validation) != ("auto", "auto")
+        "split.train, split.test and split.validation name subjects, sessions or repetitions. Set split.protocol to "
+        "say which.": split.protocol == "auto" and bool(named),
+        "split.train or split.test makes a single fold. Set either them or split.folds to auto.": (
+            (split.train, split.test) != ("auto", "auto") and split.folds not in ("auto", 1)
         ),
-        "split.test makes a single fold. Set either it or split.folds to auto.": (
-            split.test != "auto" and split.folds not in ("auto", 1)
+        "split.train, split.test and split.validation name the same group twice. Name different ones.": (
+            sum(map(len, named)) > len(set().union(*named))
         ),
-        "split.test and split.validation name the same group. Name different ones.": (
-            "auto" not in (split.test, split.validation) and bool(set(split.test) & set(split.validation))
-        ),
-        "featurize.pca_on_unscaled needs a PCA. Set featurize.pca, or set this to false.": (
-            settings.featurize.pca_on_unscaled and not settings.featurize.pca
-        ),
-        "featurize.features is empty. Name some; `myopipe list` shows them.": not settings.featurize.features,
     }
     for message, applies in conflicts.items():
         if applies:

@@ -24,12 +24,15 @@ Step = Literal[
 
 
 class DataSettings(Section):
-    """Which part of a published dataset to use."""
+    """Which part of the data to use. The first four apply to published datasets only."""
 
     subjects: Literal["all"] | Names = "all"
     exercises: Literal["all"] | Names = "all"
     trajectories: Literal["all"] | Names = ["sequential"]
     accelerometer: bool = False
+    classes: Literal["auto", "all"] | Names = "auto"
+    use_aux: bool = True
+    rings: Auto | Annotated[int, Field(ge=0)] = "auto"
 
 
 class OutlierSettings(Section):
@@ -74,6 +77,7 @@ class SplitSettings(Section):
     protocol: Auto | ProtocolName = "auto"
     per_subject: Auto | bool = "auto"
     folds: Auto | PositiveInt = "auto"
+    train: Auto | Names = "auto"
     test: Auto | Names = "auto"
     validation: Auto | Names = "auto"
     test_fraction: Proportion = 0.2
@@ -86,11 +90,17 @@ class SplitSettings(Section):
 
 
 class AdaptSettings(Section):
-    """What a model is given of each test subject. Those windows are never scored."""
+    """How a model adapts to each test subject or session. Windows given for calibration are never scored."""
 
-    method: Literal["none", "unlabelled", "labelled"] = "none"
+    method: Literal["auto", "none", "unlabelled", "labelled", "online"] = "auto"
     session: Auto | str = "auto"
     repetitions: Literal["all"] | PositiveInt = 1
+    test_repetitions: Literal["auto", "all"] | Names = "auto"
+
+    @property
+    def calibration(self) -> Literal["none", "unlabelled", "labelled"]:
+        """What is set aside for the model before the test."""
+        return self.method if self.method == "unlabelled" or self.method == "labelled" else "none"
 
 
 class SpectrogramSettings(Section):
@@ -110,6 +120,8 @@ class FeaturizeSettings(Section):
 class TrainSettings(Section):
     keep: Literal["auto", "refit", "first_fold"] = "auto"
     leak_gap: Auto | bool = "auto"
+    search: dict[str, Any] | None = None  # `config.search` checks it
+    search_budget: PositiveInt = 30
 
 
 class ComputeSettings(Section):

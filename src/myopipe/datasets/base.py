@@ -1,12 +1,14 @@
 """What every dataset offers the pipeline."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
 from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
+from myopipe.errors import MyopipeError
 from myopipe.recording import Recording
 
 
@@ -16,15 +18,20 @@ class Dataset(ABC):
     licence: ClassVar[str] = ""
     faults: ClassVar[tuple[str, ...]] = ()
     rate_hz: ClassVar[float | None] = None  # None where only the files can tell
+    offers_skipping: ClassVar[bool] = False  # whether an unreadable file's error names custom.skip_unreadable
     rest_label: ClassVar[str] = "rest"
+    # The EMG channels, in their order, form this many equal rings around a limb.
+    rings: ClassVar[int] = 0
     # Values for settings left at `auto`, by dotted name, such as {"segment.window_ms": 750}.
     recommended: ClassVar[Mapping[str, Any]] = {}
     # For each protocol, values for the `split` settings left at `auto`. The first is the default protocol.
+    # Under `adapt`, it may hold values for those settings too.
     splits: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     def __init__(self, folder: Path, data: DataSettings, custom: CustomSettings) -> None:
         """`folder` is where this dataset's files are kept. Nothing is read yet."""
         self.folder, self.data, self.custom = folder, data, custom
+        self.cautions: list[str] = []  # for the verdict; `prepare` adds them
 
     @abstractmethod
     def fetch(self) -> list[Path]:
@@ -38,9 +45,27 @@ class Dataset(ABC):
         """
         return []
 
+    def companions(self, paths: list[Path]) -> list[Path]:
+        """The other files that reading `paths` opens, such as headers and event tables."""
+        return []
+
     @abstractmethod
     def read(self, path: Path) -> list[Recording]:
         """Read one file. All of a dataset's recordings have the same rate and channels."""
+
+    def read_or_skip(self, path: Path, within: Path | None = None) -> Sequence[Recording | MyopipeError]:
+        """Under `custom.skip_unreadable`, a file's error takes the place of its recordings.
+
+        That error goes into results, so it leaves out the folder `within`.
+        """
+        try:
+            return self.read(path)
+        except MyopipeError as error:
+            if self.custom.skip_unreadable:
+                return [MyopipeError(str(error).replace(f"{within}{os.sep}", "") if within else str(error))]
+            if self.offers_skipping:
+                raise MyopipeError(f"{error} To go on without it, set custom.skip_unreadable.") from error
+            raise
 
     def prepare(self, paths: list[Path]) -> None:  # noqa: B027
         """Learn what `read` must know of the other files. Called once, before this is sent to workers."""

@@ -1,4 +1,4 @@
-"""Which of a new subject's windows adapt the model, and which are left to score it."""
+"""Which of a new subject's or session's windows adapt the model, and which are left to score it."""
 
 import numpy as np
 import pandas as pd
@@ -9,38 +9,48 @@ from myopipe.evaluation.grouping import ranks
 from myopipe.support.names import natural_order
 
 
-def calibration_windows(windows: pd.DataFrame, rows: np.ndarray, adapt: AdaptSettings) -> tuple[np.ndarray, np.ndarray]:
-    """Split `rows` into those given and those scored. A subject with none of either is in neither."""
+def calibration_windows(
+    windows: pd.DataFrame, rows: np.ndarray, adapt: AdaptSettings, protocol: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split `rows` into those given and those scored. A subject or session with none of either is in neither."""
     sessions = sorted(windows["session"].unique(), key=natural_order)
     if adapt.session not in ("auto", *sessions):
         raise unknown("adapt.session", adapt.session, sessions)
     all_given, all_scored = [], []
-    for _, own in windows.iloc[rows].assign(row=rows).groupby("subject", observed=True):
+    owner = ["subject", "session"] if protocol == "new_session" else ["subject"]
+    for _, own in windows.iloc[rows].assign(row=rows).groupby(owner, observed=True):
         session = min(own["session"].unique(), key=natural_order) if adapt.session == "auto" else adapt.session
         in_session = (own["session"] == session).to_numpy()
         given = in_session.copy()
         if adapt.repetitions != "all" and given.any():
             given[in_session] = _first_repetitions(own[in_session], int(adapt.repetitions))
         scored = ~given if adapt.session == "auto" else ~in_session
+        if not isinstance(adapt.test_repetitions, str):
+            scored &= own["repetition"].isin(adapt.test_repetitions).to_numpy()
         if given.any() and scored.any():
             all_given.append(own["row"].to_numpy()[given])
             all_scored.append(own["row"].to_numpy()[scored])
     if not all_given:
         raise MyopipeError(
-            "adapt: calibration would use up all of a subject's windows, leaving none to score. "
-            "Lower adapt.repetitions, or set adapt.session to auto."
+            "adapt: calibration would use up all of a subject's or session's windows, leaving none to score. "
+            "Lower adapt.repetitions, or set adapt.session and adapt.test_repetitions to auto."
         )
     return np.sort(np.concatenate(all_given)), np.sort(np.concatenate(all_scored))
 
 
-def describe(adapt: AdaptSettings) -> str:
-    if adapt.method == "none":
+def describe(adapt: AdaptSettings, protocol: str, has_repetitions: bool) -> str:
+    if adapt.calibration == "none":
         return ""
     session = "first session" if adapt.session == "auto" else f"session {adapt.session}"
-    count = {"all": "all", 1: "the first repetition"}.get(
-        adapt.repetitions, f"the first {adapt.repetitions} repetitions"
-    )
-    return f"{count} of each test subject's {session}, {adapt.method}"
+    place = "each test session" if protocol == "new_session" else f"each test subject's {session}"
+    if adapt.repetitions == "all":
+        return f"all of {place}, {adapt.method}"
+    noun = "repetition" if has_repetitions else "block"
+    count = f"the first {noun}" if adapt.repetitions == 1 else f"the first {adapt.repetitions} {noun}s"
+    if has_repetitions:
+        return f"{count} of {place}, {adapt.method}"
+    rest = " (the data has no repetitions, so this is the start of the very recordings that are then scored)"
+    return f"{count} of time in each recording of {place}, {adapt.method}{rest if adapt.session == 'auto' else ''}"
 
 
 def _first_repetitions(windows: pd.DataFrame, count: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Assigning windows to folds, so that nothing fitted sees a test window."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from myopipe.config.schema import AdaptSettings, SplitSettings
 from myopipe.dsp.windows import thin_classes
 from myopipe.errors import MyopipeError, unknown
 from myopipe.evaluation.adaptation_split import calibration_windows
+from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.grouping import GROUP_COLUMNS, Grouping, combined, ranks, time_blocks
 from myopipe.evaluation.overlap import Timeline
 from myopipe.recording import to_samples
@@ -30,17 +31,6 @@ class UnsupportedProtocol(MyopipeError):
             f"{', '.join(GROUP_COLUMNS)}; with your own data, auto finds the strictest that fits."
         )
         self.protocol, self.reason = protocol, reason
-
-
-@dataclass(frozen=True, eq=False)
-class Fold:
-    """Positions in the table of windows."""
-
-    train: np.ndarray
-    validation: np.ndarray
-    test: np.ndarray
-    calibration: np.ndarray = field(default_factory=lambda: _NONE)
-    subject: str | None = None  # whose model this is; None for everyone's
 
 
 class Splitter:
@@ -100,18 +90,25 @@ class Splitter:
             return self._grouping(self.protocol).groups
         return combined(ranks(self._windows["source"]), ranks(self._windows["repetition"]))
 
+    def same_person(self) -> dict[str, str]:
+        """Subjects that share copied recordings, each with the name of the first of them."""
+        pairs = pd.DataFrame({"name": self._windows["subject"], "group": self._grouping("new_subject").groups})
+        groups = pairs.drop_duplicates().groupby("group")["name"]
+        alike = [sorted(names, key=natural_order) for _, names in groups if len(names) > 1]
+        return {name: names[0] for names in alike for name in names}
+
     def _grouping(self, protocol: str) -> Grouping:
         if protocol not in self._groupings:
             self._groupings[protocol] = Grouping.of(protocol, self._windows, self._timeline)
         return self._groupings[protocol]
 
-    def _has_repetitions(self) -> bool:
+    def has_repetitions(self) -> bool:
         return bool((self._windows["repetition"] != "").any())
 
     def _check_support(self) -> None:
-        if self.protocol == "new_repetition" and not self._has_repetitions():
+        if self.protocol == "new_repetition" and not self.has_repetitions():
             raise UnsupportedProtocol(self.protocol, "its recordings name no repetitions")
-        for setting in () if self._leaky else ("test", "validation"):
+        for setting in () if self._leaky else ("train", "test", "validation"):
             grouping, chosen = self._grouping(self.protocol), getattr(self.settings, setting)
             present = sorted(grouping.names.unique(), key=natural_order)
             for name in () if chosen == "auto" else chosen:
@@ -135,6 +132,11 @@ class Splitter:
             if not len(named := grouping.named(rows, settings.test)):
                 raise UnsupportedProtocol(self.protocol, f"there is no {grouping.noun} {' or '.join(settings.test)}")
             return [named]
+        if settings.train != "auto":
+            others = grouping.without(rows, self._named_for_training(rows))
+            if len(others) in (0, len(rows)):
+                raise UnsupportedProtocol(self.protocol, f"split.train leaves no {grouping.noun} to train or test on")
+            return [others]
         testable = self._testable(rows, grouping)
         if settings.folds == 1:
             return grouping.deal(testable, _parts(settings.test_fraction))[:1]
@@ -145,13 +147,17 @@ class Splitter:
         subjects = grouping.count(testable)
         return grouping.deal(testable, subjects if subjects <= _MOST_SUBJECT_FOLDS else 2 * _USUAL_FOLDS)[::-1]
 
+    def _named_for_training(self, rows: np.ndarray) -> np.ndarray:
+        validation = [] if self.settings.validation == "auto" else self.settings.validation
+        return self._grouping(self.protocol).named(rows, [*self.settings.train, *validation])
+
     def _testable(self, rows: np.ndarray, grouping: Grouping) -> np.ndarray:
         if self.protocol == "new_subject":
             if grouping.count(rows) < 2:
                 raise UnsupportedProtocol(self.protocol, "there is only one subject (copies count as one)")
-            if self.adapt.method == "none":
+            if self.adapt.calibration == "none":
                 return rows
-            scored = calibration_windows(self._windows, rows, self.adapt)[1]
+            scored = calibration_windows(self._windows, rows, self.adapt, self.protocol)[1]
             return rows[np.isin(grouping.groups[rows], grouping.groups[scored])]
         groups_each = pd.Series(grouping.groups[rows]).groupby(self._subjects[rows]).transform("nunique")
         if groups_each.max() < 2:
@@ -171,6 +177,8 @@ class Splitter:
         return ((draws.rank() - 0.5) / draws.transform("size")).to_numpy()
 
     def _fold(self, rows: np.ndarray, held: np.ndarray, subject: str | None) -> Fold:
+        if len(held) and self.settings.train != "auto":
+            rows = self._named_for_training(rows)
         if not self._leaky:
             train, validation = self._with_validation(self._clear_of(rows, held, self.protocol))
         elif self.settings.validate_on_test and len(held):
@@ -182,8 +190,8 @@ class Splitter:
         fold = Fold(self._thinned(train, 1), validation, held, subject=subject)
         if not self.settings.validate_on_test:
             fold = replace(fold, validation=self._thinned(validation, len(validation) / max(1, len(train))))
-        if self.adapt.method != "none" and len(held):
-            given, scored = calibration_windows(self._windows, held, self.adapt)
+        if self.adapt.calibration != "none" and len(held):
+            given, scored = calibration_windows(self._windows, held, self.adapt, self.protocol)
             fold = replace(fold, calibration=given, test=self._timeline.apart(scored, given, self._gap))
         self._check_learnable(fold)
         return fold
@@ -211,7 +219,7 @@ class Splitter:
                 return self._clear_of(rows, held, self.protocol), held
         protocols = list(GROUP_COLUMNS)
         for protocol in protocols[protocols.index(self.protocol) :]:
-            if protocol == "new_repetition" and not self._has_repetitions():
+            if protocol == "new_repetition" and not self.has_repetitions():
                 continue
             grouping = self._grouping(protocol)
             if not len(spare := grouping.replaceable(rows)):
@@ -235,6 +243,14 @@ class Splitter:
         return rows[thin_classes(self._labels[rows], min(limits), np.random.default_rng(self._seed))]
 
 
+def choose_folds(windows: pd.DataFrame, settings: SplitSettings, **context: Any) -> tuple[Splitter, list[Fold]]:
+    """The folds of `settings.protocol`, which may be `auto`. `context` holds the other arguments of `Splitter`."""
+    if settings.protocol == "auto":
+        return strictest(windows, settings, **context)
+    splitter = Splitter(windows, settings, **context)
+    return splitter, splitter.folds()
+
+
 def strictest(windows: pd.DataFrame, settings: SplitSettings, **context: Any) -> tuple[Splitter, list[Fold]]:
     """The strictest protocol under which every tested class is also trained on."""
     refusals = []
@@ -243,11 +259,11 @@ def strictest(windows: pd.DataFrame, settings: SplitSettings, **context: Any) ->
         try:
             folds = splitter.folds()
         except UnsupportedProtocol as error:
-            if splitter.adapt.method != "none":  # adaptation is to new subjects, so nothing weaker will do
+            if splitter.adapt.calibration != "none":  # adaptation is to new subjects, so nothing weaker will do
                 raise
             refusals.append(f"{protocol}: {error.reason}")
             continue
-        if splitter.unlearnable and splitter.adapt.method == "none":
+        if splitter.unlearnable and splitter.adapt.calibration == "none":
             refusals.append(f"{protocol}: a fold could not train on {', '.join(sorted(splitter.unlearnable))}")
             continue
         passed_over = f" Not {'; not '.join(refusals)}." if refusals else ""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from myopipe.config.schema import FeaturizeSettings
+from myopipe.support.array_files import load_npz, save_npz
 
 _BATCH_VALUES = 1 << 20
 
@@ -19,12 +20,13 @@ class Transform:
     explained_variance: np.ndarray  # the share of every principal component; empty unless asked for
 
     @classmethod
-    def fit(cls, features: Any, rows: np.ndarray, settings: FeaturizeSettings, *, explain: bool = False) -> "Transform":
-        """`features` is (windows, columns), on disk or not; only `rows` of it are read."""
-        columns = features.shape[1]
+    def fit(cls, features: Any, settings: FeaturizeSettings, *, explain: bool = False) -> "Transform":
+        """`features` is (windows, columns), on disk or not; it is indexed with arrays of positions."""
+        rows = np.arange(len(features))
+        origin = features[rows[:1]][0].astype(float)  # sums about a real row keep their precision
+        columns = len(origin)
         if not (settings.scale or settings.pca):
             return cls(np.zeros(columns), np.ones(columns), np.empty(0), np.empty(0))
-        origin = features[rows[0]].astype(float)  # sums about a real row keep their precision
         needs_covariance = bool(settings.pca or explain)
         total, squares = np.zeros(columns), np.zeros((columns, columns) if needs_covariance else columns)
         for batch in np.array_split(rows, 1 + len(rows) * columns // _BATCH_VALUES):
@@ -52,12 +54,11 @@ class Transform:
         return tuple(f"pc_{index}" for index in range(self.components.shape[1])) if self.components.size else names
 
     def save(self, path: Path) -> None:
-        np.savez(path, **vars(self))
+        save_npz(path, vars(self))
 
     @classmethod
     def load(cls, path: Path) -> "Transform":
-        with np.load(path, allow_pickle=False) as arrays:
-            return cls(**arrays)
+        return cls(**load_npz(path))
 
 
 def _principal_components(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
@@ -12,13 +13,39 @@ PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*(?:from (\.*)([\w.]*) import (\([^)]*\)|.*)|import (myopipe[\w.]*))", re.MULTILINE)
 # This package's registry loads its readers by name, whichever a file needs, so imports alone would miss them.
 _LOADS_BY_NAME = "formats"
+# The libraries whose upgrade can change a result, by the names under which they are imported.
+_LIBRARIES = (
+    *("numpy", "scipy", "pandas", "pyarrow", "numba", "pywt", "PIL", "matplotlib"),
+    *("sklearn", "skops", "optuna", "tensorflow", "keras"),
+    *("h5py", "openpyxl", "python_calamine", "edfio", "ezc3d", "wfdb", "bioread", "mne", "pyxdf", "nptdms"),
+)
+_DISTRIBUTIONS = {"sklearn": "scikit-learn", "PIL": "pillow", "pywt": "pywavelets", "yaml": "pyyaml"}
+_LIBRARY = re.compile(r'(?:import |from |import_extra\(\s*")(' + "|".join(_LIBRARIES) + r")\b")
 
 
-def fingerprint(modules: Iterable[str], extra_files: Iterable[Path] = ()) -> str:
-    digest = hashlib.sha256()
-    for path in [*sorted(source_files(modules)), *sorted(extra_files)]:
+def fingerprint(modules: Iterable[str]) -> dict[str, object]:
+    """A digest of the modules' code, and the version of each numerical library that it names."""
+    digest, named = hashlib.sha256(), set()
+    for path in sorted(source_files(modules)):
         digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()[:16]
+        named |= _libraries_in(path)
+    return {"code": digest.hexdigest()[:16], "libraries": {name: library_version(name) for name in sorted(named)}}
+
+
+@cache
+def library_version(module: str) -> str:
+    """Without importing it, or "" if it is not installed."""
+    try:
+        return metadata.version(_DISTRIBUTIONS.get(module, module))
+    except metadata.PackageNotFoundError:
+        if module in _LIBRARIES:
+            return ""
+        return " ".join(map(metadata.version, metadata.packages_distributions().get(module, ())))  # this is slow
+
+
+@cache
+def _libraries_in(path: Path) -> set[str]:
+    return set(_LIBRARY.findall(path.read_text(encoding="utf-8"))) if path.suffix == ".py" else set()
 
 
 def source_files(modules: Iterable[str], package: Path = PACKAGE) -> set[Path]:

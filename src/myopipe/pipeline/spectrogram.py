@@ -7,30 +7,34 @@ from pathlib import Path
 import numpy as np
 
 from myopipe.config.defaults import resolve_spectrogram
-from myopipe.dsp.spectrograms import Renderer, full_scales
-from myopipe.dsp.windows import thin_classes
+from myopipe.dsp.spectrograms import Renderer
 from myopipe.errors import MyopipeError
-from myopipe.pipeline.arrays import growing_array, read_codes
+from myopipe.experiment.records import ArraySource, Cleaning, Segmentation
+from myopipe.experiment.rendering import gallery_windows, overall_renderer
+from myopipe.pipeline.mapped_arrays import growing_array
+from myopipe.pipeline.parquet_tables import read_codes, read_numbers
 from myopipe.pipeline.plan import open_pool, read_plan
-from myopipe.pipeline.stored import Cleaned, about_stage, window_length, window_offsets
+from myopipe.pipeline.stored import stored_record, stored_samples
 from myopipe.support.files import atomic, write_json
 from myopipe.support.names import folder_name
 from myopipe.workspace.paths import Workspace
 
-_GALLERY = 3  # images a class
 _BATCH = 32
 
 
 def run(workspace: Workspace) -> None:
     planned, plan = read_plan(workspace, "spectrogram")
-    cleaned = Cleaned.open(workspace)
-    window, offsets = window_length(workspace, cleaned), window_offsets(workspace)
-    window_ms = about_stage(workspace, "segment")["segment"]["window_ms"]
-    settings = resolve_spectrogram(planned.spectrogram, window_ms, cleaned.rate_hz)
-    scales = full_scales(cleaned.channels, np.array(about_stage(workspace, "clean")["typical_rms"]))
+    cleaning, samples = stored_record(workspace, "clean", Cleaning), stored_samples(workspace)
+    segmentation = stored_record(workspace, "segment", Segmentation)
+    window, offsets = (
+        segmentation.window(cleaning.rate_hz),
+        read_numbers(workspace.interim("windows.parquet"), "offset"),
+    )
+    settings = resolve_spectrogram(planned.spectrogram, float(segmentation.segment.window_ms), cleaning.rate_hz)
+    renderer, scales = overall_renderer(settings, cleaning, samples(), offsets, window)
     labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
     folders = [folder_name(label) for label in classes]
-    shown = thin_classes(labels, _GALLERY, np.random.default_rng(0))
+    shown = gallery_windows(labels)
     chosen = np.arange(len(labels)) if plan["every_window"] else shown
 
     def png(index: int | np.integer) -> str:
@@ -39,7 +43,7 @@ def run(workspace: Workspace) -> None:
     with atomic(workspace.interim("spectrograms")) as folder:
         for name in folders:
             (folder / "png" / name).mkdir(parents=True)
-        render = partial(_render, cleaned, Renderer(settings, scales, cleaned.rate_hz, window), window, folder)
+        render = partial(_render, samples, renderer, window, folder)
         first = render([(offsets[chosen[0]], png(chosen[0]))])
         check_space(folder, len(chosen), first.nbytes + (folder / png(chosen[0])).stat().st_size)
         jobs = [(int(offsets[index]), png(index)) for index in chosen]
@@ -49,7 +53,7 @@ def run(workspace: Workspace) -> None:
                 stack.append(images)
         gallery = {label: [png(index) for index in shown[labels[shown] == code]] for code, label in enumerate(classes)}
         about = {"spectrogram": settings.model_dump(mode="json"), "full_scales": scales, "gallery": gallery}
-        write_json(folder / "about.json", about)
+        write_json(folder / "about.json", about | {"every_window": plan["every_window"]})
     print(f"{len(chosen):,} spectrograms" + ("" if plan["every_window"] else ", a gallery: this model needs no images"))
 
 
@@ -62,6 +66,8 @@ def check_space(folder: Path, images: int, bytes_each: int) -> None:
         )
 
 
-def _render(cleaned: Cleaned, renderer: Renderer, window: int, folder: Path, jobs: list[tuple[int, str]]) -> np.ndarray:
-    samples = cleaned.samples()
+def _render(
+    source: ArraySource, renderer: Renderer, window: int, folder: Path, jobs: list[tuple[int, str]]
+) -> np.ndarray:
+    samples = source()
     return np.stack([renderer.save(samples[offset : offset + window], folder / name) for offset, name in jobs])

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
@@ -24,3 +25,9 @@ def natural_order(name: str) -> tuple[tuple[int, str], ...]:
     """A sort key that puts s2 before s10."""
     parts = re.split(r"([0-9]+)", name)
     return tuple((int(part), part) if index % 2 else (-1, part) for index, part in enumerate(parts))
+
+
+def some(items: Iterable[str], most: int, separator: str = ", ") -> str:
+    """The first few, and how many more there are."""
+    items = list(items)
+    return separator.join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

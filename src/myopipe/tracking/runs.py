@@ -67,10 +67,6 @@ def track_run(
     return answer.get("run_id")
 
 
-def log_run(result: Any, summary: Any, metrics: Path, *, log_model: Any, **options: Any) -> str | None:
-    return track_run(metrics, log_model.args[0], **options)
-
-
 def with_model(run: dict[str, Any], model: Path | None, folder: Path) -> dict[str, Any]:
     """Add the saved `model` to the artifacts of a `run_record`, packed for MLflow in the empty `folder`."""
     from myopipe.inference.mlflow_model import write_mlflow_model

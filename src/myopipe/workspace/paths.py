@@ -35,6 +35,18 @@ class Workspace:
         """Not a DVC output, since DVC would delete it on each change of dataset."""
         return self.root / "data" / "raw" / dataset
 
+    def own_files(self, path: str) -> Path:
+        """Where `custom.path` leads. A temporary copy of the workspace holds no recordings."""
+        return self.root / Path(path).expanduser()
+
+    @property
+    def dvc_file(self) -> Path:
+        return self.folder / "dvc.yaml"
+
+    @property
+    def known_checksums(self) -> Path:
+        return self.root / ".myopipe" / "checksums.json"
+
     @property
     def params(self) -> Path:
         return self.folder / "params.yaml"

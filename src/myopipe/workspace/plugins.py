@@ -13,6 +13,8 @@ _loading = threading.RLock()
 
 def load_plugins(folder: Path) -> None:
     with _loading:
+        if folder.is_dir() and str(folder) not in sys.path:
+            sys.path.append(str(folder))  # for the plugins' own packages; last, so that none hides a library
         for path in sorted(folder.glob("[!.]*.py")):
             name = f"myopipe_plugin_{path.stem}"
             spec = spec_from_file_location(name, path)

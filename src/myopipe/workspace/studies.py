@@ -1,6 +1,5 @@
 """A study: a YAML file of overrides, run as DVC experiments, with one table of results."""
 
-import copy
 import hashlib
 import itertools
 import json
@@ -9,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from myopipe.config.overrides import overridden
 from myopipe.config.resolution import resolve
 from myopipe.config.schema import Settings
 from myopipe.config.section import Section
 from myopipe.config.validation import read_yaml, validated
 from myopipe.errors import MyopipeError, unknown
-from myopipe.pipeline.configure import plans
+from myopipe.pipeline.plans import plans
+from myopipe.workspace.paths import Workspace
 from myopipe.workspace.tools import run_dvc, run_git
 
 Overrides = dict[str, Any]  # by dotted name
@@ -86,10 +87,10 @@ def plan_runs(root: Path, name: str, study: Study, overrides: Overrides) -> list
             params = overridden(base, study.settings | study.columns[column] | row.settings | overrides)
             settings = resolve(params)
             own_files = root / settings.custom.path
-            if settings.dataset == "custom":  # a temporary copy of the workspace holds no untracked files
+            if settings.dataset == "custom":  # an older dvc.yaml watches this path, which a temporary copy lacks
                 params["custom"] = params["custom"] | {"path": own_files.as_posix()}
             params["tags"] = params["tags"] | {"study": name, "study_row": title, "study_column": column}
-            identity = [title, column, plans(settings, root / "plugins"), list(_stamps(own_files, settings))]
+            identity = [title, column, plans(settings, Workspace(root, root))]
             digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:8]
             plain = "".join(letter if letter.isalnum() else "_" for letter in name)
             runs.append(Run(title, column, params, f"{plain}-{settings.model}-{digest}"))
@@ -107,27 +108,9 @@ def execute(root: Path, run: Run) -> None:
     """In a temporary copy, so that the user's params.yaml and outputs stay as they are, even after a kill."""
     current = read_yaml(root / "params.yaml")
     changes = [part for change in _changes(current, run.params) for part in ("-S", change)]
-    untracked = [part for path in sorted(root.glob("plugins/*.py")) for part in ("-C", str(path.relative_to(root)))]
+    plugins = [path for path in sorted(root.glob("plugins/[!.]*")) if path.name not in ("README.md", "__pycache__")]
+    untracked = [part for path in plugins for part in ("-C", str(path.relative_to(root)))]
     run_dvc(root, "exp", "run", "--temp", "--name", run.name, *untracked, *changes)
-
-
-def overridden(params: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
-    params = copy.deepcopy(params)
-    for dotted, value in overrides.items():
-        *sections, last = dotted.split(".")
-        inner = params
-        for section in sections:
-            inner = inner.setdefault(section, {})
-            if not isinstance(inner, dict):
-                raise MyopipeError(f"unknown setting {dotted!r}: {section} has no settings inside it.")
-        inner[last] = copy.deepcopy(value)
-    return params
-
-
-def _stamps(folder: Path, settings: Settings) -> Iterator[tuple[str, int, int]]:
-    for path in sorted(folder.rglob("*")) if settings.dataset == "custom" else ():
-        if path.is_file():
-            yield path.relative_to(folder).as_posix(), path.stat().st_size, path.stat().st_mtime_ns
 
 
 def _changes(current: Mapping[str, Any], wanted: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -135,7 +118,10 @@ def _changes(current: Mapping[str, Any], wanted: Mapping[str, Any], prefix: str 
     for key in current.keys() - wanted.keys():
         yield f"~{prefix}{key}"
     for key, value in wanted.items():
-        if isinstance(value, dict) and isinstance(current.get(key), dict):
+        if f"{prefix}{key}" == "train.search" and current.get(key) not in (None, value):
+            # Its own names have dots, so it is replaced whole.
+            yield from ("++train.search=null", f"++train.search={_override_value(value)}")
+        elif isinstance(value, dict) and isinstance(current.get(key), dict):
             yield from _changes(current[key], value, f"{prefix}{key}.")
         elif key not in current or current[key] != value:
             yield f"++{prefix}{key}={_override_value(value)}"

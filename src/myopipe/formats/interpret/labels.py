@@ -86,7 +86,7 @@ def from_column(table: Table, column: Column, grid: Grid) -> list[Span]:
         elif label:
             spans.append(Span(start, stop, label, number))
         previous = (label, number)
-    return _with_rest_in_repetitions(spans)
+    return with_rest_in_repetitions(spans)
 
 
 def _best(table: Table, role: str, names: tuple[str, ...]) -> Column | None:
@@ -108,7 +108,7 @@ def _comparable(column: Column, rows: int) -> list[np.ndarray]:
     return [values.view(np.int64), np.resize(column.codes, rows)]
 
 
-def _with_rest_in_repetitions(spans: list[Span]) -> list[Span]:
+def with_rest_in_repetitions(spans: list[Span]) -> list[Span]:
     """Files often give all rest the repetition 0. Each such pause belongs with the movement after it."""
     unnumbered = {span.label for span in spans if span.repetition in ("0", "")}
     numbered = [span for span in spans if span.repetition not in ("0", "")]

@@ -1,4 +1,4 @@
-"""Arrays and tables on disk, written and read a piece at a time."""
+"""Arrays on disk, written and read a piece at a time."""
 
 import zlib
 from collections.abc import Iterator
@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-
-from myopipe.support.names import natural_order
 
 
 class ArrayWriter:
@@ -45,32 +43,3 @@ def growing_array(path: Path) -> Iterator[ArrayWriter]:
 
 def mapped(path: Path) -> np.ndarray:
     return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
-
-
-class Remapped:
-    """An array that is mapped anew for each read, so that the pages read earlier are let go."""
-
-    def __init__(self, path: Path) -> None:
-        self._path, self.shape = path, mapped(path).shape
-
-    def __getitem__(self, rows: np.ndarray) -> np.ndarray:
-        return mapped(self._path)[rows]
-
-
-def read_numbers(path: Path, column: str) -> np.ndarray:
-    """One column of a Parquet file, without the second that importing pandas takes."""
-    from pyarrow.parquet import ParquetFile
-
-    return np.from_dlpack(ParquetFile(path).read([column])[column].combine_chunks())
-
-
-def read_codes(path: Path, column: str) -> tuple[np.ndarray, list[str]]:
-    """A text column as positions in its distinct names, which are in natural order."""
-    from pyarrow.parquet import ParquetFile
-
-    values = ParquetFile(path, read_dictionary=[column]).read([column]).unify_dictionaries()[column]
-    joined = values.combine_chunks()
-    found, codes = joined.dictionary.to_pylist(), np.from_dlpack(joined.indices)
-    names = sorted((found[code] for code in np.unique(codes)), key=natural_order)
-    position = {name: index for index, name in enumerate(names)}
-    return np.array([position.get(name, -1) for name in found], np.int32)[codes.astype(int)], names

@@ -1,0 +1,143 @@
+"""Audit the recordings as they were read, and clean them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from myopipe.audit.findings import Copy, Summary, audit, summarise
+from myopipe.config.defaults import resolve_clean
+from myopipe.config.schema import Settings
+from myopipe.datasets.base import Dataset
+from myopipe.dsp.cleaning import clean
+from myopipe.errors import MyopipeError, unknown, warn
+from myopipe.experiment.records import ArraySink, Cleaning, RecordingEntry
+from myopipe.recording import Recording, emg_columns
+from myopipe.support.names import natural_order
+from myopipe.support.parallel import Pool
+
+Source = TypeVar("Source")
+
+_EXAMPLE_S = 5
+
+
+@dataclass(frozen=True, eq=False)
+class _Cleaned:
+    recording: Recording
+    summary: Summary  # of the raw recording
+    raw_example: np.ndarray
+
+
+def clean_recordings(
+    dataset: Dataset,
+    read: Callable[[Source], Sequence[Recording | MyopipeError]],
+    sources: Sequence[Source],
+    settings: Settings,
+    pool: Pool,
+    samples: ArraySink,
+) -> tuple[Cleaning, list[RecordingEntry], dict[str, np.ndarray]]:
+    """Append every cleaned recording to `samples`, with only a few in memory at once.
+
+    `read` gives a source's recordings, or the error for which it is skipped. Also returns each recording's
+    place, and a few seconds of the first, `raw` and `cleaned`.
+    """
+    entries: list[RecordingEntry] = []
+    summaries, notes, scales = [], list(dataset.cautions), {}
+    for done in _one_by_one(pool.map(partial(_clean_source, read, settings), sources, "Cleaning")):
+        if isinstance(done, MyopipeError):
+            warn(f"skipped: {done}")
+            notes.append(f"An unreadable file was skipped: {done}")
+            continue
+        cleaned = done.recording
+        if not entries:
+            name, rate_hz, channels = cleaned.name, cleaned.rate_hz, cleaned.channels
+            example = {"raw": done.raw_example, "cleaned": cleaned.samples[: round(_EXAMPLE_S * rate_hz)].copy()}
+        entries.append(_entry(cleaned, entries[-1]["offset"] + entries[-1]["length"] if entries else 0))
+        samples.append(cleaned.samples)
+        summaries.append(done.summary)
+        scales[cleaned.name] = len(cleaned.samples) / done.summary.length
+    if not entries:
+        raise MyopipeError("no file holds a readable recording. See what `myopipe inspect` makes of one.")
+    found, raw_rate_hz = audit(summaries), summaries[0].rate_hz
+    cleaning = Cleaning(
+        clean=resolve_clean(settings.clean, raw_rate_hz)[0],
+        raw_rate_hz=raw_rate_hz,
+        rate_hz=rate_hz,
+        channels=channels,
+        rings=_rings(dataset, settings, len(emg_columns(channels))),
+        rest_label=dataset.rest_label,
+        example=name,
+        notes=tuple(notes),
+        findings=tuple(asdict(finding) for finding in found.findings),
+        copies=tuple(asdict(_in_cleaned_samples(copy, scales)) for copy in found.copies),
+        citation=dataset.citation,
+        faults=dataset.faults,
+    )
+    return cleaning, _with_chosen_classes(entries, settings), example
+
+
+def _one_by_one(lists: Iterator[list[_Cleaned | MyopipeError]]) -> Iterator[_Cleaned | MyopipeError]:
+    for outcomes in lists:
+        while outcomes:
+            yield outcomes.pop(0)  # so that its samples are freed before the next file is awaited
+
+
+def _clean_source(
+    read: Callable[[Source], Sequence[Recording | MyopipeError]], settings: Settings, source: Source
+) -> list[_Cleaned | MyopipeError]:
+    outcomes: list[_Cleaned | MyopipeError] = []
+    for raw in read(source):
+        if isinstance(raw, MyopipeError):
+            outcomes.append(raw)
+            continue
+        if not (emg := emg_columns(raw.channels)):
+            raise MyopipeError(f"{raw.name}: none of its channels is EMG. Name those that are in custom.channels.")
+        if not settings.data.use_aux:
+            raw = replace(raw, samples=raw.samples[:, emg], channels=tuple(raw.channels[index] for index in emg))
+        if len(raw.samples):
+            cleaned = clean(raw, resolve_clean(settings.clean, raw.rate_hz)[0])
+            outcomes.append(_Cleaned(cleaned, summarise(raw), raw.samples[: round(_EXAMPLE_S * raw.rate_hz)].copy()))
+    return outcomes
+
+
+def _entry(recording: Recording, offset: int) -> RecordingEntry:
+    return {
+        "recording": recording.name,
+        "subject": recording.subject,
+        "session": recording.session,
+        "source": recording.source or recording.name,
+        "offset": offset,
+        "length": len(recording.samples),
+        "spans": [(int(span.start), int(span.stop), span.label, span.repetition) for span in recording.spans],
+    }
+
+
+def _with_chosen_classes(entries: list[RecordingEntry], settings: Settings) -> list[RecordingEntry]:
+    """The samples of other classes lose their labels. Recordings of those classes alone are left out."""
+    if isinstance(chosen := settings.data.classes, str):
+        return entries
+    labels = sorted({span[2] for entry in entries for span in entry["spans"]}, key=natural_order)
+    for label in chosen:
+        if label not in labels:
+            raise unknown("class in data.classes:", label, labels)
+    for entry in entries:
+        entry["spans"] = [span for span in entry["spans"] if span[2] in chosen]
+    return [entry for entry in entries if entry["spans"]]
+
+
+def _rings(dataset: Dataset, settings: Settings, channels: int) -> int:
+    rings = dataset.rings if settings.data.rings == "auto" else int(settings.data.rings)
+    if rings and (channels % rings or channels < 3 * rings):
+        raise MyopipeError(
+            f"data.rings: {channels} EMG channels do not make {rings} equal ring(s) of three or more. "
+            "Give the number of armbands, or 0 if the electrodes do not lie around a limb."
+        )
+    return rings
+
+
+def _in_cleaned_samples(copy: Copy, scales: dict[str, float]) -> Copy:
+    first, second = scales[copy.first], scales[copy.second]
+    length = int(np.ceil(copy.length * max(first, second)))
+    return Copy(copy.first, round(copy.first_start * first), copy.second, round(copy.second_start * second), length)

@@ -1,0 +1,61 @@
+"""What each step tells the later ones, besides its arrays and tables. All of it can be written as JSON."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypedDict
+
+import numpy as np
+
+from myopipe.config.defaults import window_and_step
+from myopipe.config.schema import AdaptSettings, CleanSettings, SegmentSettings, SplitSettings
+from myopipe.config.section import Section
+from myopipe.recording import Channel
+
+# Gives an array that may lie on disk. Calling it for each read lets go of the pages that were read before.
+ArraySource = Callable[[], np.ndarray]
+
+
+class ArraySink(Protocol):
+    def append(self, block: np.ndarray, /) -> None: ...
+
+
+class RecordingEntry(TypedDict):
+    """A recording's place among the cleaned samples, which hold all recordings end to end."""
+
+    recording: str
+    subject: str
+    session: str
+    source: str
+    offset: int
+    length: int
+    spans: list[tuple[int, int, str, str]]
+
+
+class Cleaning(Section):
+    clean: CleanSettings  # as really used
+    raw_rate_hz: float
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    rings: int  # of electrodes, which the EMG channels form
+    rest_label: str
+    example: str  # the recording that the report shows
+    notes: tuple[str, ...]  # for the verdict
+    findings: tuple[dict[str, Any], ...]  # of the audit
+    copies: tuple[dict[str, Any], ...]
+    citation: str
+    faults: tuple[str, ...]
+
+
+class Segmentation(Section):
+    segment: SegmentSettings
+    notes: tuple[str, ...]
+
+    def window(self, rate_hz: float) -> int:
+        return window_and_step(self.segment, rate_hz)[0]
+
+
+class Splitting(Section):
+    split: SplitSettings
+    adapt: AdaptSettings
+    given: str  # what a model gets of the test's subjects or sessions, in words
+    same_person: dict[str, str]  # subjects that share copied recordings, under one name
+    notes: tuple[str, ...]

@@ -1,0 +1,121 @@
+"""Gather what every step found into one `Result`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.schema import Settings
+from myopipe.config.search import models_of
+from myopipe.evaluation.folds import Fold
+from myopipe.evaluation.metrics import balanced_accuracy
+from myopipe.evaluation.result import Result, SignalExample
+from myopipe.experiment.inputs import PreparedData
+from myopipe.experiment.predicting import FoldPredictions
+from myopipe.experiment.records import Splitting
+from myopipe.experiment.segmentation import WindowIndex
+from myopipe.experiment.training import kept_folds
+
+_INNER_COLUMNS = ["source", "offset", "anchor"]
+
+
+def gather_result(
+    settings: Settings,
+    data: PreparedData,
+    splitting: Splitting,
+    index: WindowIndex,
+    folds: Sequence[Fold],
+    outcomes: Sequence[FoldPredictions],
+    logs: Mapping[str, list[dict[str, Any]]],
+    example: Mapping[str, np.ndarray],
+    gallery: Mapping[str, Sequence[Any]],
+) -> Result:
+    """`logs` are the scored folds' `TrainedFold.log`, joined. `gallery` holds a few PNGs of each class."""
+    cleaning, codes, models = data.cleaning, data.codes, models_of(settings)
+    scored = [outcome for outcome in outcomes if outcome.fold.purpose == "score"]
+    table = _predictions(data, index, scored)
+    is_transition = table["window"] >= len(index.windows)
+    rest = cleaning.rest_label.casefold()
+    return Result(
+        dataset=settings.dataset,
+        model=next(iter(models)) if len(models) == 1 else "search",
+        protocol=splitting.split.protocol,
+        per_subject=splitting.split.per_subject is True,
+        settings=_settings_used(settings, data, splitting),
+        classes=codes.classes,
+        windows=_plain(index.windows),
+        predictions=table[~is_transition].reset_index(drop=True),
+        transitions=table[is_transition & (table["label"] != "")].reset_index(drop=True),
+        given=splitting.given,
+        notes=(*cleaning.notes, *data.segmentation.notes, *splitting.notes, *_about_kept_model(settings, folds)),
+        findings=cleaning.findings,
+        history=pd.DataFrame(logs["history"]),
+        search=pd.DataFrame(logs["search"]),
+        explained_variance=tuple(scored[0].explained_variance),
+        leaky_balanced_accuracy=_leaky_score(codes.labels, outcomes),
+        example=SignalExample(
+            cleaning.example,
+            cleaning.channels,
+            example["raw"],
+            cleaning.raw_rate_hz,
+            example["cleaned"],
+            cleaning.rate_hz,
+        ),
+        spectrograms=gallery,
+        citations=tuple(filter(None, dict.fromkeys([cleaning.citation, *(own.citation for own in models.values())]))),
+        faults=cleaning.faults,
+        channels=cleaning.channels,
+        rate_hz=cleaning.rate_hz,
+        rest=next((name for name in codes.classes if name.casefold() == rest), None),
+        same_person=splitting.same_person,
+    )
+
+
+def _predictions(data: PreparedData, index: WindowIndex, outcomes: Sequence[FoldPredictions]) -> pd.DataFrame:
+    """A row for each test window and transition of each fold."""
+    classes, groups = np.array(data.codes.classes), data.codes.groups
+    groups = np.concatenate([groups, groups[data.anchors]])
+    tables = []
+    for outcome in outcomes:
+        fold = outcome.fold
+        parts = [index.windows.iloc[fold.test], index.transitions.iloc[fold.transitions - len(index.windows)]]
+        table = pd.concat([_plain(part) for part in parts if len(part)], ignore_index=True)
+        table = table.assign(fold=fold.number, group=groups[outcome.windows], confidence=outcome.confidence)
+        tables.append(table.assign(predicted=classes[outcome.predicted]))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop(columns=_INNER_COLUMNS, errors="ignore")
+    return table.astype(dict.fromkeys(table.select_dtypes("category").columns, str))
+
+
+def _leaky_score(labels: np.ndarray, outcomes: Sequence[FoldPredictions]) -> float | None:
+    if not (leaky := [outcome for outcome in outcomes if outcome.fold.purpose == "leak"]):
+        return None
+    windows = np.concatenate([outcome.windows for outcome in leaky])
+    return balanced_accuracy(labels[windows], np.concatenate([outcome.predicted for outcome in leaky]))
+
+
+def _settings_used(settings: Settings, data: PreparedData, splitting: Splitting) -> dict[str, Any]:
+    used = {
+        "clean": data.cleaning.clean,
+        "segment": data.segmentation.segment,
+        "split": splitting.split,
+        "adapt": splitting.adapt,
+        "spectrogram": data.spectrogram,
+    }
+    if data.columns and not settings.train.search and (settings.featurize.pca or 0) > len(data.columns):
+        used["featurize"] = settings.featurize.model_copy(update={"pca": len(data.columns)})
+    unused = {"format", "tags", "compute", *(() if settings.dataset == "custom" else ("custom",))}
+    if all(model.input != "features" for model in models_of(settings).values()):
+        unused.add("featurize")
+    return settings.model_copy(update=used).model_dump(mode="json", exclude=unused)
+
+
+def _about_kept_model(settings: Settings, folds: Sequence[Fold]) -> list[str]:
+    held_back = any(fold.purpose == "keep" and len(fold.validation) for fold in kept_folds(folds, settings))
+    if held_back and not any(model.refits_with_validation for model in models_of(settings).values()):
+        return ["The model that is kept was trained on all but its validation windows, which decided when to stop."]
+    return []

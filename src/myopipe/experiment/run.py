@@ -1,0 +1,111 @@
+"""All the steps in a row, with everything in memory. The stages call the same steps."""
+
+import io
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.defaults import resolve_spectrogram
+from myopipe.config.schema import Settings
+from myopipe.config.search import features_of, models_of
+from myopipe.datasets.base import Dataset
+from myopipe.errors import MyopipeError
+from myopipe.evaluation.folds import Fold
+from myopipe.evaluation.grouping import ranks
+from myopipe.evaluation.result import Result
+from myopipe.experiment.cleaning import clean_recordings
+from myopipe.experiment.featurizing import compute_features
+from myopipe.experiment.inputs import PreparedData, WindowCodes
+from myopipe.experiment.predicting import FoldPredictions, predict_fold
+from myopipe.experiment.records import ArraySource, Splitting
+from myopipe.experiment.rendering import gallery_windows, overall_renderer
+from myopipe.experiment.results import gather_result
+from myopipe.experiment.segmentation import index_windows
+from myopipe.experiment.splitting import assign_folds
+from myopipe.experiment.training import TrainedFold, folds_to_fit, kept_folds, train_fold
+from myopipe.inference.recipe import reading_options
+from myopipe.recording import Recording
+from myopipe.support.names import natural_order
+from myopipe.support.parallel import Pool
+
+
+def run_experiment(
+    dataset: Dataset, recordings: Sequence[Recording | MyopipeError], settings: Settings, pool: Pool
+) -> tuple[Result, dict[str | None, TrainedFold]]:
+    """The result, and the models to keep by subject. `settings` are resolved; an error stands for a skipped file."""
+    blocks: list[np.ndarray] = []
+    cleaning, entries, example = clean_recordings(dataset, _alone, recordings, settings, pool, blocks)
+    samples, online = _joined(blocks), settings.adapt.method == "online"
+    segmentation, index = index_windows(
+        cleaning, entries, samples, settings.segment, pool, seed=settings.seed, unlabelled=online
+    )
+    splitting, folds, groups = assign_folds(cleaning, index, settings)
+    offsets = np.concatenate([index.windows["offset"], index.transitions["offset"]])
+    features, columns, models = None, tuple[str, ...](), models_of(settings).values()
+    if any(model.input == "features" for model in models):
+        window = segmentation.window(cleaning.rate_hz)
+        columns = compute_features(features_of(settings), cleaning, samples, offsets, window, pool, blocks)
+        features = _joined(blocks)
+    data = PreparedData(
+        cleaning,
+        segmentation,
+        samples,
+        offsets,
+        index.transitions["anchor"].to_numpy(),
+        _codes(index.windows, groups),
+        resolve_spectrogram(settings.spectrogram, float(segmentation.segment.window_ms), cleaning.rate_hz),
+        features,
+        columns,
+        reading=reading_options(settings.custom) if settings.dataset == "custom" else {},
+    )
+    kept, outcomes, logs = {}, [], {name: list[dict[str, Any]]() for name in ("history", "search")}
+    wanted, to_keep = folds_to_fit(folds, settings), kept_folds(folds, settings)
+    work, uses_all_cores = partial(_fit_and_test, data, settings, splitting), any(m.uses_all_cores for m in models)
+    done = pool.map(work, wanted, "Folds", uses_all_cores=uses_all_cores)
+    for fold, (trained, outcome) in zip(wanted, done, strict=True):
+        if fold in to_keep:
+            kept[fold.subject] = trained
+        if outcome:
+            outcomes.append(outcome)
+        for name in logs if fold.purpose == "score" else ():
+            logs[name] += trained.log[name]
+    return gather_result(settings, data, splitting, index, folds, outcomes, logs, example, _gallery(data)), kept
+
+
+def _alone(recording: Recording | MyopipeError) -> list[Recording | MyopipeError]:
+    return [recording]
+
+
+def _joined(blocks: list[np.ndarray]) -> ArraySource:
+    """Empties `blocks`."""
+    whole = np.concatenate(blocks)
+    blocks.clear()
+    return partial(np.asarray, whole)
+
+
+def _codes(windows: pd.DataFrame, groups: np.ndarray) -> WindowCodes:
+    labels, subjects, sessions = (ranks(windows[name]).astype(np.int32) for name in ("label", "subject", "session"))
+    return WindowCodes(labels, subjects, sessions, groups, tuple(sorted(windows["label"].unique(), key=natural_order)))
+
+
+def _fit_and_test(
+    data: PreparedData, settings: Settings, splitting: Splitting, fold: Fold
+) -> tuple[TrainedFold, FoldPredictions | None]:
+    trained = train_fold(data, settings, fold)
+    if fold.purpose == "keep":
+        return trained, None
+    return trained, predict_fold(data, splitting, fold, trained.recipe, trained.classifier)
+
+
+def _gallery(data: PreparedData) -> dict[str, list[bytes]]:
+    samples, window, labels = data.samples(), data.segmentation.window(data.cleaning.rate_hz), data.codes.labels
+    renderer, _ = overall_renderer(data.spectrogram, data.cleaning, samples, data.offsets[: len(labels)], window)
+    gallery: dict[str, list[bytes]] = {label: [] for label in data.codes.classes}
+    for shown in gallery_windows(labels):
+        png, offset = io.BytesIO(), data.offsets[shown]
+        renderer.image(samples[offset : offset + window]).save(png, "PNG", compress_level=1)
+        gallery[data.codes.classes[labels[shown]]].append(png.getvalue())
+    return gallery

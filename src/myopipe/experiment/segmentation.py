@@ -1,0 +1,176 @@
+"""Index the windows, and the transitions: the windows of the same grid that a label change leaves out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.defaults import resolve_segment, window_and_step
+from myopipe.config.schema import SegmentSettings
+from myopipe.dsp import bursts, windows
+from myopipe.errors import MyopipeError, warn
+from myopipe.experiment.records import ArraySource, Cleaning, RecordingEntry, Segmentation
+from myopipe.recording import Span, emg_columns, to_samples
+from myopipe.support.names import natural_order, some
+from myopipe.support.parallel import Pool
+
+_COLUMNS = ["recording", "subject", "session", "repetition", "start", "stop", "label", "source", "offset"]
+
+
+@dataclass(frozen=True, eq=False)
+class WindowIndex:
+    windows: pd.DataFrame  # window, and `_COLUMNS`
+    # The same, and `anchor`: the window beside it whose role it takes. Without a majority, the label is "".
+    transitions: pd.DataFrame
+
+
+class _Cut(NamedTuple):
+    """Windows of one recording."""
+
+    starts: np.ndarray
+    spans: np.ndarray  # that label them
+
+
+def index_windows(
+    cleaning: Cleaning,
+    recordings: Sequence[RecordingEntry],
+    samples: ArraySource,
+    settings: SegmentSettings,
+    pool: Pool,
+    *,
+    seed: int,
+    unlabelled: bool,
+) -> tuple[Segmentation, WindowIndex]:
+    """With `unlabelled`, the transitions include windows that have no label, as a stream would meet them."""
+    settings = resolve_segment(settings, cleaning.rate_hz)
+    window = window_and_step(settings, cleaning.rate_hz)[0]
+    labelled = [entry for entry in recordings if entry["spans"]]
+    if not labelled:
+        raise MyopipeError("no sample has a label. Check custom.pattern, label_column and ignore_labels.")
+    cut = partial(_cut, cleaning, samples, settings)
+    needs_samples = settings.method == "bursts"  # sliding windows are only arithmetic
+    cuts = list(pool.map(cut, labelled, "Segmenting") if needs_samples else map(cut, labelled))
+    table = _table(labelled, cuts, window)
+    notes = [*_lost_classes(table, labelled, settings), *_lost_recordings(table, recordings, settings)]
+    for note in notes:
+        warn(f"{note} {_remedy(settings)}")
+    if settings.method == "bursts":
+        table["repetition"] = _with_moments(table, window)
+    if settings.per_class:
+        random = np.random.default_rng(seed) if settings.draw == "random" else None
+        table = table.iloc[windows.thin_classes(table["label"].cat.codes.to_numpy(), settings.per_class, random)]
+    if settings.method == "bursts" or settings.per_class:  # these windows lie on no grid
+        transitions = table.iloc[:0].assign(anchor=0)
+    else:
+        transitions = _transitions(labelled, cuts, table, window_and_step(settings, cleaning.rate_hz), unlabelled)
+    table.insert(0, "window", np.arange(len(table)))
+    transitions.insert(0, "window", len(table) + np.arange(len(transitions)))
+    index = WindowIndex(table.reset_index(drop=True), transitions.reset_index(drop=True))
+    return Segmentation(segment=settings, notes=tuple(notes)), index
+
+
+def _cut(cleaning: Cleaning, samples: ArraySource, settings: SegmentSettings, entry: RecordingEntry) -> _Cut:
+    window, step = window_and_step(settings, cleaning.rate_hz)
+    length = entry["length"]
+    if settings.method == "bursts":
+        emg = samples()[entry["offset"] :][:length, emg_columns(cleaning.channels)]
+        starts = bursts.burst_starts(bursts.find_bursts(emg, cleaning.rate_hz, settings.bursts), length, window, step)
+    else:
+        starts = windows.sliding(length, window, step)
+    label = windows.pure_spans if settings.labels == "pure" else windows.majority_spans
+    margin = to_samples(float(settings.margin_ms), cleaning.rate_hz)
+    spans = label(starts, window, [Span(*span) for span in entry["spans"]], length, margin)
+    return _Cut(starts[spans != windows.NO_SPAN], spans[spans != windows.NO_SPAN])
+
+
+def _table(recordings: Sequence[RecordingEntry], cuts: Sequence[_Cut], window: int) -> pd.DataFrame:
+    spans = pd.DataFrame(
+        [
+            (entry["recording"], entry["subject"], entry["session"], entry["source"], entry["offset"], *span[2:])
+            for entry in recordings
+            for span in entry["spans"]
+        ],
+        columns=["recording", "subject", "session", "source", "offset", "label", "repetition"],
+    )
+    spans = spans.astype(dict.fromkeys(spans.columns.drop("offset"), "category"))
+    first_spans = np.cumsum([0, *(len(entry["spans"]) for entry in recordings[:-1])])
+    table = spans.iloc[np.concatenate([first + cut.spans for first, cut in zip(first_spans, cuts, strict=True)])]
+    starts = np.concatenate([cut.starts for cut in cuts])
+    table = table.reset_index(drop=True).assign(start=starts, stop=starts + window)
+    table["offset"] += starts
+    return table[_COLUMNS]
+
+
+def _transitions(
+    recordings: Sequence[RecordingEntry],
+    cuts: Sequence[_Cut],
+    table: pd.DataFrame,
+    window_and_step: tuple[int, int],
+    unlabelled: bool,
+) -> pd.DataFrame:
+    window, step = window_and_step
+    left_out, anchors, has_label, first_row = [], [], [], 0
+    for entry, cut in zip(recordings, cuts, strict=True):
+        grid = windows.sliding(entry["length"] if len(cut.starts) else 0, window, step)
+        starts = np.delete(grid, cut.starts // step)
+        spans = np.empty(0, int)
+        if len(starts):
+            spans = windows.majority_spans(starts, window, [Span(*span) for span in entry["spans"]], entry["length"], 0)
+        nearest = _nearest(cut, _Cut(starts, spans))
+        left_out.append(_Cut(starts, np.where(spans == windows.NO_SPAN, cut.spans[nearest], spans)))
+        anchors.append(first_row + nearest)
+        has_label.append(spans != windows.NO_SPAN)
+        first_row += len(cut.starts)
+    found = _table(recordings, left_out, window).assign(anchor=np.concatenate(anchors))
+    is_scored = np.concatenate(has_label) & found["label"].isin(table["label"].unique())
+    found["label"] = found["label"].astype(str).where(is_scored, "").astype("category")
+    return found if unlabelled else found[is_scored]
+
+
+def _nearest(kept: _Cut, others: _Cut) -> np.ndarray:
+    """For each of the others, the kept window on either side that has its span, or else the nearer one."""
+    following = np.searchsorted(kept.starts, others.starts)
+    sides = np.clip([following - 1, following], 0, len(kept.starts) - 1)
+    distances = np.abs(kept.starts[sides] - others.starts) + (kept.spans[sides] != others.spans) * 2**40
+    return np.where(distances[0] <= distances[1], *sides)
+
+
+def _remedy(settings: SegmentSettings) -> str:
+    if settings.method == "sliding":
+        return "Shorten segment.window_ms or segment.margin_ms."
+    return (
+        "Shorten segment.window_ms or lower segment.bursts.threshold. Bursts need some rest between them; "
+        "for steady contractions, set segment.method to sliding."
+    )
+
+
+def _lost_classes(table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings) -> list[str]:
+    labelled = {label for entry in recordings for _, _, label, _ in entry["spans"]}
+    lost = ", ".join(sorted(labelled - set(table["label"].unique())))
+    if len(labelled) < 2:
+        raise MyopipeError(f"every sample has the label {labelled.pop()!r}, and a classifier needs two classes.")
+    if table["label"].nunique() < 2:
+        raise MyopipeError(f"segment: no window of {settings.window_ms:g} ms fits in {lost}. {_remedy(settings)}")
+    return [f"Left out, as no window of {settings.window_ms:g} ms fits in them: {lost}."] if lost else []
+
+
+def _lost_recordings(table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings) -> list[str]:
+    subjects = {entry["subject"] for entry in recordings} - set(table["subject"].unique())
+    used = set(table["recording"].unique())
+    others = [own["recording"] for own in recordings if own["recording"] not in used and own["subject"] not in subjects]
+    return [
+        f"{noun} that gave no labelled window of {settings.window_ms:g} ms are in no score: {some(names, most)}."
+        for noun, names, most in (("Subjects", sorted(subjects, key=natural_order), 20), ("Recordings", others, 5))
+        if names
+    ]
+
+
+def _with_moments(table: pd.DataFrame, window: int) -> pd.Categorical:
+    """Where the data names no repetition, each burst is one, with all else recorded at that moment."""
+    sources = table["source"].cat.codes.to_numpy(np.int64)
+    numbers = bursts.moments(sources * (table["stop"].max() + 1) + table["start"].to_numpy(), window)
+    named = table["repetition"].astype(str)
+    return pd.Categorical(named.where(named != "", pd.Series(numbers).map("burst {}".format)))

@@ -1,0 +1,66 @@
+"""Assign the windows to folds: those that are scored, those of the models to keep, and the leaky ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.audit.findings import Copy
+from myopipe.config.schema import Settings
+from myopipe.evaluation.adaptation_split import describe
+from myopipe.evaluation.folds import Fold
+from myopipe.evaluation.overlap import Timeline
+from myopipe.evaluation.protocols import Splitter, UnsupportedProtocol, choose_folds
+from myopipe.experiment.records import Cleaning, Splitting
+from myopipe.experiment.segmentation import WindowIndex
+
+
+def assign_folds(
+    cleaning: Cleaning, index: WindowIndex, settings: Settings
+) -> tuple[Splitting, list[Fold], np.ndarray]:
+    """Also gives each window's group. The folds do not depend on the model, so all models face the same ones."""
+    windows, copies = index.windows, [Copy(**copy) for copy in cleaning.copies]
+    context: dict[str, Any] = {"rate_hz": cleaning.rate_hz, "seed": settings.seed, "copies": copies}
+    splitter, scored = choose_folds(windows, settings.split, adapt=settings.adapt, **context)
+    splitting = Splitting(
+        split=splitter.settings,
+        adapt=settings.adapt,
+        given=describe(settings.adapt, splitter.protocol, splitter.has_repetitions()),
+        same_person=splitter.same_person(),
+        notes=tuple(splitter.notes),
+    )
+    subjects = {fold.subject for fold in scored}
+    folds = [
+        *_with_transitions(scored, index, copies, leaky=splitter.protocol == "random_windows"),
+        *(replace(fold, purpose="keep") for fold in splitter.everything(subjects)),
+        *(replace(fold, purpose="leak") for fold in _leaky_folds(windows, splitter, subjects, context)),
+    ]
+    return splitting, [replace(fold, number=number) for number, fold in enumerate(folds)], splitter.groups()
+
+
+def _with_transitions(folds: list[Fold], index: WindowIndex, copies: list[Copy], leaky: bool) -> list[Fold]:
+    """Like any test window, a transition shares no sample with what the model was given."""
+    if index.transitions.empty:
+        return folds
+    placed = ["recording", "source", "start", "stop"]
+    timeline = Timeline(pd.concat([index.windows[placed], index.transitions[placed]], ignore_index=True), copies)
+    completed = []
+    for fold in folds:
+        among = index.transitions["window"].to_numpy()[np.isin(index.transitions["anchor"], fold.test)]
+        given = np.concatenate([fold.train, fold.validation, fold.calibration])
+        completed.append(replace(fold, transitions=among if leaky else timeline.apart(among, given)))
+    return completed
+
+
+def _leaky_folds(
+    windows: pd.DataFrame, honest: Splitter, subjects: set[str | None], context: dict[str, Any]
+) -> list[Fold]:
+    if honest.protocol == "random_windows":
+        return []
+    changes = {"protocol": "random_windows", "folds": 1, "train": "auto", "test": "auto", "validation": "auto"}
+    try:
+        folds = Splitter(windows, honest.settings.model_copy(update=changes), **context).folds()
+    except UnsupportedProtocol:
+        return []
+    return [fold for fold in folds if fold.subject in subjects and len(fold.test)]

@@ -1,0 +1,55 @@
+"""Each stage's plan: the settings, code, libraries and files that it depends on, and no more.
+
+A stage depends on its plan's content, so it reruns only when something that it really uses has changed.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from myopipe.config.schema import Settings
+from myopipe.config.search import features_of, models_of
+from myopipe.datasets import DATASETS
+from myopipe.inference.recipe import reading_options
+from myopipe.pipeline.fingerprint import fingerprint
+from myopipe.pipeline.input_files import named_checksums, open_dataset
+from myopipe.pipeline.plugin_digest import plugin_digest
+from myopipe.workspace.paths import Workspace
+
+
+def plans(settings: Settings, workspace: Workspace) -> dict[str, dict[str, Any]]:
+    """`settings` are resolved."""
+    dataset, models = [DATASETS[settings.dataset]], list(models_of(settings).values())
+    values, plugins = settings.model_dump(mode="json"), plugin_digest(workspace.plugins)
+
+    def plan(stage: str, *names: str, uses: Iterable[type] = (), **facts: Any) -> dict[str, Any]:
+        modules = [f"myopipe.pipeline.{stage}", *(base.__module__ for kind in uses for base in kind.__mro__)]
+        if stage in ("featurize", "train", "evaluate") or any(
+            not kind.__module__.startswith("myopipe.") for kind in uses
+        ):
+            facts["plugins"] = plugins
+        return {"settings": {name: values[name] for name in names}, **fingerprint(modules), **facts}
+
+    is_custom, inputs = settings.dataset == "custom", {model.input for model in models}
+    source = ("dataset", "data", *(["custom"] if is_custom else []))
+    model = ("model", "models", "train", "seed", *(["featurize"] if "features" in inputs else []))
+    drawn = ("seed",) if settings.segment.draw == "random" else ()
+    reading = reading_options(settings.custom) if is_custom else {}
+    return {
+        "download": plan("download", *source, uses=dataset, supplied=_supplied_files(workspace, settings)),
+        "clean": plan("clean", *source, "clean", uses=dataset),
+        "segment": plan("segment", "segment", *drawn, unlabelled=settings.adapt.method == "online"),
+        "split": plan("split", "split", "adapt", "seed"),
+        "spectrogram": plan("spectrogram", "spectrogram", every_window="images" in inputs),
+        "featurize": plan("featurize", features=features_of(settings)),
+        "train": plan("train", "dataset", "adapt", *model, uses=models, reading=reading),
+        "evaluate": plan("evaluate", *source, *model, "tags", uses=models),
+    }
+
+
+def _supplied_files(workspace: Workspace, settings: Settings) -> str:
+    """A digest of the files in the user's folder, or in the mirror and among those put in place by hand."""
+    dataset = open_dataset(workspace, settings)
+    found = named_checksums(workspace, dataset, dataset.sources())
+    return hashlib.sha256(json.dumps(found, sort_keys=True).encode()).hexdigest()[:16]
