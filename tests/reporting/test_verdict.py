@@ -78,8 +78,8 @@ def test_a_good_score_is_not_called_chance_even_with_a_wide_interval():
 
 def test_the_other_scores_are_given():
     said = said_of(spelled_result(("......Aaaaa...Bbbb", "..b....aaaa.......")))
-    assert "56.3% with the 2 windows at label changes included, and 66.7% with one decision" in said
-    assert "At rest it makes 120.0 wrong activations a minute, which last 20.0% of the time." in said
+    assert "56.3% with 2 windows at label changes added, and 66.7% with one decision for each repetition (4 in" in said
+    assert "At rest it makes 120.0 wrong activations a minute, which fill 20.0% of the time." in said
     assert "median of 250 ms into a movement, and 50.0% of movements never get one" in said
 
 
@@ -105,9 +105,11 @@ def test_a_search_says_what_picking_on_the_test_would_have_added():
     scores = search_scores(made_up_search())
     assert scores.best_candidate == "svm <b>"
     assert (scores.chosen, scores.best_candidate_score, scores.best_in_each_fold) == pytest.approx((0.71, 0.75, 0.77))
-    said = verdict_of(search=made_up_search())
-    assert "among 3 candidates" in said
+    said = verdict_of(search=made_up_search(), model="search")
+    assert "the search's choice reaches" in said
+    assert "among 3 candidates without seeing its test windows; 1 of 2 chose forest." in said
     assert "the one with the best test score instead would have overstated the score by 4.0 points" in said
+    assert "The search chose lda among 3 candidates" in verdict_of(search=made_up_search()[:3])
 
 
 def test_a_candidate_that_one_fold_alone_tried_has_no_overall_score():

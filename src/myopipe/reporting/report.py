@@ -17,7 +17,7 @@ from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result, SignalExample
 from myopipe.reporting.figures import draw_figures
 from myopipe.reporting.scores import Scores, aux_channels, counted, score, settings_used, summarise
-from myopipe.reporting.wording import cautions, headline, verdict, what_was_given
+from myopipe.reporting.wording import cautions, chooses_the_model, headline, verdict, what_was_given
 
 MOST_CHANNELS = 4
 TRACE_WIDTH, TRACE_HEIGHT = 500, 100
@@ -50,6 +50,7 @@ def render_report(result: Result, scores: Scores, summary: dict[str, Any], figur
         summary=summary,
         headline=headline(result, summary),
         cautions=cautions(result, summary),
+        model="chosen" if chooses_the_model(result) else result.model,
         given=what_was_given(result),
         aux_channels=aux_channels(result),
         uses_pca=_uses_pca(result),

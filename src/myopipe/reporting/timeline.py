@@ -8,27 +8,24 @@ from myopipe.recording import runs
 from myopipe.reporting.style import BLUE, DPI, GREY, ORANGE, PLAIN_TEXT, shortened
 
 SHOWN_S, LEAD_IN_S = 60, 5
+LONGEST_GAP_S = 1  # a longer stretch that was not tested is cut to this
+MOST_LANES = 10  # unless more classes than this were performed
 WIDTH_IN, LANE_IN = 8.5, 0.26
 
 
 def draw_timeline(decisions: Decisions, classes: tuple[str, ...], rest: int, rate_hz: float) -> Figure:
-    """A lane for each class that was performed, and one for decisions on any other. `rest` is a class code."""
-    shown = _typical_minute(decisions, rest, rate_hz)
+    """A lane for each class that was performed or often decided on. `rest` is a class code."""
+    shown, cut_s = _typical_minute(decisions, rest, rate_hz)
     labels, predicted, stretches = decisions.labels[shown], decisions.predicted[shown], decisions.stretches()[shown]
-    performed = list(dict.fromkeys([rest, *labels.tolist()]))
-    names = [shortened(classes[code]) for code in performed]
-    lanes = np.full(len(classes), len(performed))
-    lanes[performed] = np.arange(len(performed))
-    if (lanes[predicted] == len(performed)).any():
-        names.append("(another class)")
-
+    lanes, names = _lanes(classes, rest, labels, predicted)
     left, bottom, top = 0.25 + 0.08 * max(map(len, names)), 0.5, 0.6
     height = bottom + LANE_IN * len(names) + top
     figure = Figure(figsize=(WIDTH_IN, height), dpi=DPI)
     axes = figure.add_axes((left / WIDTH_IN, bottom / height, 0.98 - left / WIDTH_IN, LANE_IN * len(names) / height))
     step_s = decisions.step() / rate_hz
     # A label belongs to a window's centre, while its decision is known at its end and stands until the next.
-    truth_s, decided_s = decisions.centres[shown] / rate_hz - step_s / 2, decisions.stops[shown] / rate_hz
+    truth_s = decisions.centres[shown] / rate_hz - step_s / 2 - cut_s
+    decided_s = decisions.stops[shown] / rate_hz - cut_s
     for name, colour, thickness, seconds, codes, drawn in (
         ("truth", GREY, 15, truth_s, labels, np.ones(len(shown), bool)),
         ("right decision", BLUE, 7, decided_s, predicted, predicted == labels),
@@ -38,7 +35,11 @@ def draw_timeline(decisions: Decisions, classes: tuple[str, ...], rest: int, rat
         firsts, ends = firsts[drawn[firsts]], ends[drawn[firsts]]
         lane, begins, finishes = lanes[codes[firsts]], seconds[firsts], seconds[ends - 1] + step_s
         axes.hlines(lane, begins, finishes, colors=colour, linewidth=thickness, capstyle="butt", snap=False, label=name)
-    axes.set(xlim=(truth_s[0], decided_s[-1] + step_s), ylim=(len(names) - 0.5, -0.5), xlabel="seconds")
+    cuts = np.flatnonzero(np.diff(cut_s))
+    for before in cuts:
+        axes.axvline((decided_s[before] + step_s + truth_s[before + 1]) / 2, color="grey", linewidth=1, linestyle=":")
+    axes.set(xlim=(truth_s[0], decided_s[-1] + step_s), ylim=(len(names) - 0.5, -0.5))
+    axes.set_xlabel("seconds" + (" (untested stretches are cut out at the dotted lines)" if len(cuts) else ""))
     axes.set_yticks(range(len(names)), names, **PLAIN_TEXT)
     axes.tick_params(labelsize=9)
     axes.spines[["top", "right"]].set_visible(False)
@@ -48,13 +49,34 @@ def draw_timeline(decisions: Decisions, classes: tuple[str, ...], rest: int, rat
     return figure
 
 
-def _typical_minute(decisions: Decisions, rest: int, rate_hz: float) -> np.ndarray:
-    """Positions of the windows around the first movements of the recording with the median accuracy."""
+def _lanes(
+    classes: tuple[str, ...], rest: int, labels: np.ndarray, predicted: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """The lane of each class, and the lanes' names. Classes that were seldom decided on may share the last."""
+    performed = list(dict.fromkeys([rest, *labels.tolist()]))
+    counts = np.bincount(predicted)
+    others = [code for code in np.argsort(-counts, kind="stable") if counts[code] and code not in performed]
+    room = max(MOST_LANES - len(performed), 1)
+    own = performed + (others if len(others) <= room else others[: room - 1])
+    lanes = np.full(len(classes), len(own))
+    lanes[own] = np.arange(len(own))
+    return lanes, [shortened(classes[code]) for code in own] + ["(other classes)"] * (len(others) > room)
+
+
+def _typical_minute(decisions: Decisions, rest: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """The windows around the first movements of the recording with the median accuracy.
+
+    Gives their positions in `decisions`, and the untested seconds that are cut out before each.
+    """
     candidates = continuous_recordings(decisions, rest)
     right = np.bincount(decisions.recordings, weights=decisions.labels == decisions.predicted)
     accuracy = right[candidates] / np.bincount(decisions.recordings)[candidates]
     typical = candidates[np.argsort(accuracy, kind="stable")[(len(candidates) - 1) // 2]]
     own = np.flatnonzero(decisions.recordings == typical)
     seconds = decisions.starts[own] / rate_hz
+    gaps = np.diff(seconds, prepend=seconds[0]) - decisions.step() / rate_hz
+    cut_s = np.cumsum(np.maximum(gaps - LONGEST_GAP_S, 0))
+    seconds -= cut_s
     begin = max(seconds[0], seconds[decisions.labels[own] != rest][0] - LEAD_IN_S)
-    return own[(seconds >= begin) & (seconds < begin + SHOWN_S)]
+    shown = (seconds >= begin) & (seconds < begin + SHOWN_S)
+    return own[shown], cut_s[shown] - cut_s[shown][0]

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
+from myopipe.evaluation.decisions import trial_scores
 from myopipe.evaluation.gains import adapts_online, search_scores
 from myopipe.evaluation.result import Result
 from myopipe.reporting.chance import chance_warning
 from myopipe.reporting.scores import ONLINE_INPUT, aux_channels, counted
 from myopipe.support.names import natural_order
 
-MOST_NAMES = 12
+MOST_NAMES, FIRST_NAMES = 20, 6
 
 # For each protocol: what was tested, and what follows from that.
 CLAIMS = {
@@ -60,8 +61,9 @@ def headline(result: Result, summary: dict[str, Any]) -> str:
     protocol = result.protocol + (", leaky" if summary["leaky"] else "")
     if result.per_subject:
         protocol += ", a model for each subject"
+    model = "the search's choice" if chooses_the_model(result) else result.model
     sentences = [
-        f"On {result.dataset}, {result.model} reaches a balanced accuracy of "
+        f"On {result.dataset}, {model} reaches a balanced accuracy of "
         f"{summary['balanced_accuracy']:.1%} {tested_on} ({protocol}); {_interval(summary)}; "
         f"chance is {summary['chance']:.1%}.",
         claim,
@@ -85,6 +87,11 @@ def other_scores(result: Result, summary: dict[str, Any]) -> list[str]:
     return list(filter(None, paragraphs))
 
 
+def chooses_the_model(result: Result) -> bool:
+    """Whether folds may have different models, so that `result.model` names none."""
+    return result.model == "search" and not result.search.empty
+
+
 def what_was_given(result: Result) -> str:
     sentences = []
     if result.given:
@@ -100,7 +107,7 @@ def name_list(names: Iterable[str]) -> str:
     """Such as "a, b and c". Of many, the first few and the last, which shows where the numbering ends."""
     *others, last = names
     if len(others) >= MOST_NAMES:
-        return f"{', '.join(others[: MOST_NAMES // 2])}, … and {last} ({len(others) + 1:,} in all)"
+        return f"{', '.join(others[:FIRST_NAMES])}, … and {last} ({len(others) + 1:,} in all)"
     return f"{', '.join(others)} and {last}" if others else last
 
 
@@ -145,9 +152,9 @@ def _other_windows(result: Result, summary: dict[str, Any]) -> str:
     parts = []
     if len(result.transitions) and summary["all_windows_balanced_accuracy"] is not None:
         left_out = counted(len(result.transitions), "window")
-        parts.append(f"{summary['all_windows_balanced_accuracy']:.1%} with the {left_out} at label changes included")
-    if summary["trial_balanced_accuracy"] is not None:
-        parts.append(f"{summary['trial_balanced_accuracy']:.1%} with one decision for each repetition")
+        parts.append(f"{summary['all_windows_balanced_accuracy']:.1%} with {left_out} at label changes added")
+    if trials := trial_scores(result):
+        parts.append(f"{trials[0]:.1%} with one decision for each repetition ({trials[1]:,} in all)")
     return f"The score is {', and '.join(parts)}." if parts else ""
 
 
@@ -156,7 +163,7 @@ def _live_use(summary: dict[str, Any]) -> str:
     if (rate := summary.get("wrong_activations_per_minute")) is not None:
         sentences.append(
             f"At rest it makes {rate:.1f} wrong activations a minute, "
-            f"which last {summary['rest_active_share']:.1%} of the time."
+            f"which fill {summary['rest_active_share']:.1%} of the time."
         )
     if (delay := summary.get("decision_delay_ms")) is not None:
         missed = summary["missed_movement_share"]
@@ -174,7 +181,10 @@ def _search(result: Result) -> str:
     picking = "the one with the best test score" if search.best_candidate else "each fold's best test score"
     points = round(100 * search.overstatement, 1)
     effect = f"have overstated the score by {points} points" if points > 0 else "not have raised the score"
-    return (
-        f"Each fold chose among {counted(search.candidates, 'candidate')} without seeing its test windows. "
-        f"Picking {picking} instead would {effect}."
-    )
+    choices = result.search.loc[result.search["chosen"], "candidate"]
+    favourite = choices.mode()[0]
+    among = f"among {counted(search.candidates, 'candidate')} without seeing its test windows"
+    chose = f"The search chose {favourite} {among}"
+    if len(choices) > 1:
+        chose = f"Each fold chose {among}; {(choices == favourite).sum()} of {len(choices)} chose {favourite}"
+    return f"{chose}. Picking {picking} instead would {effect}."
