@@ -10,7 +10,7 @@ import numpy as np
 from myopipe.audit.channels import Fault, channel_faults
 from myopipe.audit.copies import Copy, find_copies, fingerprints
 from myopipe.recording import Recording, emg_columns
-from myopipe.support.names import natural_order, some
+from myopipe.support.names import counted, natural_order, some
 
 __all__ = ["Audit", "Copy", "Finding", "Summary", "audit", "summarise"]
 
@@ -50,7 +50,10 @@ class Summary:
 
 
 def summarise(recording: Recording) -> Summary:
-    """All that `audit` needs of a recording. Give it raw samples: filters hide copies and clipping."""
+    """All that `audit` needs of a recording, which is far less than its samples.
+
+    `recording` must hold raw samples, as (samples, channels): filters hide copies and clipping.
+    """
     columns = emg_columns(recording.channels) or list(range(len(recording.channels)))
     return Summary(
         name=recording.name,
@@ -65,6 +68,7 @@ def summarise(recording: Recording) -> Summary:
 
 
 def audit(summaries: list[Summary]) -> Audit:
+    """The faults of a dataset and the copies in it. `summaries` holds one `summarise(recording)` for each recording."""
     copies = find_copies(
         [summary.name for summary in summaries],
         [summary.length for summary in summaries],
@@ -103,7 +107,7 @@ def _faults(summaries: list[Summary]) -> Iterator[Finding]:
             continue
         worst_first = list(dict.fromkeys(name for name, _ in sorted(found, key=lambda item: -item[1].share)))
         channels = [name for name, _ in Counter(fault.channel for _, fault in found).most_common()]
-        message = f"{title}: {_counted(len(channels), 'channel')} ({some(channels, 8)})"
+        message = f"{title}: {counted(len(channels), 'channel')} ({some(channels, 8)})"
         if len(summaries) > 1:
             message += f" in {len(worst_first)} of {len(summaries)} recordings ({some(worst_first, 3)})"
         if measure:
@@ -140,7 +144,3 @@ def _notes(summaries: list[Summary]) -> Iterator[Finding]:
 
 def _finding(kind: str, message: str, recordings: Iterable[str]) -> Finding:
     return Finding(kind, " ".join(message.splitlines()) + ".", list(recordings))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from myopipe.errors import MyopipeError
+from myopipe.support.names import counted
 from myopipe.workspace.paths import find_root
 
 if TYPE_CHECKING:
@@ -63,8 +64,6 @@ def _heading(run: "TrackedRun", runs: list["TrackedRun"]) -> str:
 
 
 def _print_ranks(ranks: list["Rank"]) -> None:
-    from myopipe.reporting.scores import counted
-
     best = ranks[0].units
     rows = [("", "model", "balanced", "95% interval", "behind", "p (Holm)", "run")]
     for place, rank in enumerate(ranks, start=1):

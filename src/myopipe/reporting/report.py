@@ -16,8 +16,9 @@ from myopipe import __version__
 from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result, SignalExample
 from myopipe.reporting.figures import draw_figures
-from myopipe.reporting.scores import Scores, aux_channels, counted, score, settings_used, summarise
+from myopipe.reporting.scores import Scores, aux_channels, score, settings_used, summarise
 from myopipe.reporting.wording import cautions, chooses_the_model, headline, verdict, what_was_given
+from myopipe.support.names import counted
 
 MOST_CHANNELS = 4
 TRACE_WIDTH, TRACE_HEIGHT = 500, 100

@@ -12,6 +12,7 @@ from myopipe.evaluation import metrics, statistics
 from myopipe.evaluation.decisions import Decisions, LiveScores, all_decisions, live_scores, trial_scores
 from myopipe.evaluation.gains import AdaptationScores, SearchScores, adaptation_scores, adapts_online, search_scores
 from myopipe.evaluation.result import Result
+from myopipe.support.names import counted
 
 FORMAT = 1
 ONLINE_INPUT = "the unlabelled signal of each test session"
@@ -185,7 +186,3 @@ def summarise(result: Result, scores: Scores) -> dict[str, Any]:
 def summary_of(result: Result) -> dict[str, Any]:
     """What summary.json holds for `result`."""
     return summarise(result, score(result))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,8 +7,8 @@ from myopipe.evaluation.decisions import trial_scores
 from myopipe.evaluation.gains import adapts_online, search_scores
 from myopipe.evaluation.result import Result
 from myopipe.reporting.chance import chance_warning
-from myopipe.reporting.scores import ONLINE_INPUT, aux_channels, counted
-from myopipe.support.names import natural_order
+from myopipe.reporting.scores import ONLINE_INPUT, aux_channels
+from myopipe.support.names import counted, natural_order
 
 MOST_NAMES, FIRST_NAMES = 20, 6
 

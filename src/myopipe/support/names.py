@@ -31,3 +31,8 @@ def some(items: Iterable[str], most: int, separator: str = ", ") -> str:
     """The first few, and how many more there are."""
     items = list(items)
     return separator.join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 subject" or "1,200 windows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

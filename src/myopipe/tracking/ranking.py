@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import yaml
@@ -13,7 +13,6 @@ from myopipe.config.schema import Settings
 from myopipe.errors import MyopipeError, unknown, warn
 from myopipe.evaluation.statistics import Units, interval, p_values_against_best
 from myopipe.support.files import read_json
-from myopipe.tracking import store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -41,23 +40,6 @@ class Rank:
     differences: list[str]  # the settings that tell it from the others
     interval: tuple[float, float] | None
     p_value: float | None  # against the leader, after Holm's correction for all pairs
-
-
-def finished_runs(client: "MlflowClient") -> list["Run"]:
-    """Newest first."""
-    experiments = [experiment.experiment_id for experiment in _pages(client.search_experiments)]
-    if not experiments:
-        return []
-    wanted = f"attributes.status = 'FINISHED' and tags.`myopipe.format` = '{store.FORMAT}'"
-    return list(_pages(client.search_runs, experiments, wanted))
-
-
-def _pages(search: Any, *arguments: Any) -> Iterator[Any]:
-    page = search(*arguments)
-    yield from page
-    while page.token:
-        page = search(*arguments, page_token=page.token)
-        yield from page
 
 
 def choose(runs: list["Run"], dataset: str | None, protocol: str | None) -> list["Run"]:
