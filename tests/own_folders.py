@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from myopipe.cli.inspection.inspect_folder import describe
 from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
 from myopipe.datasets.custom.dataset import Custom
+from myopipe.datasets.custom.guessing.folder import guess
 
 
 def noise(samples, channels, seed=0):
@@ -21,6 +23,10 @@ def save(path, array, header=""):
 
 def opened(folder, **settings):
     return Custom(folder, DataSettings(), CustomSettings(**{"path": str(folder), **settings}))
+
+
+def inspected(folder, **given):
+    return describe(guess(folder, given))[0]
 
 
 def read_all(folder, **settings):

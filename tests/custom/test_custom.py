@@ -1,20 +1,17 @@
 import pickle
-import shlex
 import zipfile
 
 import numpy as np
 import pytest
+from own_folders import inspected
 
 from myopipe import MyopipeError
 from myopipe.cli.inspect import inspect
-from myopipe.cli.inspection import inspect_folder
 from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
 from myopipe.datasets import DATASETS
 from myopipe.datasets.custom.dataset import Custom
 from myopipe.datasets.custom.files import PathPattern
-from myopipe.datasets.custom.guessing import override, suggest
-from myopipe.formats.table import Options
 from myopipe.recording import Span
 
 EMG = np.random.default_rng(0).normal(size=(400, 2)).round(4)
@@ -133,7 +130,7 @@ def test_channels_picked_by_number_may_be_named_differently(tmp_path):
     write(tmp_path / "b.csv", "time,Recto,Biceps")
     with pytest.raises(MyopipeError, match="by column number"):
         recordings(tmp_path, "{label}.csv")
-    assert "by column number" in inspect_folder.describe(tmp_path, Options(), None)[0]["problem"]
+    assert "by column number" in inspected(tmp_path)["problem"]
     found = recordings(tmp_path, "{label}.csv", channels=[3, 2])["b.csv"]
     assert [channel.name for channel in found.channels] == ["BF", "RF"]
     np.testing.assert_array_equal(found.samples, EMG[:, ::-1])
@@ -150,7 +147,7 @@ def test_an_unreadable_file_stops_the_run_unless_it_may_be_skipped(tmp_path):
     write(tmp_path / "b.csv")
     with pytest.raises(MyopipeError, match=r"a.csv: line 3.*skip_unreadable"):
         recordings(tmp_path, "{label}.csv")
-    facts, _ = inspect_folder.describe(tmp_path, Options(), "{label}.csv")
+    facts = inspected(tmp_path, pattern="{label}.csv")
     assert facts["labels"] == {"b": 0.4}
     assert "a.csv: line 3" in facts["unreadable"][0]
 
@@ -160,33 +157,6 @@ def test_a_pattern_that_matches_nothing_shows_what_is_there(tmp_path):
     write(tmp_path / "S1/rest_1.csv")
     with pytest.raises(MyopipeError, match=r"S1/fist_1.csv.*myopipe inspect"):
         recordings(tmp_path, "{label}.txt")
-
-
-@pytest.mark.parametrize(
-    ("pattern", "subjects"),
-    [
-        ("{subject}/{label}_{repetition}.csv", ["ann", "bob"]),
-        ("{subject}_{label}_{repetition}.csv", ["ann", "bob"]),
-        ("EMG-S{subject}/day{session}/{label}{repetition}.txt", ["1", "2"]),
-        ("{subject}{label}.txt", ["1", "12"]),
-        ("P{subject}/{label}/trial{repetition}.mat", ["01", "02"]),
-        ("sub-{subject}/emg/sub-{subject}_task-{label}_run-{repetition}_emg.edf", ["01", "02"]),
-    ],
-)
-def test_the_pattern_is_guessed_from_the_paths(pattern, subjects):
-    labels = ("fist", "hand_open", "rest")
-    names = [
-        pattern.format(subject=s, session=n, label=x, repetition=n) for s in subjects for x in labels for n in "12"
-    ]
-    assert suggest(names, labels_in_files=False) == pattern
-
-
-@pytest.mark.parametrize("value", ["{subject}/*.csv", "/my data/Ann's $HOME `x`!", "1", "true", ["a b", "2"], 2.5])
-def test_suggested_settings_survive_the_shell_and_dvc(value):
-    from hydra.core.override_parser.overrides_parser import OverridesParser
-
-    flag, text = shlex.split(override("custom.path", value))
-    assert (flag, OverridesParser.create().parse_override(text).value()) == ("-S", value)
 
 
 def test_inspect_prints_and_draws_labels_as_text(tmp_path, capsys):

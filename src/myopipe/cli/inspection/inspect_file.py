@@ -14,6 +14,7 @@ from myopipe.errors import MyopipeError
 from myopipe.formats import examine
 from myopipe.formats.interpret import events
 from myopipe.formats.interpret.gaps import unbroken
+from myopipe.formats.interpret.timing import UnknownRate
 from myopipe.formats.table import Options, listing
 from myopipe.recording import Recording, Signals, emg_columns
 
@@ -27,9 +28,10 @@ def describe(path: Path, options: Options) -> tuple[dict[str, Any], Example | No
     table = events.table_for(path, events.tables_in(path.parent))
     if not options.label_column and (table or (contents.events and not source)):
         source = printable(table.name) if table else "annotations"
+        notes = list(contents.notes)
         try:
-            found = events.read_events(table, options) if table else contents.events
-            contents = replace(contents, spans=tuple(events.place(found, contents)))
+            found = events.read_events(table, options, notes) if table else contents.events
+            contents = replace(contents, spans=tuple(events.place(found, contents)), notes=tuple(notes))
         except MyopipeError as error:  # the signals are still worth showing
             contents = replace(contents, spans=(), notes=(*contents.notes, str(error)))
     emg = emg_columns(contents.channels)
@@ -52,6 +54,7 @@ def describe(path: Path, options: Options) -> tuple[dict[str, Any], Example | No
         ],
         "other_columns": contents.other_columns,
         "labels_from": source,
+        "likely_label_columns": contents.likely_label_columns,
         "labels": seconds_by_label([contents]),
         "notes": [
             *contents.notes,
@@ -72,8 +75,15 @@ def show(facts: dict[str, Any]) -> None:
         print(f"\nOther columns: {listing(facts['other_columns'])}")
     if facts["labels"]:
         show_labels(f"Labels, from {facts['labels_from']}", facts["labels"])
+    elif facts["likely_label_columns"]:
+        print(f"\nNo labels. If they are in {listing(facts['likely_label_columns'], 3)}, pass it as --label-column.")
     show_list("Notes", facts["notes"])
     show_list("Audit", facts["findings"])
+
+
+def show_without_rate(question: UnknownRate) -> None:
+    rows = [[printable(cell) for cell in asdict(channel).values()] for channel in question.channels]
+    print_table("Channels", ("name", "kind", "unit"), rows)
 
 
 def seconds_by_label(recordings: Iterable[Signals | Recording]) -> dict[str, float]:

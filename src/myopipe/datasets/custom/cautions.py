@@ -13,8 +13,6 @@ from myopipe.formats.interpret.timing import same_rate
 from myopipe.formats.table import key, listing
 from myopipe.recording import Signals, emg_columns
 
-SLICES = "consecutive slices"
-
 _FEWEST_JOINS = 24  # times the channels; with fewer, ends may meet by chance
 _GROUPS = words.KINDS_OF_PEOPLE | words.SPLITS | words.CIRCUMSTANCES
 
@@ -78,23 +76,29 @@ def _ignored_levels(pattern: PathPattern, fields: Mapping[str, Mapping[str, str]
 
 def sliced_holds(series: Sequence[Sequence[Ends]], are_files: bool) -> Iterator[str]:
     """`series` are the repetitions of each subject's session and label, in order."""
+    if evidence := signs_of_slices(series, are_files):
+        remedy = (
+            "Mark their number as {slice} in custom.pattern, which joins them and tests on another part of the hold"
+        )
+        yield (
+            f'The "repetitions" look like consecutive slices of one hold: {evidence}. A score on new repetitions is '
+            f"then too high. {f'{remedy} (new_time)' if are_files else 'Test on another session or person'}."
+        )
+
+
+def signs_of_slices(series: Sequence[Sequence[Ends]], are_files: bool) -> str:
+    """What suggests that each series is one hold, or else ""."""
     series = [ends for ends in series if len(ends) > 2]
     if not series:
-        return
+        return ""
+    if _continue(series):
+        return "each begins where the one before it ends"
     seconds = max(each.seconds for ends in series for each in ends)
     is_uniform = all(len({each.length for each in ends[:-1]}) == 1 for ends in series)
     count = int(np.median([len(ends) for ends in series]))
-    if _continue(series):
-        evidence = "each begins where the one before it ends"
-    elif are_files and is_uniform and (count >= 20 if seconds > 0.5 else count >= 10) and seconds <= 1:
-        evidence = f"a label has {count} files of just {seconds:.3g} s"
-    else:
-        return
-    remedy = "Mark their number as {slice} in custom.pattern, which joins them and tests on another part of the hold"
-    yield (
-        f'The "repetitions" look like {SLICES} of one hold: {evidence}. A score on new repetitions is then too high. '
-        + (f"{remedy} (new_time)." if are_files else "Test on another session or person.")
-    )
+    if are_files and is_uniform and seconds <= 1 and count >= (20 if seconds > 0.5 else 10):
+        return f"each label has many files of just {seconds:.3g} s"
+    return ""
 
 
 def _continue(series: Sequence[Sequence[Ends]]) -> bool:

@@ -17,12 +17,12 @@ from myopipe.datasets.custom.labelling import Spellings, numbered, peer_key
 from myopipe.datasets.custom.reading import names_its_labels, options_of
 from myopipe.datasets.custom.selection import Selection, select, why_no_recordings
 from myopipe.errors import MyopipeError, Question, warn
-from myopipe.formats import glance
 from myopipe.formats.companions import HEADERS, header_of
 from myopipe.formats.interpret import events
 from myopipe.formats.interpret.assembly import Contents
 from myopipe.formats.interpret.gaps import unbroken
 from myopipe.formats.interpret.labels import label_key
+from myopipe.formats.layouts.trials import Trial
 from myopipe.formats.table import listing, naming
 from myopipe.recording import Recording, Span
 
@@ -49,6 +49,13 @@ class Custom(Dataset):
         return {path: events.table_for(path, folders[path.parent]) for path in self._files.recordings}
 
     def fetch(self) -> list[Path]:
+        paths, strays = self.chosen(), self._files.strays
+        if strays:
+            warn(f"{len(strays)} file(s) do not match custom.pattern and are left out: {listing(strays, 3)}")
+        return paths
+
+    def chosen(self) -> list[Path]:
+        """The first file of each recording."""
         files = self._files
         if not files.recordings and not files.strays:
             raise MyopipeError(f"custom.path: {why_no_recordings(self.root)}")
@@ -56,10 +63,6 @@ class Custom(Dataset):
             raise MyopipeError(
                 f"custom.pattern: {self.custom.pattern!r} matches no file in {self.root}, which holds "
                 f"{listing(files.strays, 3)}. Run `myopipe inspect` on the folder: it gives the pattern."
-            )
-        if files.strays:
-            warn(
-                f"{len(files.strays)} file(s) do not match custom.pattern and are left out: {listing(files.strays, 3)}"
             )
         paths = [path for path in files.recordings if not self._is_ignored(files.fields[path].get("label"))]
         if not paths:
@@ -137,14 +140,14 @@ class Custom(Dataset):
             notes += signals.notes if pieces else [f"left out trial {number}, in which a channel has no values"]
         return [replace(first, notes=tuple(dict.fromkeys(notes))) for first in recordings[:1]] + recordings[1:]
 
-    def _glances(self, paths: list[Path]) -> Iterator[tuple[Path, list[Contents], bool]]:
+    def _glances(self, paths: list[Path]) -> Iterator[tuple[Path, list[Trial], bool]]:
         """The trials of the first file, for its labels, and the start of each other. Also whether that is all."""
         problems, options = [], options_of(self.custom)
         for index, path in enumerate(paths):
             try:
                 is_whole = not index or not path.is_file() or path.stat().st_size < _SMALL_FILE
-                is_whole |= bool(self.custom.label_files) or self._files.recordings[path] != [{"": path}]
-                yield path, self._files.examine(path, options) if is_whole else [glance(path, options)], is_whole
+                trials = self._files.examine(path, options) if is_whole else [self._files.glance(path, options)]
+                yield path, trials, is_whole
             except MyopipeError as error:
                 if isinstance(error, Question) and not self.custom.skip_unreadable:
                     raise

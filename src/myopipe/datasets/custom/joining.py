@@ -10,8 +10,8 @@ import numpy as np
 from myopipe.datasets.custom.files import PathPattern, files_in
 from myopipe.errors import MyopipeError
 from myopipe.formats import examine_all, examine_channels
-from myopipe.formats.interpret.assembly import Contents
 from myopipe.formats.interpret.timing import same_rate
+from myopipe.formats.layouts.trials import Trial
 from myopipe.formats.table import Options, key
 from myopipe.recording import Span
 
@@ -43,7 +43,7 @@ def group(fields: Mapping[Path, Mapping[str, str]]) -> dict[Path, Files]:
     return {next(iter(files[0].values())): files for files in recordings.values()}
 
 
-def examine_files(files: Files, options: Options, label_files: Mapping[Path, Path]) -> list[Contents]:
+def examine_files(files: Files, options: Options, label_files: Mapping[Path, Path]) -> list[Trial]:
     """A recording's trials. `label_files` go by the recording's files."""
     slices = []
     for channels in files:
@@ -62,7 +62,7 @@ def examine_files(files: Files, options: Options, label_files: Mapping[Path, Pat
     return [_one_after_another(slices)]
 
 
-def examine_with_siblings(path: Path, options: Options, pattern: str | None) -> list[Contents]:
+def examine_with_siblings(path: Path, options: Options, pattern: str | None) -> list[Trial]:
     """A file's trials, with the other channels' files where `pattern` has {channel} and its end fits `path`."""
     levels = PathPattern(pattern).text.split("/") if pattern else []
     tail = next((levels[place:] for place, level in enumerate(levels) if "{channel" in key(level)), [])
@@ -82,7 +82,7 @@ def examine_with_siblings(path: Path, options: Options, pattern: str | None) -> 
     return examine_all(path, options)
 
 
-def _one_after_another(slices: Sequence[Contents]) -> Contents:
+def _one_after_another(slices: Sequence[Trial]) -> Trial:
     spans: list[Span] = []
     offset = 0
     for each in slices:

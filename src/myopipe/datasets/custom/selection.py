@@ -7,9 +7,9 @@ from myopipe.config.custom import CustomSettings
 from myopipe.datasets.custom import joining, label_files
 from myopipe.datasets.custom.files import PathPattern, files_in, is_json, looks_like_data
 from myopipe.errors import MyopipeError
-from myopipe.formats import FORMATS, unsupported
+from myopipe.formats import FORMATS, glance, unsupported
 from myopipe.formats.companions import header_of
-from myopipe.formats.interpret.assembly import Contents
+from myopipe.formats.layouts.trials import Trial
 from myopipe.formats.table import Options, listing, setting
 
 
@@ -24,11 +24,16 @@ class Selection:
     def name(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix().encode(errors="backslashreplace").decode()
 
-    def examine(self, path: Path, options: Options) -> list[Contents]:
+    def examine(self, path: Path, options: Options) -> list[Trial]:
         """The trials of the recording whose first file is `path`."""
         if self.label_files and path not in self.label_files:
             raise label_files.missing(path, sorted({self.name(each) for each in self.label_files.values()}))
         return joining.examine_files(self.recordings[path], options, self.label_files)
+
+    def glance(self, path: Path, options: Options) -> Trial:
+        """Enough of that recording's first trial to tell its channels and its rate."""
+        is_alone = not self.label_files and self.recordings[path] == [{"": path}]
+        return glance(path, options) if is_alone else self.examine(path, options)[0]
 
 
 def select(root: Path, custom: CustomSettings) -> Selection:
@@ -45,13 +50,21 @@ def select(root: Path, custom: CustomSettings) -> Selection:
     data = (name for name in names if is_json(name) <= is_json(pattern.text) and looks_like_data(root / name))
     recordings = joining.group(fields)
     firsts = [next(iter(channels.values())) for files in recordings.values() for channels in files]
-    pairs = (
-        label_files.pair([path.relative_to(root).as_posix() for path in firsts], labels) if labels and firsts else {}
-    )
-    if labels and firsts and not pairs:
+    paired = _paired(root, [path.relative_to(root).as_posix() for path in firsts], labels)
+    if labels and firsts and not paired:
         raise label_files.missing(firsts[0], labels)
-    paired = {root / name: root / other for name, other in pairs.items()}
     return Selection(root, fields, recordings, paired, [name for name in data if root / name not in used])
+
+
+def each_by_itself(root: Path, names: list[str], labels: list[str]) -> Selection:
+    """These files as a recording each, before any pattern is known. `labels` are the names of the label files."""
+    paths = [root / name for name in names]
+    return Selection(root, {}, {path: [{"": path}] for path in paths}, _paired(root, names, labels), [])
+
+
+def _paired(root: Path, names: list[str], labels: list[str]) -> dict[Path, Path]:
+    pairs = label_files.pair(names, labels) if labels and names else {}
+    return {root / name: root / other for name, other in pairs.items()}
 
 
 def matching_label_files(root: Path, names: list[str], pattern: str | None) -> list[str]:

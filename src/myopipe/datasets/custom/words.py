@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def _set(words: str) -> frozenset[str]:
@@ -37,7 +37,7 @@ SPLITS = _set("train training pre pretraining test testing val valid validation 
 CIRCUMSTANCES = _set("onset offset morning afternoon evening before after fast slow dry wet static dynamic")
 LABEL_FILES = _set("label labels lbl lab ann annot annotation annotations y target targets gt truth classes")
 UNITS = _set("kg lb lbs deg degrees hz mvc pct percent cm mm")
-UNMARKED = _set("unmarked unlabeled unlabelled unknown undefined unassigned transition null none -1")
+_UNMARKED = _set("unmarked unlabeled unlabelled unknown undefined unassigned transition null none")
 
 # Where one of the first stands beside one of the second, it is the EMG and the other is not.
 ORIGINALS = _set("emg semg raw original")
@@ -47,6 +47,7 @@ DERIVED = _set(
     "rms fft features feature smooth smoothed augmented"
 )
 
+_STATES = _set("on off yes no go stop none null hold")
 _MOVEMENTS = _set(
     "up down left right in out ok okay on off go stop yes no fist open sit run jog hop tip hook palm key pen cup cyl "
     "lat lie row toe pull push wave idle none null ring hold lift bend curl kick jump step snap tap turn rock okay "
@@ -96,6 +97,21 @@ def cue(word: str) -> str | None:
 
 def is_movement(text: str) -> bool:
     return any(word in _MOVEMENTS or word.startswith(_MOVEMENT_STEMS) for word in words_in(text))
+
+
+def is_state(text: str) -> bool:
+    """Whether it says only that the muscle is at work or not."""
+    return all_among([text], _STATES)
+
+
+def is_unmarked(label: str) -> bool:
+    return label == "-1" or all_among([label], _UNMARKED)
+
+
+def mostly(hits: Sequence[object]) -> bool:
+    """Whether enough of a part's values are known words to vouch for the others."""
+    count = sum(map(bool, hits))
+    return 2 * count > len(hits) or (count >= 2 and 4 * count >= len(hits))
 
 
 def given_name(text: str) -> str | None:

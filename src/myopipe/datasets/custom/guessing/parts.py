@@ -1,0 +1,208 @@
+"""Cutting a folder's paths into parts that line up from file to file."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from myopipe.datasets.custom import words
+from myopipe.support.names import natural_order
+
+_DAY = (
+    r"(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?[0-3]\d|\d\d?[-_.]\d\d?[-_.](?:19|20)\d\d|\d\d\.\d\d\.\d\d"
+    r"|[0-3]\d[0-3]\d20[0-3]\d"
+)
+_TIME = r"[0-2]\d[-_.:h][0-5]\d[-_.:m][0-5]\d(?:\.\d+)?|[0-2]\d[0-5]\d(?:[0-5]\d)?|[0-2]\d:[0-5]\d"
+_DATE = re.compile(rf"(?:[0-2]\d-[0-5]\d_(?=\d\d\.))?(?:{_DAY})(?:[-_ T]{{0,3}}(?:{_TIME}))?|1\d{{9,18}}(?:\.\d+)?")
+_TOKEN = re.compile(
+    rf"(?P<stamp>(?:{_DATE.pattern})(?!\d)"
+    r"|(?<![^\W_])(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{8,})(?![^\W_]))"
+    r"|(?P<number>[0-9]+)|(?P<text>[^\W_0-9](?:(?!(?<=[a-z])[A-Z])[^\W_0-9])*)|(?P<separator>[\W_])"
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+
+
+_Rows = list[list[_Token]]  # for each file, the tokens that are still to be cut
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What stands at one place in every path."""
+
+    kind: str  # text, number, optional (a number that some names lack), stamp (a date or an id) or separator
+    values: tuple[str, ...]  # one for each file
+    level: int  # the number of folders above it
+
+    @cached_property
+    def keys(self) -> tuple[str, ...]:
+        """The values, alike for all spellings."""
+        return tuple(value.casefold().strip("-_ ") for value in self.values)
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        return sorted(dict(zip(self.keys, self.values, strict=True)).values(), key=natural_order)
+
+    @property
+    def varies(self) -> bool:
+        return len(self.distinct) > 1
+
+    @property
+    def is_date(self) -> bool:
+        return self.kind == "stamp" and all(map(_DATE.fullmatch, self.distinct))
+
+    def decides(self, other: "Part") -> bool:
+        """Whether each of its values goes with just one of the other's."""
+        return len(set(zip(self.keys, other.keys, strict=True))) == len(self.distinct)
+
+
+def cut(names: Sequence[str]) -> list[Part]:
+    """The parts of relative paths that all have the same depth, with the separators between them."""
+    paths = [PurePosixPath(unicodedata.normalize("NFC", name)) for name in names]
+    parts: list[Part] = []
+    for level, texts in enumerate(zip(*((*path.parent.parts, path.stem) for path in paths), strict=True)):
+        parts += [Part("separator", ("/",) * len(paths), level)] * (level > 0)
+        for part in _cut([_tokens(text) for text in texts], level):
+            parts += _without_echo(part, parts)
+    return [*parts, Part("separator", tuple(path.suffix for path in paths), len(paths[0].parts) - 1)]
+
+
+def _without_echo(part: Part, earlier: Sequence[Part]) -> list[Part]:
+    """Part the N of N/1Nwalk.txt, which only repeats its folder, from the word after it."""
+    for other in earlier if part.kind == "text" else ():
+        pairs = list(zip(other.values, part.values, strict=True))
+        if other.kind == "text" and other.varies and all(b.startswith(a) and b[len(a) :].isalpha() for a, b in pairs):
+            return [
+                Part("text", other.values, part.level),
+                Part("text", tuple(b[len(a) :] for a, b in pairs), part.level),
+            ]
+    return [part]
+
+
+def without_strays(names: Sequence[str]) -> list[str]:
+    """Leave out the odd name, such as summary.csv, that would keep the others from lining up."""
+    shapes = [shape(name) for name in names]
+    counts = Counter(shapes)
+    usual, most = counts.most_common(1)[0]
+    if most < max(4, 0.8 * len(names)):
+        return list(names)
+    stems = {_stem(name) for name, own in zip(names, shapes, strict=True) if own == usual}
+
+    def belongs(name: str, own: str) -> bool:
+        stem = _stem(name)
+        is_alike = own.rstrip("n") == usual.rstrip("n") and (stem in stems or words.is_movement(stem))
+        return is_alike or counts[own] > max(1, 0.05 * len(names))
+
+    return [name for name, own in zip(names, shapes, strict=True) if belongs(name, own)]
+
+
+def _stem(name: str) -> str:
+    return " ".join(words.words_in(PurePosixPath(name).stem))
+
+
+def shape(name: str) -> str:
+    """Such as "tn/tn" for S1/hand_open_2.csv."""
+    tokens = _tokens(str(PurePosixPath(name).with_suffix("")))
+    return re.sub("t+", "t", "".join("/" * (text == "/") if kind == "separator" else kind[0] for kind, text in tokens))
+
+
+def _tokens(text: str) -> list[_Token]:
+    return [_Token(str(found.lastgroup), found[0]) for found in _TOKEN.finditer(text)]
+
+
+def _joined(row: Sequence[_Token]) -> str:
+    return "".join(token.text for token in row)
+
+
+def _cut(rows: _Rows, level: int) -> list[Part]:
+    """Take off both ends what all names share the form of. What is left is one part, of any number of words."""
+    if not any(rows):
+        return []
+    whole = tuple(map(_joined, rows))
+    if _are_random(whole):
+        return [Part("stamp", whole, level)]
+    for end in (0, -1):
+        if _line_up(rows, end):
+            return _take(rows, [end % len(row) for row in rows], level)
+    numbers = [[place for place, token in enumerate(row) if token.kind in ("number", "stamp")] for row in rows]
+    if len({tuple(row[place].kind for place in places) for row, places in zip(rows, numbers, strict=True)}) == 1:
+        if numbers[0]:
+            return _take(rows, [places[0] for places in numbers], level)
+    elif optional := _optional_numbers(rows):
+        stems, values = optional
+        return [*_cut(stems, level), Part("optional", values, level)]
+    for end in (0, -1):
+        if _stands_alone(rows, end):
+            return _take(rows, [end % len(row) for row in rows], level)
+    return [Part("text", whole, level)]
+
+
+def _take(rows: _Rows, places: list[int], level: int) -> list[Part]:
+    pairs = list(zip(rows, places, strict=True))
+    part = Part(rows[0][places[0]].kind, tuple(row[place].text for row, place in pairs), level)
+    before, after = [row[:place] for row, place in pairs], [row[place + 1 :] for row, place in pairs]
+    return [*_cut(before, level), part, *_cut(after, level)]
+
+
+def _line_up(rows: _Rows, end: int) -> bool:
+    """Whether all have a number or a stamp at this end, or the same separator or word."""
+    if not all(rows) or len({row[end].kind for row in rows}) > 1:
+        return False
+    kind, text = rows[0][end]
+    if kind in ("number", "stamp"):
+        return True
+    if any(row[end].text.casefold() != text.casefold() for row in rows):
+        return False
+    beside = [row[1:] if end == 0 else row[-2::-1] for row in rows]
+    has_words_beside = all(next((t.kind for t in row if t.kind != "separator"), "") == "text" for row in beside)
+    # The hand of hand_open and hand_close belongs to the label.
+    is_in_label = has_words_beside and words.is_movement(text) and not words.cue(text.casefold())
+    return not (is_in_label and all(words.is_movement(_joined(row)) for row in beside))
+
+
+def _stands_alone(rows: _Rows, end: int) -> bool:
+    """Whether the word at this end recurs with the rest, as a person does with each movement."""
+    inward = 1 if end == 0 else -2
+    if any(len(row) < 3 or row[end].kind != "text" or row[inward] != rows[0][inward] for row in rows):
+        return False
+    if rows[0][inward].kind != "separator":
+        return False
+    pairs = {(row[end].text.casefold(), _joined(row[2:] if end == 0 else row[:-2]).casefold()) for row in rows}
+    outer, rest = ({pair[side] for pair in pairs} for side in (0, 1))
+    if all(map(words.is_movement, outer | rest)):  # index_flexion beside thumb_flexion
+        return bool(outer & {"left", "right"}) and len(pairs) == len(outer) * len(rest) and len(rest) > 1
+    is_other_kind = all(map(words.is_movement, rest)) and any(map(words.given_name, outer))
+    return is_other_kind or len(pairs) >= 1.5 * max(len(outer), len(rest))
+
+
+def _optional_numbers(rows: _Rows) -> tuple[_Rows, tuple[str, ...]] | None:
+    """The names without the number that some end in, and those numbers. Not for rest beside gesture1."""
+    stems, values = [], []
+    for row in rows:
+        found = re.fullmatch(r"(.*?)[-_ ]?\(?(?<!\d)(\d{1,4})\)?", _joined(row), re.DOTALL)
+        stems.append(_tokens(found[1]) if found else row)
+        values.append(found[2] if found else "")
+    bare, numbered = (
+        {_joined(stem).casefold() for stem, value in zip(stems, values, strict=True) if bool(value) == has}
+        for has in (False, True)
+    )
+    if not bare or not numbered:
+        return None
+    are_takes = all(words.is_movement(stem) and not words.cue(stem) for stem in numbered)
+    return (stems, tuple(value or "1" for value in values)) if bare & numbered or are_takes else None
+
+
+def _are_random(texts: Sequence[str]) -> bool:
+    """Ids of one length, in which letters and digits fall anywhere."""
+    if len(set(texts)) < max(4, len(texts)) or len(set(map(len, texts))) > 1 or not all(map(str.isalnum, texts)):
+        return False
+    return len(texts[0]) >= 6 and len({re.sub(r"\D", "a", re.sub(r"\d", "0", t)) for t in texts}) > min(
+        len(texts) / 2, 8
+    )

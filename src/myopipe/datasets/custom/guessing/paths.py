@@ -1,0 +1,114 @@
+"""The readings of one family of files: a pattern and a source of labels for each."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice, zip_longest
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.guessing.label_sources import PATHS, Source, label_sources
+from myopipe.datasets.custom.guessing.parts import Part, cut
+from myopipe.datasets.custom.guessing.survey import Survey, survey
+from myopipe.datasets.custom.guessing.weighing import Inside, Verdict, weigh
+from myopipe.datasets.custom.guessing.writing import readings, write
+from myopipe.datasets.custom.selection import Selection
+from myopipe.errors import Answer
+from myopipe.formats.layouts.fields import field_of
+from myopipe.formats.table import listing
+from myopipe.recording import emg_columns
+from myopipe.support.names import natural_order
+
+MOST_ANSWERS = 8
+_PEOPLE = ("subject", "session")
+
+
+class PathPart(NamedTuple):
+    """A part of the paths, as it is shown."""
+
+    examples: list[str]
+    roles: Sequence[str]  # the likeliest first; more than one where it is in doubt
+    reason: str
+
+
+@dataclass
+class Readings:
+    answers: list[Answer] = field(default_factory=list)  # the likeliest first
+    parts: list[PathPart] = field(default_factory=list)  # under the likeliest source of labels
+    doubts: list[str] = field(default_factory=list)  # none if the first answer is sure
+    labels_from: str = ""
+
+
+def read_paths(files: Selection, found: Survey, others: Sequence[str]) -> Readings:
+    """`others` are the folder's other recordings, which no pattern should match."""
+    names = [files.name(path) for path in files.recordings]
+    parts = cut(names)
+    by_words = weigh(parts, _inside(files, found, PATHS), by_words_only=True)
+    named = next((part for part, verdict in by_words.items() if verdict.names_movements), None)
+    columns = _people_columns(files, found, {role for verdict in by_words.values() for role in verdict.roles})
+    found = survey(files, found.settings | columns) if columns else found
+    results = []
+    for source in label_sources(files, found, parts, named):
+        verdicts = weigh(parts, _inside(files, found, source))
+        patterns = _patterns(parts, verdicts, names, others, needs_label=source is PATHS)
+        answers = [
+            Answer(meaning(pattern, names, source), {"pattern": pattern, **source.settings, **columns})
+            for pattern in islice(patterns, MOST_ANSWERS)
+        ]
+        results += [(source, verdicts, answers)] * bool(answers)
+    if not results:
+        return Readings(doubts=["Where are the labels? No part of the paths and no column seems to hold them."])
+    source, verdicts, _ = results[0]
+    shown = [PathPart(part.distinct, verdict.roles, verdict.reason) for part, verdict in verdicts.items()]
+    doubts = [f"What are {listing(each.examples, 3)} in the paths?" for each in shown if len(each.roles) > 1]
+    if len(results) > 1:
+        places = " or in ".join(each.description if each.where else "the paths" for each, *_ in results)
+        doubts.append(f"Are the labels in {places}?")
+    in_turn = filter(None, chain.from_iterable(zip_longest(*(answers for *_, answers in results))))
+    return Readings(list(islice(in_turn, MOST_ANSWERS)), shown, doubts, source.where)
+
+
+def fields_of(pattern: str, names: Sequence[str]) -> dict[str, list[str]]:
+    """The values that each field takes."""
+    layout = PathPattern(pattern)
+    matches = [found for found in map(layout.match, names) if found]
+    return {role: sorted({found[role] for found in matches}, key=natural_order) for role in next(iter(matches), ())}
+
+
+def meaning(pattern: str, names: Sequence[str], source: Source) -> str:
+    fields = fields_of(pattern, names)
+    told = [f"{role}{'s' * (len(values) > 1)} {listing(values, 2)}" for role, values in fields.items()]
+    told += [f"labels from {source.where}"] * bool(source.where)
+    return "; ".join(told if "subject" in fields else ["no subject in the paths", *told])
+
+
+def _patterns(
+    parts: Sequence[Part], verdicts: Mapping[Part, Verdict], names: list[str], others: Sequence[str], needs_label: bool
+) -> Iterator[str]:
+    seen = set()
+    for roles in readings(verdicts, needs_label)[: 4 * MOST_ANSWERS]:
+        if (pattern := write(parts, roles, names, others)) and pattern not in seen:
+            seen.add(pattern)
+            yield pattern
+
+
+def _people_columns(files: Selection, found: Survey, in_paths: set[str]) -> dict[str, Any]:
+    """The columns that give each file one subject or session, where no word in the paths does."""
+    settings = {}
+    for name in found.first_trials[0].other_columns if found.trials else ():
+        role = field_of(name)
+        if role in _PEOPLE and role not in in_paths and not found.settings.get(f"{role}_column"):
+            column = {f"{role}_column": name}
+            if not found.held(role) and len(set(survey(files, found.settings | column).held(role).values())) > 1:
+                settings |= column
+    return settings
+
+
+def _inside(files: Selection, found: Survey, source: Source) -> Inside:
+    places: dict[Path, int] = {path: place for place, path in enumerate(files.recordings)}
+    told: dict[str, Mapping[int, frozenset[str]]] = {} if source is PATHS else {"label": source.labels}
+    for role in _PEOPLE:
+        held = found.held(role)
+        if len(frozenset().union(*held.values())) > 1:
+            told[role] = {places[path]: values for path, values in held.items()}
+    return Inside(told, bool(found.trials) and all(len(emg_columns(t.channels)) == 1 for t in found.first_trials))

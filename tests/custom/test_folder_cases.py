@@ -1,0 +1,99 @@
+"""Folders laid out as other people's are: each is guessed right, or the right reading is among the answers."""
+
+import re
+import zipfile
+
+import pytest
+from conftest import real_files
+from own_folders import read_all
+
+from myopipe.datasets.custom.guessing import guess_settings
+from myopipe.errors import Question
+
+# The rate given; the answers needed; then subjects, sessions, classes, channels, rate, recordings and samples in each.
+CASES = {
+    "person_folder_series_digit": (None, [{"pattern": "{subject}/{session}_raw_data_*.txt"}], 4, 2, 3, 3, 200, 8, 600),
+    "lettered_session_folders": (250, [], 1, 3, 3, 2, 250, 27, 200),
+    "id_dash_session_folders": (
+        *(200, [{"pattern": "{subject}-{session}/*.txt", "label_column": "4"}]),
+        *(3, 2, 3, 3, 200, 18, 600),
+    ),
+    "mat_label_row_person_in_name": (
+        *(200, [{"pattern": "EMG_{subject}_run.mat", "label_column": "4"}]),
+        *(3, 1, 3, 3, 200, 3, 1800),
+    ),
+    "day_motion_trial_in_one_name": (200, [], 2, 2, 3, 3, 200, 24, 300),
+    "trial_folders_numbered_labels": (200, [], 1, 2, 3, 2, 200, 18, 300),
+    "number_only_on_later_takes": (1000, [], 1, 1, 3, 1, 1000, 5, 1500),
+    "class_number_as_file_name": (200, [], 1, 1, 3, 3, 200, 3, 1200),
+    "label_column_of_another_name": (200, [], 1, 1, 3, 3, 200, 1, 2700),
+    "rows_of_8x8_and_label": (
+        *(200, [{"axes": "sample,sample*channel=8", "label_column": "-1"}]),
+        *(1, 1, 3, 8, 200, 3, 1600),
+    ),
+    "file_per_electrode_trials_as_rows": (200, [{"axes": "trial,sample"}], 1, 1, 3, 3, 200, 210, 60),
+    "mat_trials_as_rows": (500, [{"axes": "trial,sample"}], 1, 1, 2, 1, 500, 24, 500),
+    "mat_3d_beside_split_tables": (1000, [], 2, 1, 3, 1, 1000, 60, 256),
+    "npy_trials_channels_samples": (250, [], 2, 2, 3, 3, 250, 60, 250),
+    "npy_with_label_npy": (200, [], 2, 2, 3, 3, 200, 4, 1200),
+    "csv_with_label_csv": (1000, [], 1, 1, 2, 1, 1000, 8, 1000),
+    "json_per_trial": (200, [], 1, 1, 3, 3, 200, 12, 400),
+    "colon_separated": (200, [], 1, 1, 3, 3, 200, 6, 400),
+    "uneven_time_without_header": (800, [], 1, 1, 3, 2, pytest.approx(780, rel=0.01), 6, None),
+    "one_hold_cut_into_numbered_files": (200, [{"pattern": "{label}/{label}{slice}.csv"}], 1, 1, 3, 3, 200, 3, 2000),
+    "mat_variable_per_class_and_channel": (200, [], 2, 1, 3, 2, 200, 48, 500),
+    "one_csv_with_subject_column": (200, [], 3, 1, 3, 3, 200, 3, 1800),
+    "x_npy_y_npy": (200, [], 1, 1, 3, 3, 200, 60, 200),
+    "xlsx_sheet_per_trial": (200, [], 1, 1, 3, 3, 200, 9, 500),
+}
+
+
+def answered(folder, answers, **given):
+    for answer in answers:
+        with pytest.raises(Question) as raised:
+            guess_settings(folder, **given)
+        assert answer in [offered.settings for offered in raised.value.answers]
+        given |= answer
+    return guess_settings(folder, **given)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_case_reads_as_its_table_says(name):
+    folder = real_files("../cases/folders") / name
+    rate_hz, answers, *expected, samples = CASES[name]
+    found = read_all(folder, **answered(folder, answers, rate_hz=rate_hz).model_dump())
+    assert [
+        len({recording.subject for recording in found}),
+        len({recording.session for recording in found}),
+        len({span.label for recording in found for span in recording.spans}),
+        len(found[0].channels),
+        found[0].rate_hz,
+        len(found),
+    ] == expected
+    assert not samples or {len(recording.samples) for recording in found} == {samples}
+
+
+@pytest.mark.parametrize(
+    ("name", "kept", "pattern", "others"),
+    [
+        ("ciil", r"subject[01]/", "ElectrodeShift/subject{subject}/{session}/R_{repetition}_C_{label}.csv", None),
+        ("fingers10", r"S[12]/.*[12]\.", "EMG-S{subject}/{label}{repetition}.csv", None),
+        ("kanoga25", r"sub[12]/M[1-3]T", "data/sub{subject}/M{label}T{repetition}.csv", None),
+        (
+            *("longterm_myo", r"sub[12]/day[12]/D.M[1-3]T"),
+            *("data/sub{subject}/day{session}/D{session}M{label}T{repetition}.csv", None),
+        ),
+        ("ninapro_db5", r"s[13]/", "s{subject}/S{subject}_E1_A1.mat", None),
+        ("physical_action", r"sub0[12]/.*/[BHP]", "sub{subject}/*/txt/{label}.txt", None),
+        ("lower_limb", r"/[1-3]\D", "*/{subject}{label}.txt", {}),
+        ("lower_limb_uci", r"/[23]\D", "SEMG_DB1/{subject}_TXT/{subject2}{subject}{label}.txt", {}),
+        ("myo_readings", r"/10.*/[0-2]\.", "_readings_right_hand/{subject}-{session}/*.txt", {"label_column": "9"}),
+    ],
+)
+def test_published_data_as_a_strangers_folder(mirror, tmp_path, name, kept, pattern, others):
+    """`others` is None where nothing is asked."""
+    for archive in (mirror / name).glob("*.zip"):
+        with zipfile.ZipFile(archive) as packed:
+            packed.extractall(tmp_path, filter(re.compile(kept).search, packed.namelist()))
+    answers = [] if others is None else [{"pattern": pattern, **others}]
+    assert answered(tmp_path, answers, rate_hz=200).pattern == pattern
