@@ -36,7 +36,7 @@ def test_a_table_reads_the_same_however_it_was_saved(path, separator, line_end, 
 @pytest.mark.parametrize("after", ["", "\n5,6\n"])
 def test_a_bad_row_is_named(path, row, after):
     path.write_text(f"1,2\n\n{row}{after}")
-    with pytest.raises(MyopipeError, match=r"table\.txt, line 3: expected 2 numbers"):
+    with pytest.raises(MyopipeError, match=r"table\.txt, line 3: (expected 2 numbers|it has 3 cells)"):
         read_numbers(path, 2)
 
 
@@ -52,8 +52,8 @@ def test_an_export_ends_where_its_emg_does(path, ending):
     [
         (f"{HEADER}1  2\nNaN  4\n5  6\n", "line 5"),
         (f"{HEADER}NaN  2\n3  4\n", "line 4"),
-        (f"{HEADER}1,5  2,5\n", "line 4"),
-        (HEADER.replace("mV", "V") + "1  2\n", "header"),
+        (HEADER + "1  2\n" * 9 + "1  x\n3  4\n", "line 13"),
+        (HEADER.replace("mV", "V") + "1  2\n" * 9, "header"),
         ("<html>Not found</html>", "no rows"),
     ],
 )

@@ -54,7 +54,7 @@ def _rises_steadily(values: np.ndarray) -> bool:
 
 def _only_rises(values: np.ndarray, start: np.ndarray) -> bool:
     """As a clock does that pauses or is read once a packet. Labels that count up rise by one, and seldom."""
-    if np.count_nonzero(start > 0) < max(5, len(start) / 256):
+    if values[0] < 0 or np.count_nonzero(start > 0) < max(5, len(start) / 256):  # an electrode's offset can drift
         return False
     steps = np.diff(values)
     rises = steps[steps > 0]

@@ -33,9 +33,9 @@ _PATTERNS: dict[Role, str] = {
 # Weaker than those above: they count only beside other channels, never for a muscle, and `channels` overrules them.
 _EVENT = re.compile(r"(.* )?(markers?|events?|trig(gers?)?|ttl|button|cue)\d*( .*)?")
 _SENSOR = re.compile(
-    r"(.* )?([xyz] ?axis|axis ?[xyz]|[fm]\d* ?[xyz]|cop ?[xyz]?|grf ?[xyz]?|fp\d+ [xyz]|plate|moment|load( ?cell)?|"
-    r"pos|position|displacement|distance|velocity|speed|pressure|encoder|potentiometer|dynamometer|foot ?switch|"
-    r"fsr|ppg|pulse|heart rate|gsr|respiration|acel\w*|giro\w*|fuerza|kraft)\d*( .*)?"
+    r"(.* )?([xyz] ?axis|axis ?[xyz]|[fm]\d* ?[xyz]|p[xy]|cop ?[xyz]?|grf ?[xyz]?|fp\d+ [xyz]|plate|moment|"
+    r"load( ?cell)?|pos|position|displacement|distance|velocity|speed|pressure|encoder|potentiometer|dynamometer|"
+    r"foot ?switch|fsr|ppg|pulse|heart rate|gsr|respiration|acel\w*|giro\w*|fuerza|kraft)\d*( .*)?"
 )
 _AXIS = re.compile(r"(?P<stem>.*?) ?(?P<axis>[xyz])(?P<number> ?\d*)")
 _MUSCLE = re.compile(

@@ -67,6 +67,8 @@ def settle(table: Table, signals: list[Column], given_hz: float | None) -> Grid:
         )
     elif given_hz and not stated_hz:
         rate_hz = given_hz
+    if time and time.rate_hz and time.clock.pace:  # pauses were counted at the mean rate
+        missing = {row: round(count * rate_hz / time.rate_hz) for row, count in missing.items()}
     lead_hz = lead.rate_hz
     for column in signals:
         if not column.rate_hz or column.rate_hz == lead_hz:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from myopipe.formats.text.layout import Layout, detect
 from myopipe.formats.text.rows import SPACES, split
 
 BLOCK_BYTES = 2**20
+_SMALLEST_PART_BYTES = 2**11
 _THREADS = 4
 _WORDS = pa.dictionary(pa.int32(), pa.string())
 
@@ -75,20 +77,24 @@ def parse(text: Text, options: Options) -> tuple[Table, Layout]:
 
 def read_rows(text: Text, layout: Layout) -> Table:
     """The table in a text whose layout is known."""
-    blocks = list(_blocks(text.data, len(layout.preamble)))
+    start = 0
+    for _ in layout.preamble:
+        start = text.data.index(b"\n", start) + 1
+    blocks = list(_blocks(text.data, start, BLOCK_BYTES))
     most_rows = sum(count for _, count in blocks)
     limits.check_shape(most_rows, layout.width)
     store = np.empty((layout.width, most_rows))
     gathered = [_Cells(values, layout) for values in store]
-    line, lines = text.first_line + len(layout.preamble), []
+    line, lines = text.first_line + len(layout.preamble), [np.zeros(0, np.int32)]
     with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
-        parsed = pool.map(lambda block: _parse_regular(text.data[block[0]], block[1], layout), blocks)
-        for (extent, count), arrays in zip(blocks, parsed, strict=True):
+        spread = pool.map if len(blocks) > 1 else map  # starting a thread takes as long as a small file does
+        parsed = spread(lambda block: list(_parse_parts(text.data[block[0]], block[1], layout)), blocks)
+        for part, count, arrays in chain.from_iterable(parsed):
             if arrays:
                 _add_regular(arrays, gathered)
                 lines.append(np.arange(line, line + count, dtype=np.int32))
             else:
-                lines.append(_add_irregular(text.data[extent], line, layout, gathered))
+                lines.append(_add_irregular(part, line, layout, gathered))
             line += count
     columns = []
     for index, column in enumerate(gathered):
@@ -112,16 +118,27 @@ def _at(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _blocks(data: bytes, skipped_lines: int) -> Iterator[tuple[slice, int]]:
+def _blocks(data: bytes, start: int, size: int) -> Iterator[tuple[slice, int]]:
     """Where each block of whole lines lies, and how many it has."""
-    start = 0
-    for _ in range(skipped_lines):
-        start = data.index(b"\n", start) + 1
     while start < len(data):
-        stop = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
+        stop = data.find(b"\n", start + size) + 1 or len(data)
         newlines = np.count_nonzero(np.frombuffer(data, np.uint8)[start : stop - 1] == ord("\n"))
         yield slice(start, stop), int(newlines) + 1
         start = stop
+
+
+def _parse_parts(block: bytes, count: int, layout: Layout) -> Iterator[tuple[bytes, int, list[Any] | None]]:
+    """The block's parts: the text of each that is irregular, its lines, and the arrays of each that is not."""
+    if arrays := _parse_regular(block, count, layout):
+        yield b"", count, arrays
+    elif len(block) < 2 * _SMALLEST_PART_BYTES or count < 16 or b'"' in block:  # a quoted cell can span lines
+        yield block, count, None
+    else:  # a few odd rows should not send the whole block the slow way
+        for extent, lines in _blocks(block, 0, max(len(block) // 8, _SMALLEST_PART_BYTES)):
+            if lines == count:
+                yield block, count, None
+            else:
+                yield from _parse_parts(block[extent], lines, layout)
 
 
 def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None:
@@ -133,7 +150,7 @@ def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None
     if any(mark[:1] in block and b"\n" + mark in b"\n" + block for mark in marks):
         return None
     if layout.separator == SPACES:
-        block = b"\n".join(b" ".join(line.split()) for line in block.split(b"\n"))
+        block = _single_spaced(block)
     trailing = block.count(layout.separator.encode(), 0, block.find(b"\n")) + 1 - layout.width
     width = layout.width + (trailing if 0 < trailing < 100 and not has_quotes else 0)
     types = {str(index): pa.float64() if index in layout.numeric else _WORDS for index in range(width)}
@@ -155,6 +172,14 @@ def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None
     has_extra_cells = any(array.null_count < count for array in arrays[layout.width :])
     may_have_blank_rows = all(array.null_count for array in arrays if array.type != _WORDS)
     return None if has_extra_cells or may_have_blank_rows else arrays[: layout.width]
+
+
+def _single_spaced(block: bytes) -> bytes:
+    """With one space between cells, and none at either end of a line."""
+    codes = np.frombuffer(block.replace(b"\t", b" ").replace(b"\r", b" ") + b"\n", np.uint8)
+    is_space = codes == ord(" ")
+    codes = codes[~(is_space & np.roll(is_space | (codes == ord("\n")), -1))]
+    return codes[:-1].tobytes().replace(b"\n ", b"\n").lstrip(b" ")
 
 
 def _add_regular(arrays: list[Any], gathered: list[_Cells]) -> None:

@@ -68,6 +68,13 @@ def detect(text: Text, decimal: str | None) -> Layout:
     )
 
 
+def of_numbers(text: Text, width: int) -> Layout:
+    """For a text that is known to be rows of `width` numbers with decimal points. Much quicker than `detect`."""
+    first = text.data[:4096].lstrip().partition(b"\n")[0].decode(errors="replace")
+    separator = next((mark for mark in _SEPARATORS if mark in first), ",")
+    return Layout(separator, ".", False, [], [], [], width, set(range(width)))
+
+
 def _separator(sample: list[str], lines: list[str], decimal: str | None) -> str:
     """The one that leaves most digits in cells that are values."""
 

@@ -25,7 +25,7 @@ def describe(table: Table) -> None:
     )
     if not is_board:
         return
-    for index, column in enumerate(columns[:-1]):  # the marker is told by its values, as any last column is
+    for index, column in enumerate(columns):
         column.role = "emg" if 1 <= index <= channels else "aux" if column in acceleration else "other"
     columns[0].role, columns[-2].role = "index", "time"
     table.format = "BrainFlow file"
