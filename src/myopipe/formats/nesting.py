@@ -10,6 +10,8 @@ from myopipe.formats import limits
 
 Members = Iterable[tuple[str, Any]]
 
+UNREAD = np.empty(0, object)  # stands for a value of a kind that cannot be read, so that its name is kept
+
 
 def flatten(members: Members, opened: Callable[[Any], np.ndarray | Members]) -> dict[str, np.ndarray]:
     """`opened` gives a value as an array, or else its members. A member without a name stands for its parent."""
@@ -47,6 +49,20 @@ def merged(cells: list[Any]) -> np.ndarray | None:
         return np.array([cell.item() if cell.size else "" for cell in cells])
     is_numbers = all(cell.dtype.kind in "biuf" and cell.size for cell in cells)
     return np.array([cell.item() for cell in cells]) if is_numbers else None
+
+
+def is_in_cell(path: str) -> bool:
+    """Whether the variable lies in a cell array, a struct array or a list."""
+    return "." in path and any(part.isdigit() for part in path.split("."))
+
+
+def short_names(paths: list[str]) -> dict[str, str]:
+    """The last part of each path, unless two would then be the same. What lies in cells does not count."""
+    for shortened in (paths, [path for path in paths if not is_in_cell(path)]):
+        leaves = {path: path.rpartition(".")[2] for path in shortened}
+        if len(set(leaves.values())) == len(leaves):
+            return {path: leaves.get(path, path) for path in paths}
+    return {path: path for path in paths}
 
 
 def check_depth(depth: int) -> None:

@@ -6,10 +6,7 @@ import numpy as np
 
 from myopipe.formats import limits
 from myopipe.formats.interpret import roles, units
-from myopipe.formats.layouts.fields import (
-    as_text,
-    named_columns,
-)
+from myopipe.formats.layouts.fields import named_columns
 from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.table import Column, Options, Table, key, listing, setting
 
@@ -30,20 +27,15 @@ def tabulate(scope: Scope, matrix: np.ndarray, names: dict[str, str], options: O
     rows, main = len(matrix), names[scope.path]
     table = Table("", [], scope.rate_hz())
     asked_for = {scope.find(name) for name in named_columns(options).values()}
-    has_emg_sensor = any("EMG" in sensor(scope, path) for path in series)
     left_out = []
     for path, array in series.items():
-        name, kind = names[path], sensor(scope, path)
+        name = names[path]
         is_label = roles.by_name(name, "") in ("label", "repetition") or path in asked_for
-        is_further_device = "EMG" in kind and table.rate_hz and scope.rate_hz(path) == table.rate_hz
-        if len(array) == rows or is_further_device or (is_label and abs(len(array) - rows) <= 0.01 * rows):
-            found = columns(name, array, scope if path == scope.path else None)
-            for column in found if kind else ():
-                column.role = "emg" if "EMG" in kind or (kind == "RAW" and not has_emg_sensor) else "aux"
-            table.columns += found
+        if len(array) == rows or (is_label and abs(len(array) - rows) <= 0.01 * rows):
+            table.columns += columns(name, array, scope if path == scope.path else None)
             if len(array) != rows:
                 table.notes.append(f"{name!r} has {len(array)} values for {rows} samples")
-        elif path in numeric and (len(array) > 100 or kind) and ".support." not in path:
+        elif path in numeric and len(array) > 100:
             left_out.append(name)
     if left_out:
         table.notes.append(f"left out, as their length is not that of {main!r}: {listing(left_out, 6)}")
@@ -51,12 +43,6 @@ def tabulate(scope: Scope, matrix: np.ndarray, names: dict[str, str], options: O
     if sum(roles.by_name(name, "") is None for name in matrices) > 1 and not options.channels:
         table.notes.append(f"{listing(matrices, 6)} were read side by side; choose with {setting('channels')}")
     return table
-
-
-def sensor(scope: Scope, path: str) -> str:
-    """The kind of sensor that OpenSignals notes for a raw channel."""
-    kind = scope.arrays.get(f"{path}.sensor") if ".raw." in path else None
-    return as_text(kind).item().upper() if kind is not None and kind.size == 1 else ""
 
 
 def columns(name: str, array: np.ndarray, described_by: Scope | None) -> list[Column]:

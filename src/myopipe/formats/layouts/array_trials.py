@@ -10,16 +10,9 @@ from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.labels import text_at
 from myopipe.formats.layouts import array_table, row_groups
 from myopipe.formats.layouts.axes import Axes
-from myopipe.formats.layouts.fields import (
-    OFF,
-    as_array,
-    as_vector,
-    field_of,
-    is_one_hot,
-    named_columns,
-)
+from myopipe.formats.layouts.fields import as_array, as_vector, field_of, is_one_hot, named_columns
 from myopipe.formats.layouts.metadata import TIME, Scope
-from myopipe.formats.table import Column, Options, Table, key, listing, setting
+from myopipe.formats.table import OFF, Column, Options, Table, key, listing, setting
 
 
 def cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Options) -> list[Table]:

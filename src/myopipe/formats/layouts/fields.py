@@ -9,7 +9,6 @@ from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.labels import text_at
 from myopipe.formats.table import Column, Options
 
-OFF = "none"  # as the value of a column's setting
 # As in "X_train", "test_labels" and "ytest". Such parts are read as one set, which the protocol splits anew.
 SPLIT_WORD = re.compile(
     r"(?:(?<![A-Za-z])|(?<=\b[xyXY])|(?<=[a-z])(?=[A-Z]))(?i:train(?:ing)?|test(?:ing)?|val(?:id|idation)?)(?![a-z])"

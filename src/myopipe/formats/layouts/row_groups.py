@@ -8,13 +8,9 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.labels import label_key, text_at
-from myopipe.formats.layouts.fields import (
-    OFF,
-    field_of,
-    named_columns,
-)
+from myopipe.formats.layouts.fields import field_of, named_columns
 from myopipe.formats.nesting import check_count
-from myopipe.formats.table import Column, Options, Table, key, setting
+from myopipe.formats.table import OFF, Column, Options, Table, key, setting
 from myopipe.recording import runs
 
 _SHORTEST_ROWS = 8

@@ -8,36 +8,30 @@ from myopipe.errors import Answer, MyopipeError
 from myopipe.formats.interpret import roles
 from myopipe.formats.layouts import array_table, array_trials
 from myopipe.formats.layouts.axes import Axes
-from myopipe.formats.layouts.detection import (
-    array_axes,
-)
+from myopipe.formats.layouts.detection import array_axes
 from myopipe.formats.layouts.detection.array_axes import Hints
 from myopipe.formats.layouts.detection.questions import ask
-from myopipe.formats.layouts.fields import (
-    field_of,
-    leaf,
-    named_columns,
-)
+from myopipe.formats.layouts.fields import field_of, leaf, named_columns
 from myopipe.formats.layouts.metadata import TIME, Scope
 from myopipe.formats.layouts.variables import Selection, is_signal
+from myopipe.formats.nesting import is_in_cell, short_names
 from myopipe.formats.table import Column, Options, Table, key, listing, setting
 
 
 def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
-    """The name of the signal: what is called EMG, or else the largest."""
-    scope, shown = Scope(arrays, ""), _short_names(list(arrays))
+    """The name of the signal: what is called EMG, or else the largest. A table that repeats a stack is not it."""
+    scope, shown = Scope(arrays, ""), short_names(list(arrays))
     marks = {scope.find(name) for name in named_columns(options).values()}
     numeric = [n for n, a in scope.arrays.items() if a.dtype.kind in "iuf" and a.size > 1 and n not in marks]
-    numeric = [name for name in numeric if is_signal(name, arrays[name]) or not re.search(r"\.\d+(\.|$)", name)]
+    numeric = [name for name in numeric if is_signal(name, arrays[name]) or not is_in_cell(name)]
     if not numeric:
         found = listing([f"{shown[name]} {array.shape}" for name, array in scope.arrays.items()]) or "nothing"
         raise MyopipeError(f"holds no array of samples by channels (it has {found}). Is it a recording?")
 
     def rank(name: str) -> tuple[bool, bool, bool, int]:
         role, array = roles.by_name(shown[name], ""), scope.arrays[name]
-        is_emg = role == "emg" or "EMG" in array_table.sensor(scope, name)
         is_inside_emg = not role and roles.by_name(name, "") == "emg" and is_signal(name, array)
-        return is_emg and array.size >= 8, is_inside_emg, array.ndim < 3 or role in (None, "emg"), array.size
+        return role == "emg" and array.size >= 8, is_inside_emg, array.ndim < 3 or role in (None, "emg"), array.size
 
     stacks = [name for name in numeric if scope.arrays[name].ndim > 2 and rank(name)[2]]
     sizes = {size for name in stacks for size in scope.arrays[name].shape}
@@ -58,7 +52,7 @@ def read(selection: Selection, options: Options, hints: Hints) -> tuple[list[Tab
         _refuse_rivals(selection, scope, options)
         text, why = array_axes.of_stack(scope.arrays[path], scope, options, hints)
     elif not text and scope.arrays[path].ndim == 2:
-        text, why = array_axes.of_matrix(array, scope, options, hints, is_one_channel="channel" in selection.fields)
+        text, why = array_axes.of_matrix(array, scope, options, hints, selection.fields)
     axes = Axes(text) if text else None
     if axes is None or axes.is_plain:
         matrix = scope.arrays[path]
@@ -78,12 +72,24 @@ def read(selection: Selection, options: Options, hints: Hints) -> tuple[list[Tab
             f"read {repr(path) if path else 'the array'} {shape} as {axes.meaning(shape)}, going by {why}; "
             f"{setting('axes')} overrules this"
         )
+    elif not axes and _may_be_trials(scope, options):
+        rows = len(scope.arrays[path])
+        notes.append(f"its {rows} short rows were read as channels; if they are trials, set --axes=trial,sample")
     if unread:
         found = listing([f"{name} {scope.arrays[name].shape}" for name in unread], 6)
         notes.append(f"read {path!r} and not {found}; choose with {setting('variables')}")
     for table in tables:
         table.notes += notes
     return tables, text if why else None
+
+
+def _may_be_trials(scope: Scope, options: Options) -> bool:
+    """Whether it has a few short rows that nothing names, which passed for channels without a question."""
+    shape = scope.arrays[scope.path].shape
+    is_short = len(shape) == 2 and 2 < shape[0] < shape[1] < 100 * shape[0]
+    return is_short and not (
+        options.channels or scope.channel_names(shape[0]) or scope.field_variables(options, shape[1])
+    )
 
 
 def _cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Options) -> list[Table]:
@@ -97,11 +103,6 @@ def _cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Option
     return array_trials.cut(array, axes, scope, name if roles.by_name(name, "") == "emg" else "", options)
 
 
-def _short_names(paths: list[str]) -> dict[str, str]:
-    leaves = [path.rpartition(".")[2] for path in paths]
-    return dict(zip(paths, leaves if len(set(leaves)) == len(leaves) else paths, strict=True))
-
-
 def _column_names(selection: Selection, scope: Scope, options: Options) -> dict[str, str]:
     """The variables that may become columns. Their names must not depend on the trial."""
     node = selection.node
@@ -110,7 +111,7 @@ def _column_names(selection: Selection, scope: Scope, options: Options) -> dict[
             node: "" if selection.fields and leaf(node) != "emg" else re.sub(r"(.*\.)?(\D.*?)(\.\d+)*$", r"\2", node)
         }
     else:
-        inside = _short_names([path.removeprefix(f"{node}.") if node else path for path in selection.own])
+        inside = short_names([path.removeprefix(f"{node}.") if node else path for path in selection.own])
         names = dict(zip(selection.own, inside.values(), strict=True))
     for path in selection.shared | selection.beside:
         if field_of(path) or roles.by_name(leaf(path), "") == "time":

@@ -28,6 +28,7 @@ class Trial(Contents):
 class Trials:
     tables: list[Table]
     inferred: dict[str, str] = field(default_factory=dict)  # the settings that evidence stood in for
+    likely_labels: tuple[str, ...] = ()  # variables that have a value for each trial
     has_label_file: bool = False
 
     def assembled(self, options: Options) -> Iterator[Trial]:
@@ -44,6 +45,7 @@ class Trials:
                 Trial(**vars(contents)),
                 spans=tuple(s._replace(repetition=s.repetition or fields.get("repetition", "")) for s in spans),
                 label_column=None if self.has_label_file else contents.label_column or options.label_column,
+                likely_label_columns=() if spans else (*self.likely_labels, *contents.likely_label_columns),
                 fields=fields,
                 layout=self.inferred,
             )

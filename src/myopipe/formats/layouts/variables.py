@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.formats.layouts.fields import (
-    field_of,
-)
+from myopipe.formats.interpret.labels import text_at
+from myopipe.formats.layouts.fields import SPLIT_WORD, as_vector, field_of, named_columns
+from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.layouts.patterns import Pattern
-from myopipe.formats.table import Variables, key, listing, setting
+from myopipe.formats.table import Column, Options, Variables, key, listing, setting
 from myopipe.support.names import natural_order
 
 SHORTEST = 8  # samples; fewer numbers are settings, not signal
@@ -29,6 +29,7 @@ class Selection:
 
 
 def is_signal(name: str, array: np.ndarray) -> bool:
+    """Whether a variable has enough numbers to be a signal, and is not a vector of labels or the like."""
     if array.dtype.kind not in "iuf" or max(array.shape, default=0) < SHORTEST:
         return False
     is_vector = max(array.shape) == array.size
@@ -46,6 +47,43 @@ def select(source: Variables, text: str) -> list[Selection]:
         names = [*source.sheets, *(name for name, array in source.arrays.items() if is_signal(name, array))]
         raise MyopipeError(f"{setting('variables')} is {text!r}, which matches none of: {listing(names)}. Correct it.")
     return selections
+
+
+def by_recording(selections: list[Selection]) -> list[dict[str, Selection]]:
+    """The selections of each recording, by their channel or else by ""."""
+    if "channel" not in selections[0].fields:
+        return [{"": selection} for selection in selections]
+    groups: dict[tuple[str, ...], dict[str, Selection]] = defaultdict(dict)
+    for selection in selections:
+        channels = groups[tuple(value for name, value in selection.fields.items() if name != "channel")]
+        if (twin := channels.setdefault(selection.fields["channel"], selection)) is not selection:
+            raise MyopipeError(
+                f"{twin.node!r} and {selection.node!r} would be one channel of one trial. "
+                f"Tell them apart in {setting('variables')}."
+            )
+    return list(groups.values())
+
+
+def fields_of(selection: Selection, number: int, count: int, options: Options, trusts_names: bool) -> dict[str, str]:
+    """What the name, single values and vectors with a value for each recording say about this one.
+
+    A lone recording's own "subject" or "exercise" is often stale, so it counts only if asked for or `trusts_names`.
+    """
+    named = named_columns(options)
+    fields = {name: value for name, value in selection.fields.items() if name != "channel" and name not in named}
+    private = Scope(selection.beside | selection.own, selection.node)
+    shared = Scope(selection.shared, selection.node)
+    for scope, size, is_trusted in ((shared, 1, False), (shared, count, count > 1), (private, 1, count > 1)):
+        for name, path in scope.field_variables(options, size).items():
+            values = as_vector(scope.arrays[path])
+            is_names = size > 1 and values.tolist() == scope.channel_names(size) and _has_width(selection, size)
+            if name in named or ((is_trusted or trusts_names) and name not in selection.fields and not is_names):
+                fields[name] = text_at(Column.from_array(name, values), number if size > 1 else 0)
+    return fields
+
+
+def _has_width(selection: Selection, size: int) -> bool:
+    return any(array.ndim > 1 and size in array.shape for array in selection.own.values())
 
 
 def _select_arrays(arrays: dict[str, np.ndarray], text: str) -> list[Selection]:
@@ -68,20 +106,21 @@ def _select_arrays(arrays: dict[str, np.ndarray], text: str) -> list[Selection]:
 
 
 def _distribute(arrays: dict[str, np.ndarray], selections: dict[str, Selection]) -> None:
-    """A variable describes the recordings of its own struct, or those whose name ends as its own: y_test, X_test."""
+    """A variable describes the recordings of its own struct, or those that share its tag: y_test and X_test."""
     below: dict[str, list[Selection]] = defaultdict(list)
     for node, selection in selections.items():
         for ancestor in _ancestors(node):
             below[ancestor].append(selection)
-    endings = {_ending(node) for node in selections} - {""} if len(selections) > 1 else set()
+    tags = {node: _split_tag(node)[1] for node in selections}
+    known = set(tags.values()) - {""} if len(selections) > 1 else set()
     for name, array in arrays.items():
         owner = next(ancestor for ancestor in _ancestors(name) if ancestor in below or not ancestor)
         if owner in selections:
             selections[owner].own[name] = array
             continue
-        viewers, ending = below[owner], _ending(name)
-        if ending in endings:
-            name, viewers = name[: -len(ending)].rstrip("._"), [v for v in viewers if _ending(v.node) == ending]
+        viewers, (rest, tag) = below[owner], _split_tag(name)
+        if tag in known:
+            name, viewers = rest, [viewer for viewer in viewers if tags[viewer.node] == tag]
         is_private = len(viewers) < len(selections)
         for viewer in viewers:
             (viewer.beside if is_private else viewer.shared)[name] = array
@@ -93,6 +132,7 @@ def _ancestors(name: str) -> list[str]:
     return [".".join(parts[:depth]) for depth in range(len(parts), -1, -1)]
 
 
-def _ending(name: str) -> str:
-    found = re.search(r"(?<=\D)\d+(\.\d+)*$|(?<=_)[^._]+$", name)
-    return key(found[0]) if found else ""
+def _split_tag(name: str) -> tuple[str, str]:
+    """A name without the part that ties it to other variables, and that part: "labels_2" gives "labels" and "2"."""
+    found = SPLIT_WORD.search(name, name.rfind(".") + 1) or re.search(r"(?<=\D)\d+(\.\d+)*$|(?<=_)[^._]+$", name)
+    return ((name[: found.start()] + name[found.end() :]).strip("._"), key(found[0])) if found else (name, "")

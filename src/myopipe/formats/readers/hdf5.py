@@ -1,4 +1,4 @@
-"""HDF5 files of plain arrays with their attributes, such as those of OpenSignals, and MATLAB's version 7.3."""
+"""HDF5 files of plain arrays with their attributes, and MATLAB's version 7.3."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,13 +8,17 @@ import h5py
 import numpy as np
 
 from myopipe.formats import limits, nesting
-from myopipe.formats.table import Options, Variables
+from myopipe.formats.readers import opensignals_hdf5
+from myopipe.formats.table import Options, Table, Variables
 
 
-def load(path: Path, options: Options, *, is_matlab: bool = False) -> Variables:
+def load(path: Path, options: Options, *, is_matlab: bool = False) -> Table | Variables:
     with h5py.File(path, "r", locking=False) as file:
         reader = _Reader(path, file, is_matlab)
-        return Variables("MATLAB 7.3" if is_matlab else "HDF5", nesting.flatten([("", file)], reader.opened))
+        arrays = nesting.flatten([("", file)], reader.opened)
+    if opensignals_hdf5.recognises(arrays):
+        return opensignals_hdf5.table(arrays)
+    return Variables("MATLAB 7.3" if is_matlab else "HDF5", arrays)
 
 
 class _Reader:
@@ -24,10 +28,10 @@ class _Reader:
         self._groups: set[Any] = set()
 
     def opened(self, item: Any) -> np.ndarray | nesting.Members:
-        if isinstance(item, np.ndarray):
+        if isinstance(item, np.ndarray | list):
             return item
-        if isinstance(item, list):
-            return item
+        if item is not None and {"MATLAB_object_decode", "MATLAB_sparse"} & set(item.attrs):
+            return nesting.UNREAD
         if isinstance(item, h5py.Group):
             is_new = item not in self._groups  # a hard link may lead back
             self._groups.add(item)

@@ -1,7 +1,8 @@
 """Working out an array's axes from its shape and from the variables beside it, or asking."""
 
 import re
-from itertools import permutations
+from collections.abc import Collection
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,9 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits
 from myopipe.formats.layouts.axes import answer
-from myopipe.formats.layouts.detection import (
-    channel_count,
-    signal_statistics,
-)
+from myopipe.formats.layouts.detection import channel_count, signal_statistics
 from myopipe.formats.layouts.detection.questions import ask
-from myopipe.formats.layouts.fields import (
-    as_vector,
-    leaf,
-)
+from myopipe.formats.layouts.fields import as_vector, leaf
 from myopipe.formats.layouts.metadata import TIME, Scope
 from myopipe.formats.table import Options, key, setting
 
@@ -34,9 +29,13 @@ class Hints(NamedTuple):
 
 
 def of_matrix(
-    array: np.ndarray, scope: Scope, options: Options, hints: Hints, *, is_one_channel: bool
+    array: np.ndarray, scope: Scope, options: Options, hints: Hints, fields: Collection[str]
 ) -> tuple[str | None, str]:
-    """The axes of a 2-D array of trials and what tells them, or None if it is one recording."""
+    """The axes of a 2-D array of trials and what tells them, or None if it is one recording.
+
+    `fields` are those that the variable's name gives.
+    """
+    is_one_channel = "channel" in fields
     matrix = np.squeeze(array)
     few, many = sorted(matrix.shape)
     is_wide = matrix.shape[0] < matrix.shape[1]
@@ -54,6 +53,7 @@ def of_matrix(
     if options.channels:
         return None, ""
     is_named_as_file = key(scope.path) == key(hints.stem) and not re.search("emg|data|signal", leaf(scope.path))
+    is_whole_class = "label" in fields and "repetition" not in fields
     has_channel_axis = array.ndim == 3 and array.shape[0] > 1
     is_called_emg = "emg" in leaf(scope.path) and not has_channel_axis
     if (
@@ -61,7 +61,7 @@ def of_matrix(
         and not scope.field_variables(options, many)
         and not (is_called_emg and few <= channel_count.FEW_CHANNELS)
     ):
-        channel_count.check_wide(matrix, name, is_suspect=is_named_as_file or has_channel_axis)
+        channel_count.check_wide(matrix, name, is_suspect=is_named_as_file or is_whole_class or has_channel_axis)
     elif not is_wide and not (is_called_emg and many >= 4 * few):
         channel_count.check_tall(matrix, many)
     return None, ""
@@ -88,12 +88,14 @@ def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) ->
         open_axes.remove(axis)
         reasons.append("the lengths of its axes")
     sample = next((axis for axis, name in names.items() if name == "sample"), None)
-    has_one_channel = sample is not None and any(is_table_of(a, shape[sample]) for a in scope.arrays.values())
+    tables = [] if sample is None else [each for each in scope.arrays.values() if is_table_of(each, shape[sample])]
+    has_one_channel = bool(tables)
     missing = [name for name in ("trial", "channel") if name not in names.values()]
-    if has_one_channel and "label" in names.values() and missing == ["trial", "channel"]:
-        missing = ["trial"]
-        reasons.append("the table of trials beside it")
-    if sample is not None and len(open_axes) == len(missing) == 1:
+    if sample is not None and "channel" in missing and any(_repeats_rows(array, sample, table) for table in tables):
+        label = _label_axis(array, sample, tables[0]) if "label" not in names.values() else None
+        names |= {axis: "label" if axis == label else "trial" for axis in open_axes}
+        reasons.append("the table that repeats its trials")
+    elif sample is not None and len(open_axes) == len(missing) == 1:
         names[open_axes[0]] = missing[0]
     elif sample is not None and len(open_axes) == len(missing) == 2 and not has_one_channel:
         found = _trial_axis(shape, values, scope, sample, open_axes, hints.has_trials_first)
@@ -111,6 +113,29 @@ def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) ->
 def is_table_of(array: np.ndarray, samples: int) -> bool:
     """Whether each row could be a trial of one channel with its label."""
     return array.ndim == 2 and array.shape[1] == samples + 1 and samples > channel_count.FEW_CHANNELS
+
+
+def _repeats_rows(stack: np.ndarray, sample: int, table: np.ndarray) -> bool:
+    """Whether the table's first row is one of the stack's signals, which are then trials of one channel."""
+    return _place_of(table[0], stack, sample) is not None
+
+
+def _place_of(row: np.ndarray, stack: np.ndarray, sample: int) -> np.ndarray | None:
+    """Where in the stack a row lies, with an index for each axis. The row may have a label at either end."""
+    signals = np.moveaxis(stack, sample, -1)
+    places = np.argwhere((signals == row[:-1]).all(-1) | (signals == row[1:]).all(-1))
+    return np.insert(places[0], sample, 0) if len(places) else None
+
+
+def _label_axis(stack: np.ndarray, sample: int, table: np.ndarray) -> int | None:
+    """The axis of the stack that goes hand in hand with the label at one end of the table's rows."""
+    rows = table[:: len(table) // 30 + 1]
+    found = [(row, place) for row in rows if (place := _place_of(row, stack, sample)) is not None]
+    for end, axis in product((-1, 0), range(stack.ndim)):
+        pairs = {(row[end], place[axis]) for row, place in found}
+        if 1 < len(pairs) < len(found) and all(len(set(side)) == len(pairs) for side in zip(*pairs, strict=True)):
+            return axis
+    return None
 
 
 def _stated(scope: Scope, name: str) -> list[float]:

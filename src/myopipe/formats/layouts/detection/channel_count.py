@@ -1,19 +1,16 @@
-"""Whether a table of unnamed columns can be taken for samples by channels without asking."""
+"""Whether a matrix of unnamed numbers can be taken for one recording of that many channels without asking."""
 
 import numpy as np
 
-from myopipe.errors import Answer, Question
 from myopipe.formats.layouts.axes import answer
-from myopipe.formats.layouts.detection import (
-    signal_statistics,
-)
 from myopipe.formats.layouts.detection.questions import ask
-from myopipe.formats.layouts.fields import (
-    is_categorical,
-)
+from myopipe.formats.layouts.detection.signal_statistics import RELATED, crosstalk, excerpt, likeness, packed_channels
+from myopipe.formats.layouts.fields import is_categorical
 
 FEW_CHANNELS = 16
 _ARRAYS_AND_GRIDS = (16, 24, 32, 48, 56, 64, 96, 120, 128, 160, 192, 224, 256, 320, 384, 448, 512)
+_ARMBAND = 10  # channels at most
+_EDGES = {"-1": -1, "1": 0}  # a column as the user numbers it, and its index
 
 
 def is_usual_count(channels: int) -> bool:
@@ -22,49 +19,57 @@ def is_usual_count(channels: int) -> bool:
 
 
 def check_tall(matrix: np.ndarray, rows: int) -> None:
-    """Ask unless a row is plausibly one sample. `matrix` is (rows or fewer, columns)."""
-    shape = (rows, matrix.shape[1])
-    if shape[1] < FEW_CHANNELS or len(matrix) < 2:
+    """Ask unless each row is plausibly one sample. `matrix` is (rows or fewer, columns)."""
+    if matrix.shape[1] < FEW_CHANNELS or len(matrix) < 2:
         return
-    values, label = signal_statistics.excerpt(matrix[: 200_000 // shape[1] + 2]), {}
-    if _is_label(matrix[:, -1], matrix[:, -2]):
-        values, shape, label = values[:, : shape[1] - 1], (rows, shape[1] - 1), {"label_column": "-1"}
-    down, across = signal_statistics.likeness(values, 0), signal_statistics.likeness(values, 1)
-    if rows > shape[1] and down > signal_statistics.RELATED:
+    label, signal = _split_off_label(matrix[: 200_000 // matrix.shape[1] + 2])
+    values, columns = excerpt(signal), signal.shape[1]
+    if rows > columns and likeness(values, 0) > RELATED:
         return
-    packed = signal_statistics.packed_channels(values) if len(values) >= 30 else None
-    is_long = rows >= (4 if is_usual_count(shape[1]) else 100 if shape[1] > 32 else 10) * shape[1]
-    if not packed and (shape[1] <= FEW_CHANNELS or (is_long and across < 2 * signal_statistics.RELATED)):
+    packed = packed_channels(values) if len(values) >= 30 else None
+    is_long = rows >= (4 if is_usual_count(columns) else 100 if columns > 32 else 10) * columns
+    if not packed and (columns <= FEW_CHANNELS or (is_long and likeness(values, 1) < 2 * RELATED)):
         return
-    answers = [answer("trial,sample", shape, **label)]
-    if count := packed or (8 if shape[1] % 8 == 0 and shape[1] <= 128 else None):
+    shape = (rows, columns)
+    answers = [answer("trial,sample", shape, **label), answer("sample,channel", shape)]
+    if count := packed or (8 if columns % 8 == 0 and columns <= 128 else None):
         answers.insert(0 if packed else 1, answer(f"sample,sample*channel={count}", shape, **label))
-    if rows < shape[1] and not label:
-        answers.insert(0 if rows <= 8 else len(answers), answer("channel,sample", shape))
+    if rows < columns and not label:
+        answers.insert(0 if rows <= _ARMBAND else -1, answer("channel,sample", shape))
     why = f"whose loudness repeats every {packed} columns" if packed else "which are many channels for so few samples"
-    raise _question(f"has {rows} rows of {shape[1]} numbers, {why}", answers, "sample,channel", shape)
+    raise ask(f"has {rows} rows of {columns} numbers, {why}", "axes", answers)
 
 
 def check_wide(matrix: np.ndarray, name: str, is_suspect: bool) -> None:
-    """Ask unless each row of (rows, samples) is plausibly a channel. `is_suspect` if the name hints at trials."""
+    """Ask unless each row of (rows, samples) is plausibly a channel. `is_suspect` if its name hints at trials."""
     rows, samples = matrix.shape
+    label, signal = _split_off_label(matrix)
+    values = excerpt(signal)
+    # A few whole numbers may agree by chance, and a first sample of zeros is no label.
+    if label and (
+        (rows <= _ARMBAND and not np.any(values % 1)) or not np.ptp(matrix[:, _EDGES[label["label_column"]]])
+    ):
+        label, signal = {}, matrix
     if is_suspect:
         is_plausible = rows <= 2 or samples >= 1000 * rows
     elif is_usual_count(rows):
-        is_plausible = samples >= 4 * rows
+        is_plausible = samples >= 20 * rows
     else:
-        is_plausible = rows <= 10 or samples >= (50 if rows < FEW_CHANNELS else 500) * rows
-    if (
-        not is_plausible
-        and signal_statistics.crosstalk(signal_statistics.excerpt(matrix), 0, 1) < signal_statistics.RELATED / 2
-    ):
+        is_plausible = rows <= _ARMBAND or samples >= (50 if rows < FEW_CHANNELS else 500) * rows
+    if label or not (is_plausible or crosstalk(values, 0, 1) >= RELATED / 2):
         doubt = f"{name} has {rows} rows of {samples} numbers, and nothing tells whether they are trials or channels"
-        raise _question(doubt, [answer("trial,sample", matrix.shape)], "channel,sample", matrix.shape)
+        raise ask(
+            doubt, "axes", [answer("trial,sample", signal.shape, **label), answer("channel,sample", matrix.shape)]
+        )
 
 
-def _is_label(last: np.ndarray, before: np.ndarray) -> bool:
-    return is_categorical(last) and len(np.unique(last)) <= len(np.unique(before)) / 3
-
-
-def _question(doubt: str, answers: list[Answer], plain: str, shape: tuple[int, ...]) -> Question:
-    return ask(doubt, "axes", [*answers, answer(plain, shape)])
+def _split_off_label(matrix: np.ndarray) -> tuple[dict[str, str], np.ndarray]:
+    """The setting for a last or first column that looks like labels beside its neighbours, and the other columns."""
+    for number, place in _EDGES.items():
+        edge, rest = matrix[:, place], matrix[:, :-1] if place else matrix[:, 1:]
+        neighbours, classes = rest[:, -3:] if place else rest[:, :3], len(np.unique(edge))
+        has_far_fewer_values = all(3 * classes <= len(np.unique(column)) for column in neighbours.T)
+        is_alone_whole = classes < len(edge) and np.mean(np.nan_to_num(neighbours, posinf=0, neginf=0) % 1 > 0) > 0.8
+        if is_categorical(edge) and (has_far_fewer_values or is_alone_whole):
+            return {"label_column": number}, rest
+    return {}, matrix

@@ -1,44 +1,54 @@
-"""Finding the variables or sheets that look like further recordings beside a file's largest."""
+"""Finding the variables or sheets that look like a file's largest, and how labels stand beside them."""
 
 import re
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts import array_table, signal_array
-from myopipe.formats.layouts.detection import (
-    name_pattern,
-)
-from myopipe.formats.layouts.fields import (
-    as_vector,
-    field_of,
-    leaf,
-)
+from myopipe.formats.layouts import signal_array
+from myopipe.formats.layouts.detection.signal_statistics import changes_often
+from myopipe.formats.layouts.fields import SPLIT_WORD, as_vector, field_of, is_categorical, leaf
 from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.layouts.variables import is_signal
+from myopipe.formats.nesting import is_in_cell
 from myopipe.formats.table import Options, Variables, key
 
+Labels = Literal[
+    "by variable",  # one label for each variable, or a label column in each sheet
+    "own",  # a vector of labels beside each variable
+    "shared by sample",  # one vector for all, as long as their samples
+    "shared by trial",  # one vector for all, whose rows are then trials
+]
 
-def pattern_for(source: Variables, options: Options, beside: dict[str, np.ndarray]) -> tuple[str | None, str]:
-    """The `variables` pattern that the file's names settle, or else a note; or a question."""
+
+class Similar(NamedTuple):
+    names: list[str]  # the largest first
+    dimensions: int
+    fit_side_by_side: bool  # whether they could be read as the channels of one recording
+    labels: Labels | None
+
+    @property
+    def are_vectors(self) -> bool:
+        return self.dimensions == 1
+
+    @property
+    def are_in_cells(self) -> bool:
+        return any(map(is_in_cell, self.names))
+
+
+def find_similar(source: Variables, options: Options, label_file: dict[str, np.ndarray]) -> Similar:
     if source.sheets:
         headings = {name: [key(column.name) for column in table.columns] for name, table in source.sheets.items()}
         main = source.largest_sheet
         names = [main, *(name for name in headings if name != main and headings[name] == headings[main])]
-        are_labelled = any(field_of(heading) == "label" for heading in headings[main])
-        return name_pattern.propose(names, are_vectors=False, fit_together=False, are_labelled=are_labelled)
+        return Similar(names, 2, False, "by variable" if "label" in map(field_of, headings[main]) else None)
     main = signal_array.main_array(source.arrays, options)
-    scope = Scope(source.arrays | beside, main)
-    if array_table.sensor(scope, main):  # the groups of OpenSignals are devices
-        return None, ""
+    scope = Scope(source.arrays | label_file, main)
     names = [main, *(name for name in source.arrays if name != main and _is_alike(name, scope))]
     dimensions = scope.arrays[main].ndim
-    return name_pattern.propose(
-        names,
-        are_vectors=dimensions == 1,
-        fit_together=dimensions < 3 and len({max(scope.arrays[name].shape) for name in names}) == 1,
-        are_labelled=_are_labelled(names, scope, options),
-    )
+    fit = dimensions < 3 and len({max(scope.arrays[name].shape) for name in names}) == 1
+    return Similar(names, dimensions, fit, _labels(names, scope, options) if len(names) > 1 else None)
 
 
 def _is_alike(name: str, scope: Scope) -> bool:
@@ -48,15 +58,36 @@ def _is_alike(name: str, scope: Scope) -> bool:
         return False
     if sum(a != b for a, b in zip(one.shape, main.shape, strict=True)) > 1:
         return False
-    if re.sub(r"\d+", "", name) == re.sub(r"\d+", "", scope.path):
+    if _stem(name) == _stem(scope.path):
         return True
     if _parent(name) != _parent(scope.path):
         is_same_kind = roles.by_name(_parent(name), "") == roles.by_name(_parent(scope.path), "")
-        return is_same_kind and len({re.sub(r".*\.|\d+", "", each) for each in (name, scope.path)}) == 1
+        return is_same_kind and _stem(name.rpartition(".")[2]) == _stem(scope.path.rpartition(".")[2])
     return roles.by_name(leaf(name), "") == roles.by_name(leaf(scope.path), "") and 5 * one.size > main.size
 
 
-def _are_labelled(names: list[str], scope: Scope, options: Options) -> bool:
+def _labels(names: list[str], scope: Scope, options: Options) -> Labels | None:
+    if _have_a_label_each(names, scope, options):
+        return "by variable"
+    shape = scope.arrays[scope.path].shape
+    wanted = scope.find(options.label_column) if options.label_column else None
+    vectors = [
+        as_vector(array)
+        for name, array in scope.arrays.items()
+        if name == wanted or field_of(_stem(name)) == "label" or leaf(_stem(name)) == "y"
+        if array.size > 1 and is_categorical(array)
+    ]
+    if len(vectors) >= len(names) and len({_stem(leaf(n)) for n in scope.arrays if field_of(_stem(n)) == "label"}) < 2:
+        return "own"
+    for vector in vectors:
+        if len(vector) == max(shape) and not changes_often(vector):
+            return "shared by sample"
+        if len(shape) == 2 and len(vector) in shape and len(np.unique(vector)) < len(vector):
+            return "shared by trial"
+    return None
+
+
+def _have_a_label_each(names: list[str], scope: Scope, options: Options) -> bool:
     """Whether a vector has a label for each variable, or their structs have one each.
 
     Labels that all differ may as well be the names of channels.
@@ -76,6 +107,11 @@ def _are_labelled(names: list[str], scope: Scope, options: Options) -> bool:
         ]
         may_be_channels = main.ndim == 1
     return len(labels) > 1 and not (may_be_channels and len(set(labels)) == len(names))
+
+
+def _stem(name: str) -> str:
+    """Without what only numbers it, or names its part of a split."""
+    return re.sub(r"\d+", "", SPLIT_WORD.sub("", name))
 
 
 def _parent(name: str) -> str:
