@@ -16,8 +16,6 @@ import myopipe
 from myopipe import MyopipeError, load_model
 from myopipe.cli import app
 from myopipe.cli.common.printing import print_decisions
-from myopipe.devices.sources import text_rows
-from myopipe.recording import Channel
 
 SIGNAL = np.concatenate([movement(code, 0.3, 70 + code) for code in range(3)])
 
@@ -56,29 +54,6 @@ def test_standard_input_is_answered_before_it_ends(final, tmp_path):
         process.stdin.writelines(lines[65:])
         process.stdin.close()
         assert first + process.stdout.read() == expected
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        b"1.5,2\n3,4",
-        b"1.5  2\r\n\r\n3  4\r\n",
-        "# a note\nB;time;A (V)\n2;0;0,0015\n4;1;0,003\n".encode("utf-16"),
-        b"\xef\xbb\xbfa\tb\t\r1.5\t2\t\r3\t4\t\r",
-    ],
-)
-def test_standard_input_takes_text_as_programs_write_it(content):
-    channels = (Channel("a", unit="mV"), Channel("b"))
-    rows = np.concatenate(list(text_rows(io.BufferedReader(io.BytesIO(content)), channels)))
-    np.testing.assert_allclose(rows, [[1.5, 2], [3, 4]])
-
-
-def test_a_garbled_line_is_a_lost_sample_and_wrong_columns_are_an_error(capsys):
-    channels = (Channel("a"), Channel("b"))
-    (rows,) = text_rows(io.BufferedReader(io.BytesIO(b"1,2\n3,x\n5,6\n")), channels)
-    assert np.isnan(rows[1]).all() and "line 2" in capsys.readouterr().err
-    with pytest.raises(MyopipeError, match="3 columns"):
-        list(text_rows(io.BufferedReader(io.BytesIO(b"1,2,3\n")), channels))
 
 
 def test_a_lab_streaming_layer_outlet_is_classified(final, tmp_path, monkeypatch):
@@ -121,6 +96,7 @@ def test_calibration_fits_the_model_to_a_new_person(final, tmp_path, labelled):
         return np.mean([table["predicted"] == label for table, label in zip(tables, LABELS, strict=True)])
 
     assert score(final) < 0.8 < 0.95 < score(tmp_path / "mine")
+    assert [bool(load_model(each).predict(files[0]).attrs["faults"]) for each in (final, tmp_path / "mine")] == [1, 0]
     with pytest.raises(MyopipeError, match="not overwritten"):
         run("calibrate", final, *files, "-o", tmp_path / "mine")
     with pytest.raises(MyopipeError, match="too little of open, rest"):

@@ -43,7 +43,7 @@ def test_a_stream_decides_as_predict_does_however_it_is_cut(model, cuts, dropout
         {},
         {"clean.steps": ["bandpass", "resample"], "clean.resample_hz": 400, "featurize.pca": 0.9},
         {"clean.zero_phase": True, "clean.outliers": {"z": 3, "action": "drop", "statistics": "recording"}},
-        {"segment.method": "bursts"},
+        {"segment.method": "bursts", "segment.bursts.rule": "published"},
     ],
 )
 def test_predict_reproduces_the_evaluate_stage(cleaning, recordings, tmp_path):

@@ -27,8 +27,8 @@ def calibrate(
     from myopipe.errors import MyopipeError
     from myopipe.formats.interpret.labels import label_key
     from myopipe.inference.calibration import calibrate as adapt_and_save
+    from myopipe.inference.reading.recordings import read_for
     from myopipe.inference.saved import SavedModel
-    from myopipe.inference.signals import read_for
     from myopipe.recording import Span
 
     if output.exists():

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,8 @@ def predict(
     rate_hz: options.RateHz = None,
     vote: options.Vote = 1,
     min_confidence: options.MinConfidence = 0.0,
+    online: options.Online = False,
+    state: options.State = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
 ) -> None:
@@ -22,6 +25,15 @@ def predict(
 
     options.load_workspace_plugins()
     decisions = load_model(model, subject=subject).predict(
-        file, rate_hz=rate_hz, vote=vote, min_confidence=min_confidence, encoding=encoding, decimal=decimal
+        file,
+        rate_hz=rate_hz,
+        vote=vote,
+        min_confidence=min_confidence,
+        online=online,
+        state=state,
+        encoding=encoding,
+        decimal=decimal,
     )
     print_decisions([decisions])
+    if online:
+        print(f"Online adaptation: {decisions.attrs['adaptation']}.", file=sys.stderr)

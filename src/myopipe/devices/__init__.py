@@ -1,1 +1,1 @@
-"""Live signals, as chunks of samples."""
+"""One file a source of live signal. Each has a function `open_source(recipe, rate_hz, …)` that gives a `Source`."""

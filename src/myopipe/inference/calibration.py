@@ -1,6 +1,7 @@
 """Adapting a saved model to a new person."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from myopipe.dsp.windows import NO_SPAN, pure_spans
 from myopipe.errors import MyopipeError, unknown
 from myopipe.formats.interpret.labels import label_key
 from myopipe.inference import saved
+from myopipe.inference.input_statistics import input_statistics, widened
 from myopipe.inference.predictor import no_window
 from myopipe.inference.recipe import Recipe
 from myopipe.inference.windowing import Windower, Windows
@@ -22,7 +24,7 @@ def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[
     recipe, classifier = model.load(subject)
     labelled = any(signals.spans for signals in recordings.values())
     make_inputs = recipe.input_maker(classifier.full_scales)
-    inputs, labels = [], []
+    inputs, labels, statistics = [], [], classifier.statistics
     for name, signals in recordings.items():
         if labelled and not signals.spans:
             raise MyopipeError(f"{name} has no labels, and other files do. Label all of them, or none.")
@@ -30,6 +32,7 @@ def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[
         if not batches:
             raise no_window(name, signals, recipe)
         for windows in batches:
+            statistics = widened(statistics, input_statistics(windows.signal, windows.starts, recipe.window))
             codes = _classes(windows, signals, recipe, name) if labelled else np.zeros(len(windows.starts), int)
             if (kept := codes != NO_SPAN).any():
                 inputs.append(make_inputs(windows.signal, windows.starts[kept]))
@@ -42,7 +45,7 @@ def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[
         raise MyopipeError(f"{counts.sum()} windows are too few to calibrate on. Record each movement at least once.")
     adapted = classifier.adapted(np.concatenate(inputs), np.concatenate(labels) if labelled else None)
     given = f"{counts.sum()} {'labelled' if labelled else 'unlabelled'} windows"
-    saved.save(output, recipe, adapted, None, given)
+    saved.save(output, recipe, replace(adapted, statistics=statistics), None, given)
     return given
 
 

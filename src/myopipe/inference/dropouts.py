@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from myopipe.formats.interpret.gaps import fill_short
 from myopipe.recording import LONGEST_FILLED_GAP_S, runs
 
 _LARGEST = 1e15  # no sensor reads more, and its square would overflow a filter's state for good
 
 
 class Dropouts:
-    """Bridges a short dropout once its end has arrived. A long one ends the stretch of signal."""
+    """Bridges a short dropout as in a file, once its end has arrived. A long one ends the stretch."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._longest = max(1, int(LONGEST_FILLED_GAP_S * rate_hz))
+        self._rate_hz, self._longest = rate_hz, int(LONGEST_FILLED_GAP_S * rate_hz)
         self._position = 0
         # The last good row, then the bad rows since. None while no stretch is open.
         self._waiting: np.ndarray | None = None
@@ -27,19 +28,17 @@ class Dropouts:
                 if self._waiting is None:
                     yield self._position + start, piece
                 else:
-                    yield None, _bridged(self._waiting, piece)
+                    yield None, self._bridged(self._waiting, piece)
                 self._waiting = piece[-1:].copy()
             elif self._waiting is not None:
                 too_long = len(self._waiting) - 1 + len(piece) > self._longest
                 self._waiting = None if too_long else np.concatenate([self._waiting, piece])
         self._position += len(chunk)
 
-
-def _bridged(waiting: np.ndarray, piece: np.ndarray) -> np.ndarray:
-    if len(waiting) == 1:
-        return piece
-    gap = np.concatenate([waiting, piece[:1]])
-    for channel in gap.T:
-        known = np.abs(channel) < _LARGEST
-        channel[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), channel[known])
-    return np.concatenate([gap[1:-1], piece])
+    def _bridged(self, waiting: np.ndarray, piece: np.ndarray) -> np.ndarray:
+        if len(waiting) == 1:
+            return piece
+        gap = np.concatenate([waiting, piece[:1]])
+        gap[~(np.abs(gap) < _LARGEST)] = np.nan
+        filled = np.column_stack([fill_short(channel, self._rate_hz)[0] for channel in gap.T])
+        return np.concatenate([filled[1:-1], piece])

@@ -58,7 +58,7 @@ def _description(recipe: Recipe, classifier: Classifier, probes: np.ndarray) -> 
     inputs = {"kind": kind, "shape": ["batch", *probes.shape[1:]], "type": str(probes.dtype)}
     if kind == "features":
         inputs["columns"] = list(recipe.input_maker().columns)  # type: ignore[attr-defined]
-    left_out = {"dataset", "model", "model_settings", "classes", "rest", "seed", "adaptation", "typical_rms", "reading"}
+    left_out = {"dataset", "model", "model_settings", "classes", "rest", "seed", "adaptation", "reading"}
     return {
         "format": FORMAT,
         "myopipe": __version__,

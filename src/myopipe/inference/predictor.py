@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from myopipe.errors import MyopipeError
-from myopipe.inference.classifier import Classifier, batches
+from myopipe.formats.interpret.matching import conform
+from myopipe.inference.classifier import Classifier
+from myopipe.inference.reading.chunks import as_samples, needs_interpreting
+from myopipe.inference.reading.recordings import JoinedTrials, frame_for, read_for
 from myopipe.inference.recipe import Recipe
 from myopipe.inference.saved import SavedModel, check_replaceable, choose_subject, save_all
-from myopipe.inference.signals import as_samples, as_signals, checked_rate
+from myopipe.inference.stream import FilePath, Stream, by_trial, checked_rate
 from myopipe.inference.voting import Voter
-from myopipe.inference.windowing import Windower, why_no_stream
+from myopipe.inference.windowing import why_no_stream
 from myopipe.recording import Channel, Signals
-
-COLUMNS = ("start_s", "stop_s", "predicted", "confidence")
 
 
 def load_model(path: str | os.PathLike[str], *, subject: str | None = None) -> "Predictor":
@@ -89,72 +90,88 @@ class Predictor:
         rate_hz: float | None = None,
         vote: int = 1,
         min_confidence: float = 0.0,
+        online: bool = False,
+        state: FilePath | None = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """A row for each window: start_s, stop_s, predicted, confidence.
+        """Classify each window of a whole signal, and warn of input that the model cannot judge.
 
-        `signal` is a file's path, what `myopipe.read` returns, a DataFrame with the channels' names, or a raw
-        (samples, channels) array. `vote` takes the majority of that many recent windows. Below
-        `min_confidence`, `predicted` is empty. `reading` is passed to `myopipe.read`.
+        Args:
+            signal: a file's path, what `myopipe.read` returns, a DataFrame with the channels' names, or a raw
+                (samples, channels) array in the order and units of `channels`.
+            rate_hz: for a signal that does not tell its rate. Otherwise it has the model's.
+            vote: take the majority of this many recent windows.
+            min_confidence: below this, `predicted` is empty. Above 0, so is that of a window with a fault.
+            online: adapt to this wearing while predicting, without labels.
+            state: a file that online adaptation goes on from, if it exists, and is saved to at the end.
+            reading: options of `myopipe.read`, which overrule those that training used.
+
+        Returns:
+            A row for each window: start_s, stop_s, predicted, confidence and, for a file of several trials, trial.
+            Its `attrs` hold "faults", the warnings about the input, and "adaptation", as `Stream.adaptation`.
         """
-        signals = as_signals(signal, self._recipe, rate_hz, **reading)
-        where = signal if isinstance(signal, str | os.PathLike) else "the signal"
-        decisions = self._stream(signals.rate_hz, vote, min_confidence).push(signals.samples)
+        signals, where = self._signals(signal, rate_hz, reading)
+        stream = self._stream(Voter(vote, min_confidence), signals.rate_hz, online, state, where)
+        decisions = stream.push(signals.samples)
         if decisions.empty:
             raise no_window(where, signals, self._recipe)
+        stream.close()
+        decisions = by_trial(decisions, signals.trial_starts_s) if isinstance(signals, JoinedTrials) else decisions
+        decisions.attrs = {"faults": [fault.message for fault in stream.faults], "adaptation": stream.adaptation}
         return decisions
 
-    def stream(self, *, rate_hz: float | None = None, vote: int = 1, min_confidence: float = 0.0) -> "Stream":
-        """Something to `push` raw chunks to. Together, its decisions are those of `predict`."""
+    def stream(
+        self,
+        *,
+        rate_hz: float | None = None,
+        vote: int = 1,
+        min_confidence: float = 0.0,
+        online: bool = False,
+        state: FilePath | None = None,
+        name: str = "the stream",
+    ) -> Stream:
+        """Something to `push` raw chunks to. Together, its decisions are those of `predict`.
+
+        The arguments are those of `predict`. `state` is saved by `Stream.close`, and `name` stands in warnings.
+        """
         if reason := why_no_stream(self._recipe):
             raise MyopipeError(
                 f"this model cannot stream: it was trained with {reason}, which needs the whole recording. "
                 "Use predict, or train again without it."
             )
+        stream = self._stream(Voter(vote, min_confidence), rate_hz, online, state, name)
         # Loading kernels and tracing a network take seconds, which the first decision should not wait for.
-        self._probabilities(np.ones((self._recipe.window, len(self.channels)), np.float32), np.array([0]))
-        return self._stream(rate_hz, vote, min_confidence)
+        window = np.ones((self._recipe.window, len(self.channels)), np.float32)
+        self._classifier.probabilities(self._make_inputs(window, np.array([0])))
+        return stream
 
-    def _stream(self, rate_hz: float | None, vote: int, min_confidence: float) -> "Stream":
-        windower = Windower(self._recipe, checked_rate(rate_hz, self._recipe))
-        return Stream(self._recipe, windower, self._probabilities, Voter(vote, min_confidence))
+    def _stream(self, voter: Voter, rate_hz: float | None, online: bool, state: FilePath | None, where: str) -> Stream:
+        fitted = self._recipe, self._classifier, self._make_inputs
+        return Stream(*fitted, voter, rate_hz=rate_hz, online=online, state=state, where=where)
 
-    def _probabilities(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        classifier = self._classifier
-        parts = batches(classifier.model, len(starts))
-        return np.concatenate([classifier.probabilities(self._make_inputs(signal, starts[part])) for part in parts])
-
-
-class Stream:
-    def __init__(
-        self,
-        recipe: Recipe,
-        windower: Windower,
-        probabilities: Callable[[np.ndarray, np.ndarray], np.ndarray],
-        voter: Voter,
-    ) -> None:
-        self._channels, self._windower, self._probabilities, self._voter = (
-            recipe.channels,
-            windower,
-            probabilities,
-            voter,
-        )
-        self._names = pd.array([*recipe.classes, ""], dtype="str")  # the last is for a rejected window
-
-    def push(self, chunk: Any) -> pd.DataFrame:
-        """The decisions that these (samples, channels) complete; often none."""
-        parts = [(np.empty(0), np.empty(0), np.empty(0, int), np.empty(0))]
-        for windows in self._windower.push(as_samples(chunk, self._channels)):
-            decided = self._voter(self._probabilities(windows.signal, windows.starts), windows.stretch)
-            parts.append((windows.start_s, windows.stop_s, *decided))
-        start_s, stop_s, chosen, confidence = map(np.concatenate, zip(*parts, strict=True))
-        return pd.DataFrame(
-            dict(zip(COLUMNS, (start_s, stop_s, self._names[chosen], confidence), strict=True)), copy=False
-        )
+    def _signals(self, signal: Any, rate_hz: float | None, reading: dict[str, Any]) -> tuple[Signals, str]:
+        """In the model's channels and units, with what to call them in a message."""
+        recipe = self._recipe
+        if isinstance(signal, str | os.PathLike):
+            return read_for(recipe, Path(signal), rate_hz, **reading), str(signal)
+        if reading:
+            raise MyopipeError(f"{', '.join(reading)}: not an option of predict, unless it is given a file to read.")
+        if isinstance(signal, Signals):
+            return conform(signal, recipe.channels, None, where="the signal"), "the signal"
+        if needs_interpreting(signal, recipe.channels):
+            return frame_for(recipe, signal, rate_hz), "the DataFrame"
+        return Signals(
+            as_samples(signal, recipe.channels), checked_rate(rate_hz, recipe), recipe.channels
+        ), "the signal"
 
 
 def no_window(where: object, signals: Signals, recipe: Recipe) -> MyopipeError:
     seconds, window_ms = len(signals.samples) / signals.rate_hz, float(recipe.segment.window_ms)
+    if isinstance(signals, JoinedTrials) and len(signals.trial_starts_s) > 1:
+        return MyopipeError(
+            f"none of the {len(signals.trial_starts_s)} trials of {where} holds a window of {window_ms:g} ms. "
+            "Check its rate, or give longer trials."
+        )
     if seconds * 1000 >= window_ms and not np.isfinite(signals.samples).all():
         return MyopipeError(f"{where} has no {window_ms:g} ms without missing samples. Check each channel.")
     if seconds * 1000 >= window_ms and recipe.segment.method == "bursts":

@@ -21,7 +21,10 @@ def reading_options(custom: CustomSettings) -> dict[str, Any]:
     """Those of the `custom` settings that say how one file is read, where they are not the defaults."""
     from myopipe.formats.table import Options
 
-    return custom.model_dump(mode="json", include={field.name for field in fields(Options)}, exclude_defaults=True)
+    names = {field.name for field in fields(Options)}
+    if "{channel" in custom.pattern.lower():  # it tells which other files belong to a recording
+        names.add("pattern")
+    return custom.model_dump(mode="json", include=names, exclude_defaults=True)
 
 
 class Recipe(Section):
@@ -40,9 +43,6 @@ class Recipe(Section):
     features: tuple[str, ...] = ()
     spectrogram: SpectrogramSettings | None = None
     reading: dict[str, Any] = {}  # from `reading_options`
-    # Format 1 kept these two here. They are fitted, so they now belong to each classifier.
-    typical_rms: tuple[float, ...] = ()
-    full_scales: tuple[float, ...] = ()
 
     @property
     def window(self) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from myopipe import __version__
 from myopipe.config.section import Section
@@ -30,6 +30,7 @@ class _Member(Section):
     columns: tuple[str, ...]
     temperature: PositiveFloat
     full_scales: tuple[float, ...] = ()
+    typical_rms: tuple[float, ...] = Field((), exclude=True)  # format 1 has this in place of statistics.npz
     recipe: Recipe | None = None  # where a search chose other settings than for the first classifier
     sha256: dict[str, str]
 
@@ -179,8 +180,8 @@ class SavedModel:
                 load_npz(own / "personal.npz") if "personal.npz" in member.sha256 else None,
                 load_npz(own / "statistics.npz")
                 if "statistics.npz" in member.sha256
-                else {"typical_rms": np.array(recipe.typical_rms)},
-                member.full_scales or recipe.full_scales,
+                else {"typical_rms": np.array(member.typical_rms)},
+                member.full_scales,
                 load_npz(own / "online.npz") if "online.npz" in member.sha256 else {},
             )
         except MyopipeError:
@@ -191,6 +192,9 @@ class SavedModel:
 
 def _upgrade_format_1(content: dict[str, Any]) -> None:
     content["recipe"]["segment"]["bursts"].setdefault("rule", "published")
+    fitted = {name: content["recipe"].pop(name, ()) for name in ("typical_rms", "full_scales")}
+    for member in content["classifiers"]:
+        member |= fitted
 
 
 def _describe(folder: Path, described: list[tuple[Recipe, _Member]], given: str) -> None:

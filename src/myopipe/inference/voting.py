@@ -21,15 +21,19 @@ class Voter:
         self._recent: deque[np.ndarray] = deque(maxlen=int(vote))
         self._stretch = 0
 
-    def __call__(self, probabilities: np.ndarray, stretch: int) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(
+        self, probabilities: np.ndarray, stretch: int, faulty: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Class codes and confidences for (windows, classes). Any `min_confidence` rejects the `faulty` windows."""
         if stretch != self._stretch:  # windows from before a dropout have no say
             self._recent.clear()
             self._stretch = stretch
+        refused = faulty if faulty is not None and self._min_confidence else np.zeros(len(probabilities), bool)
         chosen, confidence = probabilities.argmax(axis=1), probabilities.max(axis=1)
-        for index, row in enumerate(probabilities if self._recent.maxlen != 1 else ()):
-            self._recent.appendleft(row)
+        for index in np.flatnonzero(~refused) if self._recent.maxlen != 1 else ():
+            self._recent.appendleft(probabilities[index])
             recent = np.array(self._recent)
             ballots = recent.argmax(axis=1)
             chosen[index] = ballots[np.bincount(ballots)[ballots].argmax()]
             confidence[index] = recent[:, chosen[index]].mean()
-        return np.where(confidence < self._min_confidence, REJECTED, chosen), confidence
+        return np.where(refused | (confidence < self._min_confidence), REJECTED, chosen), confidence

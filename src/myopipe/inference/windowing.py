@@ -26,13 +26,16 @@ class Windows(NamedTuple):
     start_s: np.ndarray
     stop_s: np.ndarray
     stretch: int  # changes after a long dropout
+    raw: np.ndarray  # the input from which `signal` came, with short dropouts bridged
+    raw_starts: np.ndarray
+    raw_window: int
 
 
 class Windower:
     """Takes any chunks if the recipe can stream, and otherwise the whole signal in one push."""
 
     def __init__(self, recipe: Recipe, rate_hz: float) -> None:
-        self._recipe, self._rate_hz = recipe, rate_hz
+        self._recipe, self.rate_hz = recipe, rate_hz
         self._window, self._step = recipe.window, recipe.step
         self._causal = not why_no_stream(recipe)
         self._dropouts = Dropouts(rate_hz)
@@ -52,15 +55,19 @@ class Windower:
         """Start afresh, as training does with each recording."""
         recipe = self._recipe
         # As in training, rates that differ only by clock error count as the same.
-        change = 1 if same_rate(self._rate_hz, recipe.rate_hz) else ratio(self._rate_hz, recipe.rate_hz)
-        self._resampler = Resampler(self._rate_hz, recipe.rate_hz) if change != 1 else None
-        self._converted_hz = float(self._rate_hz * change)
+        change = 1 if same_rate(self.rate_hz, recipe.rate_hz) else ratio(self.rate_hz, recipe.rate_hz)
+        self._resampler = Resampler(self.rate_hz, recipe.rate_hz) if change != 1 else None
+        self._converted_hz = float(self.rate_hz * change)
+        self._change = float(change)
+        self._raw_window = max(2, int(self._window * recipe.rate_hz / recipe.cleaned_rate_hz / self._change))
+        self._raw, self._raw_from = np.empty((0, len(recipe.channels))), 0
         self._cleaner = Cleaner(recipe.clean, recipe.rate_hz, recipe.channels)
         self._origin = position
         self._buffer = np.empty((0, len(recipe.channels)), np.float32)
         self._buffer_from = self._next_start = 0  # in cleaned samples since the origin
 
     def _advance(self, piece: np.ndarray) -> Windows | None:
+        self._raw = np.concatenate([self._raw, piece])
         if self._resampler:
             piece = self._resampler.push(piece)
         signal = np.concatenate([self._buffer, self._cleaner.push(piece)])
@@ -78,10 +85,14 @@ class Windower:
             return None
         start_s = self._seconds(starts)
         stop_s = self._seconds(starts + self._window - 1) + 1 / self._recipe.cleaned_rate_hz
-        return Windows(signal, starts - signal_from, start_s.round(6), stop_s.round(6), self._origin)
+        raw, raw_starts = self._raw, (self._cleaner.input_positions(starts) / self._change).astype(int) - self._raw_from
+        self._raw, self._raw_from = raw[raw_starts[-1] :].copy(), self._raw_from + raw_starts[-1]
+        size = min(self._raw_window, len(raw))
+        under = raw, np.minimum(raw_starts, len(raw) - size), size
+        return Windows(signal, starts - signal_from, start_s.round(6), stop_s.round(6), self._origin, *under)
 
     def _seconds(self, positions: np.ndarray) -> np.ndarray:
-        return self._origin / self._rate_hz + self._cleaner.input_positions(positions) / self._converted_hz
+        return self._origin / self.rate_hz + self._cleaner.input_positions(positions) / self._converted_hz
 
 
 def _whole_stretches(pieces: Iterator[tuple[int | None, np.ndarray]]) -> list[tuple[int | None, np.ndarray]]:

@@ -30,6 +30,6 @@ def print_decisions(tables: Iterable[Any]) -> None:
     for number, table in enumerate(tables):
         if not number:
             writer.writerow(table.columns)
-        for start_s, stop_s, predicted, confidence in zip(*(table[name] for name in table.columns), strict=True):
-            writer.writerow([start_s, stop_s, spreadsheet_cell(predicted), round(confidence, 6)])
+        for start_s, stop_s, predicted, confidence, *more in zip(*(table[name] for name in table.columns), strict=True):
+            writer.writerow([start_s, stop_s, spreadsheet_cell(predicted), round(confidence, 6), *more])
         sys.stdout.flush()

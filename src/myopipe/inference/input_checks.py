@@ -1,0 +1,173 @@
+"""Noticing input that a model cannot judge: flat, clipped, at too low a rate, or unlike its training signal.
+
+A window is judged by itself, so that a stream and a file agree. The limits were chosen on half of the people of
+each public dataset; benchmarks/input_checks.py measures them on the others.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myopipe.errors import warn
+from myopipe.formats.table import listing
+from myopipe.inference.input_statistics import Statistics, evenness, measure, rms_range, window_batches
+from myopipe.inference.recipe import Recipe
+from myopipe.inference.windowing import Windows
+
+# Where a channel shows several causes, the first explains the others.
+_CAUSES = {
+    "flat": "flat (it does not change). Check the electrode and its cable",
+    "repeated": "samples are repeated, so the true rate is far lower than in training. Check the device's rate",
+    "slow": "frequencies far lower than in training. Check the sampling rate, and look for hum or a moving cable",
+    "clipped": "clipped (it piles up at its limits). Lower the gain, or check the electrode's contact",
+    "strong": "far stronger than in training{}. Check the units, the gain and the electrode's contact",
+    "weak": "far weaker than in training{}. Check the units, the gain and the electrode's contact",
+    "fast": "frequencies far higher than in training. Check for noise, and give the rate if it is not the model's",
+}
+_PATIENCE_S = 0.5  # how long a fault lasts before it is reported
+_LOWEST_RATE = 0.6  # of the rate that the model's band needs
+_CLIPPED_SHARE = 0.2
+_FEWEST_LEVELS = 8  # a quiet signal on a coarse converter also sits at its extremes
+_MOST_CHANGES = 0.36  # the share of new values in a signal that is held for three samples or more
+_STAIRCASE = 0.94  # of the typical evenness; this spares a model whose training files were held too
+_USUALLY_FLAT = 0.1  # of training windows, as with a sensor that reads 0 at rest
+# How far beyond the training range one channel may lie, and how far most channels together.
+_STRONG, _WEAK, _TOGETHER, _MOBILITY = 8.0, 4.0, 3.0, 1.25
+
+
+class InputFault(NamedTuple):
+    """Something wrong with a model's input."""
+
+    cause: str  # flat, clipped, low_rate, repeated, slow, fast, strong or weak
+    channels: tuple[str, ...]
+    start_s: float
+    message: str
+
+
+class InputChecker:
+    """Judges each window, and reports a fault once for each channel.
+
+    Args:
+        recipe: the model's.
+        statistics: from `input_statistics`. Checks that need a missing entry are left out.
+        rate_hz: of the raw input.
+        where: what to call the input in a warning.
+    """
+
+    def __init__(self, recipe: Recipe, statistics: Statistics, rate_hz: float, where: str) -> None:
+        self.faults: list[InputFault] = []
+        self._where, self._window = where, recipe.window
+        self._names = np.array([channel.name for channel in recipe.channels])
+        self._emg = np.array([channel.kind == "emg" for channel in recipe.channels])
+        self._half = np.count_nonzero(self._emg) / 2
+        unknown = np.full(len(self._names), np.nan)  # no comparison with it holds
+        self._typical = statistics["typical_rms"] if len(statistics.get("typical_rms", ())) else unknown
+        self._quiet, self._loud = rms_range(statistics) if self._typical is not unknown else (unknown, unknown)
+        self._slowest, self._fastest = statistics.get("mobility_range", (unknown, unknown))
+        self._evenness = statistics.get("typical_evenness", unknown)
+        self._moves = self._emg & ~(statistics.get("flat_share", self._typical == 0) >= _USUALLY_FLAT)
+        self._patience = max(2, round(_PATIENCE_S * recipe.cleaned_rate_hz / recipe.step))
+        self._lasted = np.zeros((len(_CAUSES), len(self._names)), int)  # in windows, up to the latest
+        self._began_s = np.zeros(self._lasted.shape)
+        self._reported = np.zeros(self._lasted.shape, bool)
+        self._seen = 0
+        self._rate_is_low = rate_hz < _LOWEST_RATE * _needed_rate_hz(recipe)
+        if self._rate_is_low:
+            text = (
+                f"its rate of {rate_hz:g} Hz is far lower than the model's {recipe.rate_hz:g} Hz, so frequencies "
+                "that the model uses are missing. Record at the model's rate, or train at this one"
+            )
+            self._report("low_rate", self._emg, 0.0, text)
+
+    def __call__(self, windows: Windows) -> np.ndarray:
+        """(windows,): whether each has a fault."""
+        count = len(windows.starts)
+        self._seen += count
+        rms, _, mobility = measure(windows.signal, windows.starts, self._window)
+        found = self._causes(windows, rms, mobility)
+        if not found.any():
+            self._lasted[:] = 0
+            return np.full(count, self._rate_is_low)
+        found &= found.cumsum(axis=1) == 1
+        for number, now in enumerate(found):
+            self._began_s[now & (self._lasted == 0)] = windows.start_s[number]
+            self._lasted = (self._lasted + 1) * now
+            if ((self._lasted >= self._patience) & ~self._reported).any():
+                self._report_lasting(self._patience, rms[number])
+        return found.any(axis=(1, 2)) | self._rate_is_low
+
+    def finish(self) -> None:
+        """Report what held throughout an input that was too short to wait for."""
+        if 0 < self._seen < self._patience:
+            self._report_lasting(self._seen, None)
+
+    def _causes(self, windows: Windows, rms: np.ndarray, mobility: np.ndarray) -> np.ndarray:
+        """(windows, causes, channels)."""
+        flat, clipped, repeated = self._in_raw_signal(windows, rms)
+        if repeated.any():
+            repeated &= evenness(windows.signal, windows.starts, self._window) < _STAIRCASE * self._evenness
+        together = np.stack(
+            [
+                repeated,
+                mobility * _MOBILITY < self._slowest,
+                mobility > self._fastest * _MOBILITY,
+                rms > self._loud * _TOGETHER,
+                rms * _TOGETHER < self._quiet,
+            ]
+        )
+        together &= self._emg & ~flat
+        repeated, slow, fast, strong, weak = together & (together.sum(axis=2, keepdims=True) > self._half)
+        strong |= rms > self._loud * _STRONG
+        weak |= rms * _WEAK < self._quiet
+        slow &= not self._rate_is_low
+        flat, repeated, slow, weak = (each & self._moves for each in (flat, repeated, slow, weak))
+        return np.stack([flat, repeated, slow, clipped, strong, weak, fast], axis=1)
+
+    def _in_raw_signal(self, windows: Windows, rms: np.ndarray) -> np.ndarray:
+        """(3, windows, channels): what filters would hide. Whether it is flat, clipped, and held for some samples."""
+        parts, done = [], 0
+        for raw in window_batches(windows.raw, windows.raw_starts, windows.raw_window):
+            top, bottom = raw.max(axis=2), raw.min(axis=2)
+            at_top, at_bottom = (raw == top[..., None]).sum(axis=2), (raw == bottom[..., None]).sum(axis=2)
+            changes = raw[..., 1:] != raw[..., :-1]
+            flat, held = top == bottom, changes.sum(axis=2) < _MOST_CHANGES * windows.raw_window
+            if held.any():  # a quiet signal on a coarse converter seldom changes too, but then flickers
+                held &= ~(changes[..., 1:] & changes[..., :-1]).any(axis=2)
+            piled = at_top + at_bottom > 2 + max(3, _CLIPPED_SHARE * windows.raw_window)
+            if piled.any():
+                piled &= ~held | (at_top + at_bottom > 0.7 * windows.raw_window)  # held extremes pile up too
+                piled &= self._emg & ~flat & ((bottom != 0) | (4 * at_top > at_bottom))  # a rectified signal rests at 0
+                steps = np.abs(np.diff(raw[piled]))
+                is_fine = (top - bottom)[piled] >= _FEWEST_LEVELS * steps.min(axis=1, where=steps > 0, initial=np.inf)
+                piled[piled] = is_fine | (rms[done : done + len(raw)] > 2 * self._typical)[piled]
+            parts.append((flat, piled, held))
+            done += len(raw)
+        return np.concatenate(parts, axis=1)
+
+    def _report_lasting(self, patience: int, rms: np.ndarray | None) -> None:
+        for number, (cause, text) in enumerate(_CAUSES.items()):
+            new = (self._lasted[number] > 0) & ~self._reported[number]
+            if not (self._lasted[number, new] >= patience).any():
+                continue
+            new &= 2 * self._lasted[number] >= patience  # channels that fail together share a warning
+            self._reported[number] |= new
+            if cause != "flat" and np.count_nonzero(self._reported[number]) > self._half:
+                self._reported[number] = True  # it is the whole signal's fault: the rest would say nothing new
+            size = ""
+            if rms is not None:
+                size = f" (an RMS of {np.median(rms[new]):.3g}, where {np.median(self._typical[new]):.3g} is typical)"
+            start_s = float(self._began_s[number, new].min())
+            channels = f"channel{'s' if new.sum() > 1 else ''} {listing(self._names[new].tolist(), 8)}"
+            self._report(cause, new, start_s, f"{channels}, from {start_s:.2f} s: {text.format(size)}")
+
+    def _report(self, cause: str, channels: np.ndarray, start_s: float, text: str) -> None:
+        message = f"{self._where}: {text}. Decisions on such input cannot be trusted; --min-confidence rejects them."
+        self.faults.append(InputFault(cause, tuple(self._names[channels].tolist()), start_s, message))
+        warn(message)
+
+
+def _needed_rate_hz(recipe: Recipe) -> float:
+    """The lowest rate that holds all the frequencies that cleaning lets through."""
+    band = recipe.clean.bandpass_hz
+    top_hz = band[1] if "bandpass" in recipe.clean.steps and not isinstance(band, str) else None
+    return min(recipe.rate_hz, recipe.cleaned_rate_hz, 2 * top_hz if top_hz else np.inf)

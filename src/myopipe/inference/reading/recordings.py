@@ -1,0 +1,140 @@
+"""A whole file or DataFrame, read as the model's training files were."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.datasets.custom.joining import examine_with_siblings
+from myopipe.errors import MyopipeError, unknown, warn
+from myopipe.formats.frames import frame_table
+from myopipe.formats.interpret.matching import conform
+from myopipe.formats.interpret.roles import is_generated
+from myopipe.formats.interpret.timing import UnknownRate
+from myopipe.formats.layouts.splitting import split
+from myopipe.formats.layouts.trials import Trial, end_to_end
+from myopipe.formats.table import Options, Table, key, listing, naming, setting
+from myopipe.inference.recipe import Recipe
+from myopipe.recording import Signals
+
+# Groups of training's settings that a new file may do without, in the order in which they are given up.
+_LABELS = ("label_column", "subject_column", "session_column", "repetition_column")
+_PICKS = ("channels", "aux_channels")
+_LAYOUT = ("variables", "axes", "time_column", "encoding", "decimal")
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedTrials(Signals):
+    """Signals that may hold several trials, which gaps keep apart."""
+
+    trial_starts_s: tuple[float, ...] = (0.0,)
+
+
+def read_for(recipe: Recipe, path: Path, rate_hz: float | None, **options: Any) -> JoinedTrials:
+    """A file's signals in the model's channels and units, telling the user of each assumption.
+
+    `options` are those of `myopipe.read`, and overrule the ones that training used.
+    """
+    pattern = recipe.reading.get("pattern")
+
+    def examine(options: Options) -> Any:
+        return examine_with_siblings(path, options, pattern)
+
+    trials, rate_was_assumed = _as_in_training(examine, recipe, str(path), options | {"rate_hz": rate_hz})
+    if rate_was_assumed:
+        warn(f"{path} does not give its rate, so the model's {recipe.rate_hz:g} Hz is used. Else give --rate-hz.")
+    return trials
+
+
+def frame_for(recipe: Recipe, frame: pd.DataFrame, rate_hz: float | None) -> JoinedTrials:
+    """The same for a DataFrame. Without a time column it has `rate_hz`, or else the model's."""
+    where = "the DataFrame"
+
+    def examine(options: Options) -> list[Trial]:
+        with naming(Path(where)):
+            return list(split(with_known_roles(frame_table(frame), recipe), options, "").assembled(options))
+
+    return _as_in_training(examine, recipe, where, {"rate_hz": rate_hz})[0]
+
+
+def with_known_roles(table: Table, recipe: Recipe) -> Table:
+    """Mark the columns that have the names of the model's channels, whatever their values look like."""
+    kinds = {key(channel.name): channel.kind for channel in recipe.channels}
+    for column in table.columns:
+        column.role = column.role or kinds.get(key(column.name))
+    return table
+
+
+def tell_notes(where: str, notes: tuple[str, ...]) -> None:
+    """Leaves out doubts about which columns to train on, since the model has settled them."""
+    for note in notes:
+        if not any(setting(name) in note for name in ("label_column", "channels")) and "from paths only" not in note:
+            warn(f"{where}: {note}")
+
+
+def _as_in_training(
+    examine: Callable[[Options], list[Trial]], recipe: Recipe, where: str, asked: Mapping[str, Any]
+) -> tuple[JoinedTrials, bool]:
+    """The first reading that gives the model's channels, and whether the model's rate had to be assumed."""
+    errors: list[MyopipeError] = []
+    too_short = None
+    for options in _readings(recipe, asked):
+        try:
+            try:
+                found, rate_was_assumed = examine(options), False
+            except UnknownRate:
+                found, rate_was_assumed = examine(replace(options, rate_hz=recipe.rate_hz)), True
+            trials = _conformed(found, options, recipe, where)
+        except MyopipeError as error:
+            errors.append(error)
+            continue
+        if max(len(each.samples) for each in found) + 1 >= float(recipe.segment.window_ms) * trials.rate_hz / 1000:
+            tell_notes(where, trials.notes)
+            return trials, rate_was_assumed
+        too_short = too_short or (trials, rate_was_assumed)  # perhaps cut along the wrong axis
+    if too_short:
+        return too_short
+    # A new recording need not have labels, so their absence is not what is wrong with it.
+    raise next((error for error in errors if not any(setting(name) in str(error) for name in _LABELS)), errors[-1])
+
+
+def _readings(recipe: Recipe, asked: Mapping[str, Any]) -> Iterator[Options]:
+    """Training's settings, and then fewer of them: a new file may lack labels, or be a plain table."""
+    known = [field.name for field in fields(Options) if field.name != "glance"]
+    if strange := [name for name in asked if name not in known]:
+        raise unknown("option of predict", strange[0], known)
+    own = {name: [v] if name in _PICKS and isinstance(v, str) else v for name, v in asked.items() if v is not None}
+    trained = {name: value for name, value in recipe.reading.items() if name in known}
+    # A name is better evidence than a place.
+    names_first = _by_number(trained.get("channels")) and not is_generated(recipe.channels[0].name)
+    tried = []
+    for dropped in product(((), _LAYOUT), (_PICKS, ()) if names_first else ((), _PICKS), ((), _LABELS)):
+        kept = {name: value for name, value in trained.items() if not any(name in group for group in dropped)} | own
+        if kept not in tried:
+            tried.append(kept)
+            yield Options(**kept)
+
+
+def _by_number(picks: Any) -> bool:
+    return bool(picks) and all(str(pick).isdigit() for pick in picks)
+
+
+def _conformed(found: list[Trial], options: Options, recipe: Recipe, where: str) -> JoinedTrials:
+    with naming(Path(where)):
+        whole = end_to_end(found)
+    wanted = [channel.name for channel in recipe.channels]
+    as_trained = _by_number(options.channels) and options.channels == recipe.reading.get("channels")
+    if as_trained and len(whole.channels) == len(wanted) and {c.name for c in whole.channels} != set(wanted):
+        channels = tuple(replace(own, name=name) for own, name in zip(whole.channels, wanted, strict=True))
+        note = f"as in training, columns {', '.join(options.channels or ())} were taken as {listing(wanted)}"
+        whole = replace(whole, channels=channels, notes=(*whole.notes, note))
+    signals = conform(whole, recipe.channels, None, where=where)
+    lengths = np.array([len(trial.samples) for trial in found])
+    gap = (len(whole.samples) - lengths.sum()) / max(1, len(found) - 1)
+    starts_s = np.cumsum([0, *(lengths[:-1] + gap)]) / whole.rate_hz
+    notes = tuple(note for note in signals.notes if not note.startswith(f"holds {len(found)} trials"))
+    return JoinedTrials(signals.samples, signals.rate_hz, signals.channels, signals.spans, notes, tuple(starts_s))

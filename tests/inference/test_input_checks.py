@@ -1,0 +1,115 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+from workspaces import CHANNELS, RATE_HZ, movement, write_csv
+
+from myopipe import load_model
+from myopipe.dsp.cleaning import Cleaner
+from myopipe.inference.input_statistics import input_statistics
+from myopipe.inference.predictor import Predictor
+from myopipe.inference.saved import SavedModel
+
+SIGNAL = np.concatenate([movement(code, 1, 50 + code) for code in range(3)])
+FAULTS = {  # the signal, the cause, and the channels to be named
+    "dead": (SIGNAL * [1, 0, 1] + [0, 2.5, 0], "flat", ["extensor"]),
+    "dead but for noise": (SIGNAL * [1, 1, 0.01], "weak", ["thumb"]),
+    "saturated": (np.clip(SIGNAL * 100, -1, 1), "clipped", CHANNELS),
+    "clipped low": (np.clip(SIGNAL, [-0.04, -9, -9], [0.04, 9, 9]), "clipped", ["flexor"]),
+    "µV": (SIGNAL * 1000, "strong", CHANNELS),
+    "V": (SIGNAL / 1000, "weak", CHANNELS),
+    "interpolated": (resample_poly(SIGNAL[::4], 4, 1), "slow", CHANNELS),
+    "held": (np.repeat(SIGNAL[::8], 8, axis=0), "repeated", CHANNELS),
+}
+
+
+@pytest.fixture(scope="module")
+def model(trained):
+    return load_model(trained.models / "final")
+
+
+def trained_on(trained, signal):
+    """The model, as if `signal` had been its training signal."""
+    recipe, classifier = SavedModel.open(trained.models / "final").load()
+    cleaned = Cleaner(recipe.clean, recipe.rate_hz, recipe.channels).push(signal)
+    starts = np.arange(0, len(signal) - recipe.window, recipe.step)
+    return Predictor(recipe, replace(classifier, statistics=input_statistics(cleaned, starts, recipe.window)))
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_named_once_and_rejected_on_request(model, name, capsys):
+    signal, cause, channels = FAULTS[name]
+    stream = model.stream(min_confidence=0.01)
+    decisions = pd.concat([stream.push(chunk) for chunk in np.array_split(signal, 30)])
+    assert [(fault.cause, fault.channels) for fault in stream.faults] == [(cause, tuple(channels))]
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert all(repr(channel) in warning for channel in channels)
+    assert (decisions["predicted"] == "").mean() > 0.9
+    unasked = model.predict(signal)
+    assert (unasked["predicted"] != "").all() and len(unasked.attrs["faults"]) == 1
+
+
+@pytest.mark.parametrize("signal", [SIGNAL, SIGNAL * [3, 0.4, 1], SIGNAL + 512, (SIGNAL * 20).round() / 20])
+def test_healthy_input_draws_no_warning(model, signal, capsys):
+    assert (model.predict(signal, min_confidence=0.01)["predicted"] != "").all()
+    assert not capsys.readouterr().err
+
+
+def test_only_the_windows_of_a_fault_are_rejected_and_they_do_not_vote(model):
+    signal = np.concatenate([movement(0, 1, 1), movement(1, 1, 2) * [1, 1, 0], movement(0, 1, 3)])
+    table = model.predict(signal, min_confidence=0.01, vote=15)
+    assert set(table.query("start_s >= 1 and stop_s <= 2")["predicted"]) == {""}
+    assert set(table.query("stop_s <= 1 or start_s >= 2")["predicted"]) == {"fist"}
+    assert "'thumb', from 1.00 s: flat" in table.attrs["faults"][0]
+
+
+def test_a_file_too_short_to_wait_for_is_still_warned_of(model, tmp_path):
+    path = write_csv(tmp_path / "x.csv", SIGNAL[:70] * [0, 1, 1])
+    assert model.predict(path).attrs["faults"][0].startswith(f"{path}: channel 'flexor'")
+
+
+def test_a_far_lower_rate_is_a_fault_and_a_slightly_lower_one_is_not(model):
+    slow = model.predict(SIGNAL, rate_hz=100, min_confidence=0.01)
+    assert set(slow["predicted"]) == {""}
+    assert ["100 Hz is far lower than the model's 500 Hz" in fault for fault in slow.attrs["faults"]] == [True]
+    assert not model.predict(SIGNAL, rate_hz=0.9 * RATE_HZ).attrs["faults"]
+
+
+@pytest.mark.parametrize(
+    "usual",
+    [
+        lambda signal: signal * [1, 0, 1],
+        lambda signal: np.repeat(signal[::5], 5, axis=0),
+        lambda signal: np.maximum(np.abs(signal) - 0.2, 0),
+    ],
+    ids=["an unused channel", "a logger that repeats samples", "a sensor that reads 0 at rest"],
+)
+def test_what_training_had_too_is_no_fault(trained, usual):
+    training = np.concatenate([movement(code, 4, code) for code in range(3)])
+    assert not trained_on(trained, usual(training)).predict(usual(SIGNAL)).attrs["faults"]
+
+
+@given(cuts=st.lists(st.integers(0, len(SIGNAL)), max_size=12), rate_hz=st.sampled_from([None, 430, 800]))
+def test_a_stream_finds_what_predict_finds_however_it_is_cut(model, cuts, rate_hz):
+    signal = SIGNAL.copy()
+    signal[100:700, 0], signal[800:840], signal[900:] = 0.3, np.nan, FAULTS["saturated"][0][900:]
+    stream = model.stream(rate_hz=rate_hz, min_confidence=0.01, vote=2, name="the signal")
+    streamed = pd.concat([stream.push(chunk) for chunk in np.split(signal, sorted(cuts))], ignore_index=True)
+    whole = model.predict(signal, rate_hz=rate_hz, min_confidence=0.01, vote=2)
+    pd.testing.assert_frame_equal(streamed, whole, atol=1e-6)
+    assert [fault.message for fault in stream.faults] == whole.attrs["faults"] != []
+
+
+@pytest.mark.parametrize("name", ["dead", "saturated", "µV", "V"])
+def test_a_model_of_format_1_checks_what_it_can(name):
+    model = load_model(Path(__file__).parent / "format_1" / "lda")
+    signal, cause, _ = FAULTS[name]
+    stream = model.stream()
+    stream.push(signal)
+    assert [fault.cause for fault in stream.faults] == [cause]
+    assert not model.predict(SIGNAL).attrs["faults"]
