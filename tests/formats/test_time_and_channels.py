@@ -40,6 +40,7 @@ def table(tmp_path):
         ("time", TIME + np.random.default_rng(1).normal(0, 3e-4, ROWS), 1000),
         ("time", np.maximum.accumulate(TIME + np.random.default_rng(1).exponential(4e-3, ROWS)), 1000),
         ("when", [datetime(2024, 1, 1, 23, 59, 58) + timedelta(seconds=t) for t in TIME], 1000),
+        ("clock", [(datetime(2024, 1, 1, 23, 59, 58) + timedelta(seconds=t)).time() for t in TIME], 1000),
         ("clock", [f"10:00:{t:06.3f}" for t in TIME], 1000),
     ],
 )

@@ -58,7 +58,10 @@ def _only_rises(values: np.ndarray, start: np.ndarray) -> bool:
         return False
     steps = np.diff(values)
     rises = steps[steps > 0]
-    is_often = len(rises) >= max(30, len(steps) / 256) and (len(rises) > len(steps) / 20 or np.median(rises) != 1)
+    could_be_labels = values[0] < 1e9 and not (start % 1).any()
+    is_often = len(rises) >= max(30 if could_be_labels else 8, len(steps) / 256) and (
+        len(rises) > len(steps) / 20 or np.median(rises) != 1
+    )
     return bool(is_often and np.count_nonzero(steps < 0) <= 0.02 * len(rises))
 
 

@@ -14,6 +14,7 @@ _CATCH_UP_ROWS = 256  # rows that arrive late but catch up within this many were
 _ENOUGH_STAMPS = 100_000  # for statistics
 _LONGEST_STALL_STEPS = 40
 _RESTART_STEPS = 50  # time that goes back by more than this has restarted
+_DAY_S = 86_400
 _LARGEST_PACKET_ROWS = 4096
 _SHORTEST_STRETCH_ROWS = 64  # bursts up to this long are packets, however evenly their rows are stamped
 
@@ -32,7 +33,8 @@ class Clock:
         """The roundest rate that the time stamps allow."""
         rate = 1 / (self.step * (units.factor(unit, "s") or 1))
         rounded = (round(rate, digits) for digits in range(-1, 4))
-        return next((near for near in rounded if abs(near - rate) <= rate * self.error), float(f"{rate:.7g}"))
+        leeway = rate * (min(self.error, 0.005) + 1e-6)
+        return next((near for near in rounded if abs(near - rate) <= leeway), float(f"{rate:.7g}"))
 
 
 def times_of(column: Column, table: Table, rows: int) -> np.ndarray | None:
@@ -60,6 +62,8 @@ def times_of(column: Column, table: Table, rows: int) -> np.ndarray | None:
         known = np.flatnonzero(is_known)
         times = np.interp(np.arange(known[-1] + 1), known, times[known])
         times[: known[0]] -= np.arange(known[0], 0, -1) * np.median(np.diff(times))
+    if column.codes is not None and times.max() <= _DAY_S:  # times of day, which start again at midnight
+        times = times + _DAY_S * np.cumsum(np.diff(times, prepend=times[0]) < 3600 - _DAY_S)
     return times
 
 
@@ -121,7 +125,9 @@ def _fit(times: np.ndarray, steps: np.ndarray, forward: np.ndarray, catch_up_row
         even = times[::stride] - times[0]
         if missing or len(restarts):
             closed = np.concatenate([[0], steps])
-            closed[1:][list(missing)] = step
+            closed[1:][list(missing)] = (
+                step if is_regular else steps[list(missing)] - step * np.array([*missing.values()])
+            )
             even = np.cumsum(closed)[::stride]
         step = float((rows * even).sum() / (rows * rows).sum())  # the slope of a line through the stamps
         if not step > 1e-12:
@@ -130,7 +136,7 @@ def _fit(times: np.ndarray, steps: np.ndarray, forward: np.ndarray, catch_up_row
     pace = _pace(even, stride) if wander > 3 * usual and not stalls else ()
     if pace:  # a line through a bent curve would misjudge the recording's length
         step = float(even[-1] - even[0]) / (stride * (len(even) - 1))
-    error = min(2 * wander / (step * len(steps)), 0.005) + 1e-6
+    error = 2 * wander / (step * len(steps))
     return Clock(step, error, missing, restarts.tolist(), bool(stalls), is_regular, pace)
 
 

@@ -78,6 +78,10 @@ def by_title(title: str, unit: str) -> Role | None:
     return role if role in ("emg", "aux") else "aux" if _SENSOR.fullmatch(words_of(title)) else None
 
 
+def is_muscle(name: str) -> bool:
+    return bool(_MUSCLE.search(key(name)))
+
+
 def is_generated(name: str) -> bool:
     return bool(re.fullmatch(r"column \d+", name))
 
@@ -155,7 +159,7 @@ def _assign_the_rest(table: Table, unnamed: list[Column], time: Column | None, q
     sensors = _named_as_others(signals, table.columns)
     if not has_emg and len(sensors) == len(signals):
         sensors = {}
-    doubted = [c for c in signals if has_emg and c not in sensors and not _MUSCLE.search(key(c.name))]
+    doubted = [c for c in signals if has_emg and c not in sensors and not is_muscle(c.name)]
     for column in signals:
         column.role = sensors.get(column) or ("aux" if column in doubted else "emg")
     overrule = f"{setting('channels')} overrules this"
@@ -181,7 +185,7 @@ def _named_as_others(signals: list[Column], columns: list[Column]) -> dict[Colum
     found: dict[Column, Role] = {}
     for column in signals:
         words, axis = words_of(column.name), axes[column]
-        if _MUSCLE.search(words):
+        if is_muscle(column.name):
             continue
         if _EVENT.fullmatch(words):
             found[column] = "other"

@@ -69,7 +69,7 @@ def _readings(
             continue
         if lost:
             positions = positions_of(rows, lost)[: len(times)]
-            times = np.interp(np.arange(positions[-1] + 1), positions, times)
+            times = np.repeat(times, np.diff(positions, prepend=-1))  # as if the lost ones came with the next
         for clock in measure(times):
             has_advanced = True
             yield _with_unit(column, _by_rows(clock, positions) if lost else clock, expected_hz)

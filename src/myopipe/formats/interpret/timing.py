@@ -128,8 +128,11 @@ def _time_and_losses(
 
 def _measured_rate(table: Table, time: Timekeeping, expected_hz: float | None) -> float | None:
     table.notes += time.notes
-    if not time.rate_hz or not time.clock.pace:
-        return time.rate_hz
+    if not time.rate_hz:
+        return None
+    if not time.clock.pace:  # a few late packets cannot tell the rate well enough to contradict anyone
+        is_within_error = expected_hz and SAME_RATE < abs(time.rate_hz / expected_hz - 1) <= min(time.clock.error, 0.1)
+        return expected_hz if is_within_error else time.rate_hz
     highest, usual, lowest = (time.rate_hz * time.clock.step / step for step in time.clock.pace)
     table.notes.append(
         f"by {time.column.name!r}, its rate varies from {lowest:.4g} to {highest:.4g} Hz; rows were spaced evenly"

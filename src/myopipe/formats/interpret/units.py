@@ -46,10 +46,13 @@ _KEPT_IN_NAMES = {
 }
 _UNITS |= _KEPT_IN_NAMES
 _SPELLINGS = {key(word): unit for unit, (_, _, others) in _UNITS.items() for word in [unit, *others.split()]}
+_UNITS["µS"] = ("conductance", 1e-6, "")  # only its case tells it from microseconds
 
 
 def standard(unit: str) -> str:
     bare = tidy(unit).strip("[]() ")
+    if re.fullmatch("[uµμ]S", bare):
+        return "µS"
     return "" if key(bare) in ("-", "n/a", "none") else _SPELLINGS.get(key(bare), bare)
 
 

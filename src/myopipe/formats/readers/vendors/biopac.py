@@ -5,6 +5,7 @@ such as `min CH1 CH2`, and a row that counts each channel's samples.
 """
 
 import re
+from dataclasses import replace
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits
@@ -37,6 +38,8 @@ def read(text: Text, options: Options) -> Table:
         below = next((index for index in range(start, len(lines)) if lines[index]), start)
         if found := _sample_counts(text.head(below + 1)[-1], names, count):
             start, counts = below + 1, found
+    if names_at is not None and "," in lines[names_at]:
+        options = replace(options, decimal=options.decimal or ".")
     table, _ = parse(text.below(start), options)
     if len(described) < 2 * count or len(table.columns) - count not in (0, 1):
         raise MyopipeError(

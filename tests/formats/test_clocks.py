@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+
+from myopipe import MyopipeError, read
+
+ROWS = 3000
+EMG = np.random.default_rng(0).normal(size=ROWS).round(4)
+COUNT = np.arange(ROWS)
+
+
+@pytest.fixture
+def read_columns(tmp_path):
+    def write_and_read(header, *columns, **options):
+        np.savetxt(tmp_path / "t.csv", np.transpose(columns), "%.17g", ",", header=header, comments="")
+        return read(tmp_path / "t.csv", **options)
+
+    return write_and_read
+
+
+def on_arrival(samples, rate_hz, packet, within_s, seed=0):
+    """Stamps of a computer that is handed `packet` samples at a time, a little late, and takes a while over each."""
+    random = np.random.default_rng(seed)
+    arrivals = ((samples // packet + 1) * packet) / rate_hz + random.exponential(0.1 * packet / rate_hz, ROWS)[
+        samples // packet
+    ]
+    return np.maximum.accumulate(1.7e9 + arrivals + (samples % packet + random.random(len(samples))) * within_s)
+
+
+@pytest.mark.parametrize("rate_hz", [200, 1000])
+@pytest.mark.parametrize("packet", [2, 4, 8, 10, 15, 50, 120, 300])
+@pytest.mark.parametrize("within_s", [0, 3e-6, 5e-5])
+def test_rows_stamped_in_packets_have_no_dropouts(read_columns, rate_hz, packet, within_s):
+    times = on_arrival(COUNT, rate_hz, packet, within_s)
+    signals = read_columns("timestamp,a", times, EMG, rate_hz=rate_hz)
+    assert (signals.rate_hz, signals.samples.shape) == (rate_hz, (ROWS, 1))
+    if packet <= 120:
+        assert read_columns("", times, EMG).rate_hz == pytest.approx(rate_hz, rel=0.01)
+
+
+def test_a_pause_is_found_among_packets(read_columns):
+    times = on_arrival(COUNT, 250, 15, 3e-6) + 2 * (COUNT >= 1500)
+    signals = read_columns("timestamp,a", times, EMG)
+    assert signals.rate_hz == pytest.approx(250, rel=0.005)
+    assert np.isnan(signals.samples).sum() == pytest.approx(500, abs=15)
+
+
+@pytest.mark.parametrize("options", [{}, {"rate_hz": 200}])
+def test_short_trials_with_pauses_are_not_packets(read_columns, options):
+    signals = read_columns("time,a", COUNT / 200 + COUNT // 100 * 3, EMG, **options)
+    assert (signals.rate_hz, np.isnan(signals.samples).sum()) == (200, 29 * 600)
+
+
+@pytest.mark.parametrize("has_stamps", [False, True])
+@pytest.mark.parametrize(
+    "counter", [COUNT, COUNT % 256, COUNT % 201, COUNT * 2 % 256, COUNT // 2 % 101], ids=lambda c: str(c.max())
+)
+def test_a_counter_shows_where_packets_were_lost(read_columns, counter, has_stamps):
+    kept = np.repeat(np.random.default_rng(2).random(ROWS // 2) > 0.1, 2)
+    kept[:4] = kept[-4:] = True
+    stamps = [on_arrival(COUNT, 200, 6, 3e-6)[kept]] * has_stamps
+    header, options = ("sample,a,time", {}) if has_stamps else ("sample,a", {"rate_hz": 200})
+    signals = read_columns(header, counter[kept], EMG[kept], *stamps, **options)
+    assert signals.rate_hz == 200
+    np.testing.assert_array_equal(signals.samples[kept, 0], EMG[kept])
+    assert f"{(~kept).sum()} of {ROWS} samples" in signals.notes[0]
+
+
+def test_stamps_show_the_whole_rounds_that_a_counter_cannot(read_columns):
+    samples = np.delete(COUNT, np.s_[900 : 900 + 512 + 28])
+    signals = read_columns("index,a,time", samples % 256, EMG[samples], on_arrival(samples, 250, 6, 3e-6))
+    assert np.isnan(signals.samples).sum() == pytest.approx(540, abs=6)
+
+
+def test_numbers_of_filtered_rows_do_not_overrule_an_even_clock(read_columns):
+    signals = read_columns("index,time,a", COUNT + 40 * (COUNT > 99), COUNT / 500, EMG)
+    assert (signals.samples.shape, signals.notes) == ((ROWS, 1), ())
+
+
+def test_trials_that_are_counted_from_the_start_lose_nothing(read_columns):
+    counter = np.concatenate([np.arange(length) for length in [200, 197, 203] * 5])
+    assert read_columns("sample,a", counter, EMG, rate_hz=200).samples.shape == (ROWS, 1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "options"),
+    [("Time (min)", {}), ("time_min", {}), ("min", {}), ("minutes", {}), ("Time", {"rate_hz": 2000})],
+)
+def test_time_in_minutes(read_columns, heading, options):
+    signals = read_columns(f"{heading},a", COUNT / 2000 / 60, EMG, **options)
+    assert (signals.rate_hz, signals.samples.shape, signals.notes) == (2000, (ROWS, 1), ())
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [("Time (s)", COUNT), ("Time (s)", COUNT * 2), ("Time (ms)", COUNT / 500), ("Time", COUNT / 120_000)],
+)
+def test_an_implausible_rate_is_a_question_and_never_wins(read_columns, heading, times):
+    with pytest.raises(MyopipeError, match="--rate-hz"):
+        read_columns(f"{heading},a", times, EMG)
+    assert read_columns(f"{heading},a", times, EMG, rate_hz=700).rate_hz == 700
+    assert read_columns(f"Sampling rate: 700 Hz\n{heading},a", times, EMG).rate_hz == 700
+
+
+def test_the_time_column_can_be_named_or_ignored(read_columns):
+    table = ("time,a,tick", COUNT % 100 / 1000, EMG, COUNT / 500)
+    assert read_columns(*table, time_column="time").rate_hz == 1000
+    for name in ("tick", "3"):
+        signals = read_columns(*table, time_column=name)
+        assert (signals.rate_hz, signals.samples.shape) == (500, (ROWS, 1))
+    signals = read_columns(*table, time_column="none", rate_hz=800)
+    assert (signals.rate_hz, signals.samples.shape, signals.notes) == (800, (ROWS, 1), ())
+    with pytest.raises(MyopipeError, match=r"no column 'when'.*time_column"):
+        read_columns(*table, time_column="when")
+
+
+def test_a_second_clock_drops_no_rows(read_columns):
+    signals = read_columns("time,a,elapsed,b", COUNT / 1000, EMG, COUNT % 700 / 1000, EMG)
+    assert np.isfinite(signals.samples).all(axis=1).sum() == ROWS
+
+
+def test_rows_without_emg_are_noted(read_columns):
+    signals = read_columns("emg,angle", np.where(COUNT < 2900, EMG, np.nan), EMG, rate_hz=1000)
+    assert signals.notes == ("left out 100 row(s) without EMG, from line 2902 on",)
+
+
+@pytest.mark.parametrize(
+    ("header", "kinds"),
+    [
+        ("Ch1,X,Y,Z", "emg aux aux aux"),
+        ("x,y", "emg emg"),
+        ("TA,F1X,Mz2,COPx,FP1_Fy", "emg aux aux aux aux"),
+        ("A0,Hand position,Load cell,Pressure (mmHg)", "emg aux aux aux"),
+        ("Tibialis pos,MG,Stim Trigger (V)", "emg emg"),
+        ("FX", "emg"),
+        ("TA,Skin (uS)", "emg aux"),
+        ("Biceps,Torque (%MVC),Triceps (%MVC)", "emg aux emg"),
+    ],
+)
+def test_other_sensors_and_events_are_not_emg(read_columns, header, kinds):
+    signals = read_columns(header, *[EMG] * len(header.split(",")), rate_hz=1000)
+    assert [channel.kind for channel in signals.channels] == kinds.split()
+
+
+def test_channels_overrule_a_doubtful_name(read_columns):
+    assert [c.kind for c in read_columns("TA,FX", EMG, EMG, rate_hz=1000, channels=["FX"]).channels] == ["emg"]
+
+
+def test_a_drifting_electrode_and_counted_labels_are_not_clocks(read_columns):
+    drift = -80_000 + np.cumsum(np.abs(EMG) * np.linspace(1, 60, ROWS))
+    signals = read_columns("", EMG, drift, COUNT // 75, rate_hz=250)
+    assert [channel.kind for channel in signals.channels] == ["emg", "emg", "aux"]
+
+
+def test_units_in_a_header_are_kept(read_columns):
+    signals = read_columns("Units: uV\ntime,a,b (mV),Grip (kPa)", COUNT / 1000, EMG, EMG, EMG)
+    assert [channel.unit for channel in signals.channels] == ["µV", "mV", "kPa"]
