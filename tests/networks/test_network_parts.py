@@ -7,9 +7,9 @@ from network_cases import make_task
 from myopipe.models.keras_parts import keras, tf
 from myopipe.models.keras_parts.augmentation import augment
 from myopipe.models.keras_parts.capsules import route, squash
-from myopipe.models.keras_parts.layers import BatchNorm, FusedLstm, Mish
+from myopipe.models.keras_parts.fused_lstm import FusedLstm
 from myopipe.models.keras_parts.losses import focal_loss
-from myopipe.models.keras_parts.optimizers import Adam, Ranger
+from myopipe.models.keras_parts.optimizers import Ranger
 from myopipe.models.keras_parts.schedules import epochs_since_best, next_learning_rate
 from myopipe.models.keras_parts.training import accuracy_and_f1
 from myopipe.models.network import Augmentation, NetworkSettings
@@ -85,11 +85,6 @@ def test_ranger():
     np.testing.assert_allclose(descend(Ranger(0.1), noise(5), 40), path, atol=1e-5)
 
 
-def test_adam_takes_the_steps_of_keras():
-    ours, theirs = (descend(kind(0.01), noise(5), 20) for kind in (Adam, keras.optimizers.Adam))
-    np.testing.assert_allclose(ours, theirs, atol=1e-5)
-
-
 def test_delayed_cosine():
     settings = NetworkSettings(schedule="delayed_cosine", epochs=20)
     falling = 1e-5 + (1e-3 - 1e-5) * np.cos(np.linspace(0, np.pi / 2, 16)[1:]) ** 2
@@ -118,33 +113,19 @@ def outputs_and_gradients(function, inputs):
         tape.watch(inputs)
         outputs = function(inputs)
         loss = tf.reduce_sum(outputs * noise(*outputs.shape)[::-1])
-    return [outputs, *tape.gradient(loss, [inputs, *getattr(function, "trainable_weights", [])])]
+    return [outputs, *tape.gradient(loss, [inputs, *function.trainable_weights])]
 
 
-def assert_same_function(ours, theirs, inputs):
-    for found, expected in zip(*(outputs_and_gradients(f, inputs) for f in (ours, theirs)), strict=True):
-        np.testing.assert_allclose(found, expected, atol=2e-5, rtol=1e-5)
-
-
-@pytest.mark.parametrize("training", [True, False])
-def test_mish_is_that_of_keras(training):
-    inputs = np.float32([-200, *np.linspace(-25, 25, 99), 200] if training else np.linspace(-9, 9, 99))
-    assert_same_function(lambda x: Mish()(x, training=training), keras.activations.mish, inputs)
-
-
-def test_fused_lstm_is_that_of_keras():
+@pytest.mark.parametrize("has_kernel", [True, False])
+def test_fused_lstm_is_that_of_keras(has_kernel, monkeypatch):
+    if not has_kernel:
+        monkeypatch.delattr(tf.raw_ops, "BlockLSTM")
     ours, theirs = FusedLstm(5), keras.layers.LSTM(5)
     for layer in (ours, theirs):
         layer.build((None, 7, 3))
     ours.set_weights(theirs.get_weights())
-    assert_same_function(ours, theirs, noise(4, 7, 3))
-
-
-@pytest.mark.parametrize("shape", [(400, 3), (20, 20, 3), (4, 10, 10, 3)])
-def test_batch_norm_is_that_of_keras(shape):
-    ours, theirs, inputs = BatchNorm(), keras.layers.BatchNormalization(momentum=0.9), 2 * noise(*shape) + 1
-    assert_same_function(lambda x: ours(x, training=True), lambda x: theirs(x, training=True), inputs)
-    np.testing.assert_allclose(ours(inputs), theirs(inputs), atol=5e-3)  # its moving variance is unbiased
+    for found, expected in zip(*(outputs_and_gradients(f, noise(4, 7, 3)) for f in (ours, theirs)), strict=True):
+        np.testing.assert_allclose(found, expected, atol=2e-5, rtol=1e-5)
 
 
 def test_class_weights_balance_the_classes_that_occur():

@@ -8,6 +8,7 @@ from network_cases import as_examples, make_model, make_task, separable
 
 from myopipe.errors import MyopipeError
 from myopipe.models.keras_parts import keras, tf, training
+from myopipe.models.keras_parts.blocks import batch_norm, chain
 from myopipe.models.keras_parts.weight_files import save_weights
 from myopipe.models.network import WEIGHTS_FILE, Network
 
@@ -151,6 +152,17 @@ def test_bad_weights_are_explained(trained, tmp_path, damage, message):
         linear().load(tmp_path)
 
 
+def test_a_frozen_batch_norm_learns_nothing():
+    class Frozen(Linear):
+        def build(self):
+            self.norm = batch_norm()
+            self.norm.trainable = False
+            return chain(SHAPE, lambda x: x + 5, self.norm, keras.layers.Flatten(), self.softmax())
+
+    model = fitted(Frozen(Frozen.Settings(epochs=1), make_task(SHAPE)))
+    assert [weight.tolist() for weight in model.norm.get_weights()] == [[1] * 3, [0] * 3, [0] * 3, [1] * 3]
+
+
 def test_nan_stops_the_training():
     with pytest.raises(MyopipeError, match="not a number"):
         fitted(linear(), replace(TRAIN, inputs=TRAIN.inputs * np.nan))
@@ -181,4 +193,4 @@ def test_an_earlier_fold_is_let_go():
     gc.collect()
     assert not any(reference() is not None for reference in held)
     graphs = [thing for thing in gc.get_objects() if issubclass(type(thing), tf.Graph)]
-    assert not any("mish" in operation.name for graph in graphs for operation in graph.get_operations())
+    assert not any(operation.type == "Softplus" for graph in graphs for operation in graph.get_operations())

@@ -1,4 +1,4 @@
-"""Everything that needs TensorFlow. Take `tf` and `keras` from here, where they are set up."""
+"""Everything that needs TensorFlow. Take `tf`, `keras` and `layers` from here, where they are set up."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-__all__ = ["keras", "silenced", "tf"]
+__all__ = ["keras", "layers", "silenced", "tf"]
 
 
 @contextmanager
@@ -33,6 +33,7 @@ os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")
 with silenced():
     import keras
     import tensorflow as tf
+    from keras import layers
 
     for gpu in tf.config.list_physical_devices("GPU"):
         with suppress(RuntimeError):  # too late if the caller has already used it

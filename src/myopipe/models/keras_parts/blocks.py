@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from myopipe.models.keras_parts import keras
-from myopipe.models.keras_parts.layers import layers
+from myopipe.models.keras_parts import keras, layers
 
 LEAKY_SLOPE = 0.1
 
@@ -14,6 +13,11 @@ def chain(input_shape: tuple[int, ...], *steps: Any) -> keras.Model:
     for step in steps:
         x = step(x)
     return keras.Model(inputs, x)
+
+
+def batch_norm() -> keras.Layer:
+    """Batch normalisation of the last axis. At Keras's momentum of 0.99 it would lag for several short epochs."""
+    return layers.BatchNormalization(momentum=0.9)
 
 
 def leaky_dense(units: int, dropout: float) -> list[keras.Layer]:

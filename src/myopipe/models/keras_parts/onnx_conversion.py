@@ -2,7 +2,7 @@
 
 from myopipe.errors import import_extra
 from myopipe.models.keras_parts import silenced, tf
-from myopipe.models.keras_parts.layers import portable
+from myopipe.models.keras_parts.fused_lstm import portable
 from myopipe.models.keras_parts.normalised_network import NormalisedNetwork
 from myopipe.models.numerics.onnx_graph import OPSET
 

@@ -136,7 +136,9 @@ class Training:
             # A window in a short last batch counts no more than any other.
             loss = total / min(self.settings.batch_size, len(self.train.labels)) + sum(keras_model.losses)
         variables = keras_model.trainable_variables
-        self._optimizer.apply(tape.gradient(loss, variables, unconnected_gradients="zero"), variables)
+        gradients = tape.gradient(loss, variables, unconnected_gradients="zero")
+        # Called plainly, Keras sums gradients over our one replica, in a way that keeps every fold's graph alive.
+        tf.distribute.get_replica_context().merge_call(lambda _: self._optimizer.apply(gradients, variables))
         return total, tf.argmax(probabilities, axis=-1, output_type=tf.int32)
 
     def _learn(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:

@@ -30,12 +30,11 @@ class Attention(Network):
         dropout: Dropout = 0.36
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts import keras
+        from myopipe.models.keras_parts import keras, layers
         from myopipe.models.keras_parts.blocks import chain
-        from myopipe.models.keras_parts.layers import Mish, layers
 
         def expansion(units: int) -> list["keras.Layer"]:
-            return [layers.Dense(units), Mish(), layers.LayerNormalization()]
+            return [layers.Dense(units, activation="mish"), layers.LayerNormalization()]
 
         def attend(x: Any) -> Any:
             x = layers.Permute((2, 1))(x)  # (features, time)

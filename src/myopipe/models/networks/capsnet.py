@@ -30,10 +30,10 @@ class CapsNet(Network):
         head_dropout: Dropout = 0.5
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts import keras
+        from myopipe.models.keras_parts import keras, layers
         from myopipe.models.keras_parts.capsules import Capsules
 
-        layers, width = keras.layers, self.settings.width
+        width = self.settings.width
         x = inputs = keras.Input(self.task.input_shape)
         for filters in (width, 2 * width, 4 * width, 8 * width):
             x = _downsample(x, filters, self.settings.dropout)
@@ -47,24 +47,26 @@ class CapsNet(Network):
 
 
 def _downsample(x: Any, filters: int, dropout: float) -> Any:
-    from myopipe.models.keras_parts.layers import BatchNorm, layers
+    from myopipe.models.keras_parts import layers
+    from myopipe.models.keras_parts.blocks import batch_norm
 
-    x = BatchNorm()(layers.Conv2D(filters, 3, padding="same", activation="relu")(x))
+    x = batch_norm()(layers.Conv2D(filters, 3, padding="same", activation="relu")(x))
     # "same" lets an image of any size through.
     return layers.Dropout(dropout)(layers.MaxPooling2D(2, padding="same")(x))
 
 
 def _residual(x: Any, filters: int) -> Any:
-    from myopipe.models.keras_parts.layers import BatchNorm, layers
+    from myopipe.models.keras_parts import layers
+    from myopipe.models.keras_parts.blocks import batch_norm
 
     # No biases: the batch norm that follows would subtract them.
-    y = layers.ReLU()(BatchNorm()(layers.Conv2D(filters, 3, padding="same", use_bias=False)(x)))
-    y = BatchNorm()(layers.Conv2D(filters, 3, padding="same", use_bias=False)(y))
+    y = layers.ReLU()(batch_norm()(layers.Conv2D(filters, 3, padding="same", use_bias=False)(x)))
+    y = batch_norm()(layers.Conv2D(filters, 3, padding="same", use_bias=False)(y))
     return layers.ReLU()(x + y)
 
 
 def _gate(x: Any, filters: int) -> Any:
-    from myopipe.models.keras_parts.layers import layers
+    from myopipe.models.keras_parts import layers
 
     hidden = layers.Conv2D(max(filters // 4, 1), 1, activation="relu")(x)
     return x * layers.Conv2D(filters, 1, activation="sigmoid")(hidden)

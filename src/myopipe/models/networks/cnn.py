@@ -15,8 +15,8 @@ class Cnn(Network):
     Settings = SmallNetworkSettings
 
     def build(self) -> "keras.Model":
+        from myopipe.models.keras_parts import layers
         from myopipe.models.keras_parts.blocks import chain, leaky_convolutions, leaky_dense
-        from myopipe.models.keras_parts.layers import layers
 
         dropout = self.settings.dropout
         return chain(

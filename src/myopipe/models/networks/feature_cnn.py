@@ -24,8 +24,8 @@ class FeatureCnn(Network):
         dropout: Dropout = 0.4
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts.blocks import chain
-        from myopipe.models.keras_parts.layers import BatchNorm, layers
+        from myopipe.models.keras_parts import layers
+        from myopipe.models.keras_parts.blocks import batch_norm, chain
 
         (count,) = self.task.input_shape
         if count < FEWEST_FEATURES:
@@ -39,7 +39,7 @@ class FeatureCnn(Network):
             layers.Conv1D(128, 3, activation="relu"),
             layers.Conv1D(64, 3, activation="relu"),
             layers.Dropout(self.settings.dropout),
-            BatchNorm(),
+            batch_norm(),
             layers.MaxPooling1D(2, padding="same"),
             layers.Flatten(),
             layers.Dense(120, activation="relu"),

@@ -21,15 +21,16 @@ class FeatureLstm(Network):
         dropout: Dropout = 0.4
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts.blocks import chain
-        from myopipe.models.keras_parts.layers import BatchNorm, FusedLstm, layers
+        from myopipe.models.keras_parts import layers
+        from myopipe.models.keras_parts.blocks import batch_norm, chain
+        from myopipe.models.keras_parts.fused_lstm import FusedLstm
 
         return chain(
             self.task.input_shape,
             layers.Reshape((*self.task.input_shape, 1)),
             FusedLstm(100),
             layers.Dropout(self.settings.dropout),
-            BatchNorm(),
+            batch_norm(),
             layers.Dense(120, activation="relu"),
             self.softmax(),
         )

@@ -16,7 +16,7 @@ class Lstm(Network):
 
     def build(self) -> "keras.Model":
         from myopipe.models.keras_parts.blocks import chain, leaky_dense
-        from myopipe.models.keras_parts.layers import FusedLstm
+        from myopipe.models.keras_parts.fused_lstm import FusedLstm
 
         dropout = self.settings.dropout
         return chain(

@@ -20,14 +20,14 @@ class PointwiseCnn(Network):
         convolve: Literal["time", "channels"] = "time"  # as published: channels
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts.blocks import chain, convolve_along
-        from myopipe.models.keras_parts.layers import BatchNorm, layers
+        from myopipe.models.keras_parts import layers
+        from myopipe.models.keras_parts.blocks import batch_norm, chain, convolve_along
 
         return chain(
             self.task.input_shape,
             *convolve_along(self.settings.convolve),
             layers.Conv1D(128, 1, activation="relu"),
-            BatchNorm(),
+            batch_norm(),
             layers.MaxPooling1D(2, padding="same"),
             layers.Flatten(),
             layers.Dense(64, activation="relu"),

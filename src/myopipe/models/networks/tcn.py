@@ -23,8 +23,8 @@ class Tcn(Network):
         dropout: Dropout = 0.3
 
     def build(self) -> "keras.Model":
-        from myopipe.models.keras_parts.blocks import chain, convolve_along
-        from myopipe.models.keras_parts.layers import BatchNorm, layers
+        from myopipe.models.keras_parts import layers
+        from myopipe.models.keras_parts.blocks import batch_norm, chain, convolve_along
 
         def convolution(dilation: int) -> "keras.Layer":
             return layers.Conv1D(self.settings.filters, self.settings.kernel, padding="causal", dilation_rate=dilation)
@@ -32,7 +32,7 @@ class Tcn(Network):
         def residual(x: Any, dilation: int) -> Any:
             y = x
             for _ in range(2):
-                y = convolution(dilation)(layers.ReLU()(BatchNorm()(y)))
+                y = convolution(dilation)(layers.ReLU()(batch_norm()(y)))
             return x + y
 
         return chain(
