@@ -1,4 +1,6 @@
+import copy
 import gc
+import pickle
 import weakref
 from dataclasses import replace
 
@@ -132,6 +134,16 @@ def test_a_loaded_network_predicts_the_same(trained, tmp_path):
     loaded.load(tmp_path)
     np.testing.assert_array_equal(loaded.predict_proba(TRAIN.inputs), trained.predict_proba(TRAIN.inputs))
     assert loaded.predict_proba(TRAIN.inputs[:0]).shape == (0, 3)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+def test_a_network_can_be_copied_and_pickled(duplicate, trained):
+    expected = trained.predict_proba(TRAIN.inputs)
+    twin = duplicate(trained)
+    assert twin.network_ is not trained.network_
+    assert twin.history_ == trained.history_
+    np.testing.assert_array_equal(twin.predict_proba(TRAIN.inputs), expected)
+    assert duplicate(make_model("tcn", SHAPE, filters=3)).settings.filters == 3
 
 
 @pytest.mark.parametrize(

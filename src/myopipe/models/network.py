@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -89,3 +89,20 @@ class Network(Model):
         from myopipe.models.keras_parts.onnx_conversion import to_onnx
 
         return to_onnx(self.network_)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For pickle, joblib and `copy.deepcopy`: plain weights, since TensorFlow's graphs cannot be copied."""
+        if "network_" not in vars(self):
+            return vars(self)
+        from myopipe.models.keras_parts.weight_files import values_of
+
+        return vars(self) | {"network_": values_of(self.network_.weights)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "network_" in state:
+            from myopipe.models.keras_parts.normalised_network import NormalisedNetwork
+            from myopipe.models.keras_parts.weight_files import assign_values
+
+            self.network_ = NormalisedNetwork(self)
+            assign_values(self.network_.weights, state["network_"], "the pickled network")
