@@ -58,7 +58,7 @@ def _confusion(classes: tuple[str, ...], counts: np.ndarray, title: str) -> Figu
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
     axes.set(xticks=[], yticks=[])
     # Plain text costs a fraction of what as many ticks do.
-    style = PLAIN_TEXT | {"fontsize": points}
+    style: dict[str, Any] = {**PLAIN_TEXT, "fontsize": points}
     edge = 0.06 / side * len(classes)
     for index, name in enumerate(names):
         axes.text(-0.5 - edge, index, name, ha="right", va="center", **style)

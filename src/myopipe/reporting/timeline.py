@@ -45,7 +45,7 @@ def draw_timeline(decisions: Decisions, classes: tuple[str, ...], rest: int, rat
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=9, borderaxespad=0)
     recording = decisions.recording_names[decisions.recordings[shown[0]]]
-    figure.text(left / WIDTH_IN, 1 - 0.22 / height, shortened(recording, 70), **PLAIN_TEXT | {"fontsize": 11})
+    figure.text(left / WIDTH_IN, 1 - 0.22 / height, shortened(recording, 70), fontsize=11, parse_math=False)
     return figure
 
 

@@ -1,7 +1,7 @@
 """Ranking tracked runs, each only among those that faced the same test."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -124,7 +124,7 @@ def rank(runs: list[TrackedRun]) -> list[Rank]:
     runs = sorted(runs, key=lambda run: -run.units.balanced_accuracy)
     copies = {name: first for run in runs for name, first in run.copies.items()}
     units = [run.units.merged(copies) for run in runs]
-    p_values = p_values_against_best(units) or [None] * len(runs)
+    p_values: Sequence[float | None] = p_values_against_best(units) or [None for _ in runs]
     return [
         Rank(run, own, _differences(run, runs), interval(own), p_value)
         for run, own, p_value in zip(runs, units, p_values, strict=True)
