@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+export OUTER_PATH := $(PATH)
 # DVC's stages call `python`, which must be the one in .venv.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
@@ -7,14 +8,8 @@ export MLFLOW_DISABLE_TELEMETRY := true
 
 .PHONY: install run test lint ui bench
 
-install: .venv/installed
-
-.venv/installed: requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit("myopipe needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --no-deps -r requirements.lock
-	$(BIN)/python -m pip install --no-deps -e .
-	touch $@
+install:
+	@PATH="$$OUTER_PATH" $(PYTHON) scripts/install.py
 
 run: install
 	$(BIN)/dvc repro
