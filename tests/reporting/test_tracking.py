@@ -1,3 +1,4 @@
+import os
 import socket
 import sqlite3
 import subprocess
@@ -10,11 +11,12 @@ import numpy as np
 import pytest
 import requests
 from made_up_results import made_up_history, made_up_result
-from tracked_runs import SAVED_MODEL, make_workspace, track, write_scores
+from tracked_runs import SAVED_MODEL, make_workspace, track
 
 from myopipe import load_model
 from myopipe.cli.ui import ui
 from myopipe.errors import MyopipeError
+from myopipe.inference.mlflow_model import write_mlflow_model
 from myopipe.reporting.outputs import write_metrics
 from myopipe.tracking import store
 from myopipe.tracking.runs import track_run, tracking_uri, warm_up
@@ -33,7 +35,6 @@ def log(tmp_path_factory):
     folder = tmp_path_factory.mktemp("metrics")
     result = made_up_result(history=made_up_history(epochs=600))  # more than MLflow takes in one request
     write_metrics(result, folder)
-    write_scores(result, folder)
     return lambda root, model=None: track_run(folder, model, root=root, tags={"study": "x"}, seconds={"train": 1.5})
 
 
@@ -113,6 +114,19 @@ def test_artifacts_follow_a_moved_workspace(root, monkeypatch):
     assert not root.exists()
 
 
+def test_the_documented_snippet_loads_a_model_straight_after_a_move(root, tmp_path, monkeypatch):
+    import mlflow
+
+    write_mlflow_model(SAVED_MODEL, tmp_path / "packed")
+    run = track(made_up_result(), root, model=str(tmp_path / "packed"))
+    monkeypatch.chdir(root.parent)
+    monkeypatch.chdir(root.rename(root.with_name("elsewhere")))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///.myopipe/mlflow/mlflow.db")
+    assert (
+        mlflow.pyfunc.load_model(f"runs:/{run}/model").predict(SIGNAL).equals(load_model(SAVED_MODEL).predict(SIGNAL))
+    )
+
+
 def test_a_relative_database_belongs_to_the_real_workspace(tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///runs.db")
     assert tracking_uri(tmp_path) == f"sqlite:///{tmp_path.resolve().as_posix()}/runs.db"
@@ -160,3 +174,14 @@ def test_the_ui_serves_the_store_and_takes_runs_as_a_server(root, monkeypatch):
             assert [run.info.run_id for run in finished_runs(store.connect(root))] == [second, first]
         finally:
             server.terminate()
+
+
+def test_the_ui_falls_back_on_mlflows_own_server_if_its_insides_change(root, monkeypatch):
+    from myopipe.tracking import web
+
+    started, port = [], free_port()
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setitem(sys.modules, "mlflow.server", None)
+    monkeypatch.setattr(web, "run_mlflow_server", lambda *arguments: started.append(arguments))
+    ui(port)
+    assert started == [(root, "127.0.0.1", port)]

@@ -9,8 +9,8 @@ from importlib import metadata
 from pathlib import Path
 
 from myopipe import __version__
+from myopipe.inference.saved import SavedModel
 from myopipe.models import MODELS
-from myopipe.support.files import read_json
 
 _PACKAGE = Path(__file__).parents[1]
 _NOT_FOR_PREDICTING = {"dvc", "geomstats", "optuna"}
@@ -19,8 +19,9 @@ _FOR_NETWORKS = {"keras", "tensorflow"}
 
 def requirements(model: Path) -> list[str]:
     """Lines for pip: myopipe's dependencies as installed, less the large ones that the saved `model` does not use."""
-    name = read_json(model / "model.json")["recipe"]["model"]
-    classical = name in MODELS and MODELS[name].__module__.startswith("myopipe.models.classical.")
+    saved = SavedModel.open(model)
+    names = {(member.recipe or saved.recipe).model for member in saved.description.classifiers}
+    classical = all(name in MODELS and ".models.classical." in MODELS[name].__module__ for name in names)
     unused = _NOT_FOR_PREDICTING | (_FOR_NETWORKS if classical else set())
     lines = []
     with suppress(metadata.PackageNotFoundError):  # myopipe runs from a folder, and was never installed
