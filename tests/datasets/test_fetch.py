@@ -343,6 +343,7 @@ def test_a_rar_file_is_pointed_out(fetch, tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows cannot fork")
 def test_a_kill_while_unpacking_leaves_nothing_that_is_used(fetch, tmp_path):
     archive = put(tmp_path / "ninapro_db5" / "s1.zip", subject_zip(1))
     if not (child := os.fork()):

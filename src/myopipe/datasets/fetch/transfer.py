@@ -1,4 +1,8 @@
-"""Fetching one file over HTTP, so that it arrives whole or not at all."""
+"""Fetching one file over HTTP, so that it arrives whole or not at all.
+
+Pooch would need each archive's hash, and we know only those of the files inside. Without one it keeps a login page, an
+empty answer or a cut-off archive as if it were the file.
+"""
 
 import os
 import sys
