@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from myopipe.config.schema import ComputeSettings
 from myopipe.support.cluster import Cluster
 from myopipe.support.progress import Progress
 
@@ -18,10 +17,20 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
+class Compute(Protocol):
+    """The section `compute` of the settings."""
+
+    @property
+    def workers(self) -> int | Literal["auto"]: ...
+
+    @property
+    def scheduler(self) -> str | None: ...
+
+
 class Pool:
     """Threads, not processes: the kernels release the GIL, and a new process takes seconds to import."""
 
-    def __init__(self, settings: ComputeSettings, prepare_worker: Callable[[], None] | None = None) -> None:
+    def __init__(self, settings: Compute, prepare_worker: Callable[[], None] | None = None) -> None:
         """A Dask worker calls `prepare_worker`, which must pickle, before each task."""
         self._settings, self._prepare_worker = settings, prepare_worker
 
