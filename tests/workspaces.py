@@ -36,12 +36,12 @@ def write_csv(path, samples, rate_hz=RATE_HZ, names=CHANNELS, unit="mV"):
     return path
 
 
-def write_recordings(folder, subjects=("a", "b"), repetitions=4, seconds=2):
+def write_recordings(folder, subjects=("a", "b"), repetitions=4, seconds=2, unit="mV"):
     for who, subject in enumerate(subjects):
         for code, label in enumerate(LABELS):
             for repetition in range(1, repetitions + 1):
                 samples = movement(code, seconds, [who, code, repetition])
-                write_csv(folder / subject / f"{label}_{repetition}.csv", samples)
+                write_csv(folder / subject / f"{label}_{repetition}.csv", samples, unit=unit)
     return folder
 
 
@@ -69,6 +69,10 @@ def run_stages(folder, overrides, first="configure", last="train"):
 def result_of(workspace):
     """What the evaluate stage finds, without the seconds that the report and MLflow take."""
     return import_module("myopipe.pipeline.evaluate").gather_result(workspace)
+
+
+def files_of(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def summary_of(folder):

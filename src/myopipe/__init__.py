@@ -5,20 +5,31 @@ from importlib import import_module
 from typing import Any
 
 __version__ = "0.1.0"
-__all__ = ["MyopipeError", "features", "load_model", "read"]
+__all__ = ["MyopipeError", "evaluate", "features", "from_arrays", "load_dataset", "load_model", "read"]
 
 # Set here because each library reads them once, when it is imported.
 os.environ.setdefault("DVC_NO_ANALYTICS", "1")
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 
-_HOMES = {"MyopipeError": "errors", "load_model": "inference.predictor", "read": "formats"}
+_HOMES = {
+    "MyopipeError": "errors",
+    "evaluate": "library.experiments",
+    "from_arrays": "library.array_input",
+    "load_dataset": "library.loading",
+    "load_model": "inference.predictor",
+    "read": "formats",
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "sklearn"]
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that each stage pays only for what it needs."""
-    if name == "features":
-        return import_module("myopipe.features")
+    if name in ("features", "sklearn"):
+        return import_module(f"myopipe.{name}")
     if name in _HOMES:
         return getattr(import_module(f"myopipe.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'myopipe' has no attribute {name!r}")

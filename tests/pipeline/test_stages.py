@@ -6,16 +6,12 @@ import pytest
 from PIL import Image
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
-from workspaces import LABELS, movement, own_data, result_of, run_stages, write_csv
+from workspaces import LABELS, files_of, movement, own_data, result_of, run_stages, write_csv
 
 from myopipe.errors import MyopipeError
 from myopipe.features.transform import Transform
 from myopipe.models.classical.lda import Lda
 from myopipe.pipeline.spectrogram import check_space
-
-
-def files_of(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_the_tables_have_their_columns_as_plain_text(trained):

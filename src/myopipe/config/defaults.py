@@ -49,9 +49,13 @@ def resolve_clean(settings: CleanSettings, rate_hz: float) -> tuple[CleanSetting
     return settings, rate_hz
 
 
+def usual_window_ms(rate_hz: float) -> int:
+    """250 ms is quick enough to control a prosthesis; slow devices need longer to gather 50 samples."""
+    return max(250, round(5e4 / rate_hz))
+
+
 def resolve_segment(settings: SegmentSettings, rate_hz: float) -> SegmentSettings:
-    # 250 ms is quick enough to control a prosthesis; slow devices need longer to gather 50 samples.
-    settings = fill(settings, method="sliding", labels="pure", margin_ms=0, window_ms=max(250, round(5e4 / rate_hz)))
+    settings = fill(settings, method="sliding", labels="pure", margin_ms=0, window_ms=usual_window_ms(rate_hz))
     settings = fill(settings, step_ms=float(settings.window_ms) / 4)
     for name, shortest in (("window_ms", _SHORTEST_WINDOW), ("step_ms", 1)):
         if to_samples(getattr(settings, name), rate_hz) < shortest:

@@ -6,7 +6,7 @@ from typing import Any
 
 from myopipe.config import defaults
 from myopipe.config.schema import FORMAT, Settings
-from myopipe.config.search import SearchSpace, for_one_model
+from myopipe.config.search_space import SearchSpace, for_one_model
 from myopipe.config.validation import read_yaml, validated
 from myopipe.datasets import DATASETS
 from myopipe.datasets.base import Dataset
@@ -18,14 +18,14 @@ def load_settings(path: Path) -> Settings:
     return resolve(read_yaml(path))
 
 
-def resolve(params: dict[str, Any]) -> Settings:
-    """Afterwards `auto` remains only where the data itself must decide."""
+def resolve(params: dict[str, Any], opened: Dataset | None = None) -> Settings:
+    """Afterwards `auto` remains only where the data itself must decide. `opened` stands for the named dataset."""
     if isinstance(params.get("format"), int) and params["format"] > FORMAT:
         raise MyopipeError(
             f"params.yaml is of format {params['format']}, and this myopipe reads up to {FORMAT}. Upgrade myopipe."
         )
     settings = validated(Settings, params)
-    dataset = DATASETS[settings.dataset]
+    dataset = opened or DATASETS[settings.dataset]
     settings = _with_protocol(_with_recommended(settings, dataset.recommended), dataset)
     _check_model_settings(settings)
     space = SearchSpace(settings)
@@ -38,7 +38,7 @@ def resolve(params: dict[str, Any]) -> Settings:
     is_quick = not settings.train.search and MODELS[settings.model].quick_to_fit
     settings = settings.model_copy(update={"train": defaults.fill(settings.train, leak_gap=is_quick)})
     _check_together(settings, {candidate.model for candidate in candidates})
-    rate_hz = settings.custom.rate_hz if settings.dataset == "custom" else dataset.rate_hz
+    rate_hz = settings.custom.rate_hz if settings.dataset in ("custom", "arrays") else dataset.rate_hz
     if rate_hz:  # the stages resolve these for themselves; this is to fail before any slow work
         _, rate_hz = defaults.resolve_clean(settings.clean, rate_hz)
         segment = defaults.resolve_segment(settings.segment, rate_hz)
@@ -53,7 +53,7 @@ def _with_recommended(settings: Settings, recommended: Mapping[str, Any]) -> Set
     return settings
 
 
-def _with_protocol(settings: Settings, dataset: type[Dataset]) -> Settings:
+def _with_protocol(settings: Settings, dataset: Dataset | type[Dataset]) -> Settings:
     split, adapt = settings.split, settings.adapt
     if adapt.calibration != "none":
         split = defaults.fill(split, protocol="new_subject")

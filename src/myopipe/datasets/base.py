@@ -23,7 +23,7 @@ class Dataset(ABC):
     # The EMG channels, in their order, form this many equal rings around a limb.
     rings: ClassVar[int] = 0
     # Values for settings left at `auto`, by dotted name, such as {"segment.window_ms": 750}.
-    recommended: ClassVar[Mapping[str, Any]] = {}
+    recommended: Mapping[str, Any] = {}
     # For each protocol, values for the `split` settings left at `auto`. The first is the default protocol.
     # Under `adapt`, it may hold values for those settings too.
     splits: ClassVar[Mapping[str, Mapping[str, Any]]] = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from myopipe.evaluation.overlap import Timeline
+from myopipe.evaluation.overlap import Overlaps
 from myopipe.support.names import natural_order
 
 # Strictest first. The last column is the one that `split.test` and `split.validation` name.
@@ -48,11 +48,11 @@ class Grouping:
     names: pd.Series
 
     @classmethod
-    def of(cls, protocol: str, windows: pd.DataFrame, timeline: Timeline) -> "Grouping":
+    def of(cls, protocol: str, windows: pd.DataFrame, overlaps: Overlaps) -> "Grouping":
         columns = GROUP_COLUMNS[protocol]
         groups = combined(*(ranks(windows[column]) for column in columns))
         if protocol != "new_time":  # blocks of copies need not line up; overlapping windows are dropped instead
-            groups = _linked(groups, timeline)
+            groups = _linked(groups, overlaps)
         by = ["label"] if protocol == "new_subject" else ["subject", "label"]
         return cls(protocol, groups, combined(*(ranks(windows[column]) for column in by)), windows[columns[-1]])
 
@@ -69,12 +69,12 @@ class Grouping:
     def count(self, rows: np.ndarray) -> int:
         return len(np.unique(self.groups[rows]))
 
-    def replaceable(self, rows: np.ndarray) -> np.ndarray:
+    def spare_rows(self, rows: np.ndarray) -> np.ndarray:
         """The rows of groups that hold no stratum on their own."""
         _, strata = self._pairs(rows)
         return self.without(rows, rows[np.bincount(strata)[self.strata[rows]] == 1])
 
-    def deal(self, rows: np.ndarray, parts: int) -> list[np.ndarray]:
+    def partition(self, rows: np.ndarray, parts: int) -> list[np.ndarray]:
         """Share whole groups among at most `parts`, evenly within each stratum. The first gets the latest."""
         groups, strata = self._pairs(rows)
         unique, first = np.unique(groups, return_index=True)
@@ -85,8 +85,8 @@ class Grouping:
             one_each = self.protocol == "new_subject" and len(unique) <= parts
             part_of[group] = turn if one_each else (load[:, own] @ weight[own]).round(9).argmin()
             load[part_of[group], own] += 1
-        dealt = part_of[self.groups[rows]]
-        return [rows[dealt == part] for part in np.unique(dealt)]
+        parts_of_rows = part_of[self.groups[rows]]
+        return [rows[parts_of_rows == part] for part in np.unique(parts_of_rows)]
 
     def _pairs(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each (group, stratum) that occurs, sorted."""
@@ -94,9 +94,9 @@ class Grouping:
         return np.divmod(np.unique(self.groups[rows] * width + self.strata[rows]), width)
 
 
-def _linked(groups: np.ndarray, timeline: Timeline) -> np.ndarray:
+def _linked(groups: np.ndarray, overlaps: Overlaps) -> np.ndarray:
     merged = np.arange(groups.max() + 1)
-    for own, other in timeline.twins():
+    for own, other in overlaps.copied_windows():
         for group in np.unique(groups[own]):
             # The commonest counterpart only: a stray window at an edge must not chain all groups together.
             low, high = sorted(merged[[group, np.bincount(groups[other[groups[own] == group]]).argmax()]])

@@ -10,7 +10,7 @@ from myopipe.audit.findings import Copy
 _SPACING = 1 << 36  # more samples than any recording has
 
 
-class Timeline:
+class Overlaps:
     """Lays all sources end to end, far apart, so that sharing a sample means overlapping on one axis."""
 
     def __init__(self, windows: pd.DataFrame, copies: Sequence[Copy]) -> None:
@@ -32,7 +32,7 @@ class Timeline:
         ]
         self._copies += [(second, first, length) for first, second, length in self._copies]
 
-    def apart(self, candidates: np.ndarray, held: np.ndarray, gap: int = 0) -> np.ndarray:
+    def not_overlapping(self, candidates: np.ndarray, held: np.ndarray, gap: int = 0) -> np.ndarray:
         """The candidates that stay `gap` samples away from every held window and its copies."""
         if not len(held):
             return candidates
@@ -40,7 +40,7 @@ class Timeline:
         before = np.searchsorted(starts, self.stops[candidates]) - 1
         return candidates[(before < 0) | (stops[before] <= self.starts[candidates])]
 
-    def twins(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def copied_windows(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each copy, the windows centred in it, and the nearest window to each in its counterpart."""
         centres = (self.starts + self.stops) // 2
         order = np.argsort(centres, kind="stable")

@@ -15,7 +15,7 @@ from myopipe.errors import MyopipeError, unknown
 from myopipe.evaluation.adaptation_split import calibration_windows
 from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.grouping import GROUP_COLUMNS, Grouping, combined, ranks, time_blocks
-from myopipe.evaluation.overlap import Timeline
+from myopipe.evaluation.overlap import Overlaps
 from myopipe.recording import to_samples
 from myopipe.support.names import natural_order
 
@@ -56,7 +56,7 @@ class Splitter:
         self._windows = windows.assign(block=pd.Categorical(time_blocks(windows, max(3, blocks)).astype(str)))
         self._blocks, self._seed, self._gap = blocks, seed, to_samples(settings.gap_ms, rate_hz)
         self._labels, self._subjects = ranks(windows["label"]), ranks(windows["subject"])
-        self._timeline = Timeline(windows, copies)
+        self._overlaps = Overlaps(windows, copies)
         self._groupings: dict[str, Grouping] = {}
         self._leaky = self.protocol == "random_windows"
 
@@ -99,7 +99,7 @@ class Splitter:
 
     def _grouping(self, protocol: str) -> Grouping:
         if protocol not in self._groupings:
-            self._groupings[protocol] = Grouping.of(protocol, self._windows, self._timeline)
+            self._groupings[protocol] = Grouping.of(protocol, self._windows, self._overlaps)
         return self._groupings[protocol]
 
     def has_repetitions(self) -> bool:
@@ -139,13 +139,13 @@ class Splitter:
             return [others]
         testable = self._testable(rows, grouping)
         if settings.folds == 1:
-            return grouping.deal(testable, _parts(settings.test_fraction))[:1]
+            return grouping.partition(testable, _parts(settings.test_fraction))[:1]
         if settings.folds != "auto":
-            return grouping.deal(testable, settings.folds)[::-1]
+            return grouping.partition(testable, settings.folds)[::-1]
         if self.protocol != "new_subject":
-            return grouping.deal(testable, self._blocks if self.protocol == "new_time" else _USUAL_FOLDS)[::-1]
+            return grouping.partition(testable, self._blocks if self.protocol == "new_time" else _USUAL_FOLDS)[::-1]
         subjects = grouping.count(testable)
-        return grouping.deal(testable, subjects if subjects <= _MOST_SUBJECT_FOLDS else 2 * _USUAL_FOLDS)[::-1]
+        return grouping.partition(testable, subjects if subjects <= _MOST_SUBJECT_FOLDS else 2 * _USUAL_FOLDS)[::-1]
 
     def _named_for_training(self, rows: np.ndarray) -> np.ndarray:
         validation = [] if self.settings.validation == "auto" else self.settings.validation
@@ -192,7 +192,7 @@ class Splitter:
             fold = replace(fold, validation=self._thinned(validation, len(validation) / max(1, len(train))))
         if self.adapt.calibration != "none" and len(held):
             given, scored = calibration_windows(self._windows, held, self.adapt, self.protocol)
-            fold = replace(fold, calibration=given, test=self._timeline.apart(scored, given, self._gap))
+            fold = replace(fold, calibration=given, test=self._overlaps.not_overlapping(scored, given, self._gap))
         self._check_learnable(fold)
         return fold
 
@@ -207,7 +207,7 @@ class Splitter:
 
     def _clear_of(self, rows: np.ndarray, held: np.ndarray, protocol: str) -> np.ndarray:
         gap = self._gap if protocol == "new_time" else 0
-        return self._timeline.apart(self._grouping(protocol).without(rows, held), held, gap)
+        return self._overlaps.not_overlapping(self._grouping(protocol).without(rows, held), held, gap)
 
     def _with_validation(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Hold out by the test's grouping or, where too few such groups are left, by the next finer one."""
@@ -222,9 +222,9 @@ class Splitter:
             if protocol == "new_repetition" and not self.has_repetitions():
                 continue
             grouping = self._grouping(protocol)
-            if not len(spare := grouping.replaceable(rows)):
+            if not len(spare := grouping.spare_rows(rows)):
                 continue
-            held = grouping.deal(spare, _parts(self.settings.validation_fraction))[0]
+            held = grouping.partition(spare, _parts(self.settings.validation_fraction))[0]
             train = self._clear_of(rows, held, protocol)
             if len(np.unique(self._labels[train])) == len(np.unique(self._labels[rows])):
                 if protocol != self.protocol:

@@ -9,18 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from myopipe.adaptation import from_recording
+from myopipe.adaptation.online import fit_reference
 from myopipe.config.schema import Settings
 from myopipe.dsp.spectrograms import full_scales
 from myopipe.errors import warn
 from myopipe.evaluation.folds import Fold
-from myopipe.experiment.inputs import PreparedData, Reader, Selection
+from myopipe.experiment.inputs import LazyRows, PreparedData, Reader
 from myopipe.features.transform import Transform
 from myopipe.inference.classifier import Classifier, new_model
 from myopipe.inference.input_statistics import input_statistics
 from myopipe.inference.recipe import Recipe
 from myopipe.inference.temperature import fit_temperature
 from myopipe.models import MODELS
-from myopipe.models.base import Examples
+from myopipe.models.base import Examples, Task
+from myopipe.support.array_files import Arrays
 
 _MOST_TEMPERATURE_WINDOWS = 20_000  # plenty for one number
 _one_at_a_time = threading.Lock()  # for models that are not thread-safe
@@ -56,6 +58,7 @@ class FoldFitter:
     settings: Settings
     fold: Fold
     checkpoints: Path | None = None
+    is_kept: bool = False  # for later use, which may ask for online adaptation
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -82,11 +85,12 @@ class FoldFitter:
             temperature=temperature,
             reference=from_recording.reference_of(classifier.model, self._examples(rows)),
             statistics=input_statistics(self.data.samples(), self.data.offsets[rows], self.recipe.window),
+            online_reference=self._online_reference(classifier.model.task, rows),
         )
 
-    def inputs(self, windows: np.ndarray) -> Selection:
+    def inputs(self, windows: np.ndarray) -> LazyRows:
         """As a classifier takes them: before the scaler."""
-        return Selection(self._read, windows)
+        return LazyRows(self._read, windows)
 
     def _fit(self, rows: np.ndarray, held: np.ndarray) -> Classifier:
         train, transform = self._examples(rows), self._transform
@@ -98,8 +102,15 @@ class FoldFitter:
 
     def _examples(self, windows: np.ndarray) -> Examples:
         read, transform, codes = self._read, self._transform, self.data.codes
-        inputs = Selection(lambda rows: transform(read(rows)), windows) if transform else self.inputs(windows)
+        inputs = LazyRows(lambda rows: transform(read(rows)), windows) if transform else self.inputs(windows)
         return Examples(inputs, *(own[windows] for own in (codes.labels, codes.subjects, codes.sessions, codes.groups)))
+
+    def _online_reference(self, task: Task, rows: np.ndarray) -> Arrays:
+        if not self.recipe.features or not (self.is_kept or self.settings.adapt.method == "online"):
+            return {}
+        unscaled, step_s = replace(self._examples(rows), inputs=self.inputs(rows)), self.recipe.step / task.rate_hz
+        columns, rings = self.data.columns_of(self.recipe), self.data.cleaning.rings
+        return fit_reference(task, unscaled, columns, rings=rings, step_s=step_s)
 
     def _temperature(self, classifier: Classifier, windows: np.ndarray) -> float:
         windows = windows[:: -(-len(windows) // _MOST_TEMPERATURE_WINDOWS)]

@@ -16,7 +16,7 @@ Reader = Callable[[np.ndarray], np.ndarray]  # from windows' positions to their 
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class LazyRows:
     """Some windows' inputs, as `models.base.Rows`."""
 
     read: Reader

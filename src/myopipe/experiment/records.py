@@ -35,19 +35,19 @@ class Cleaning(Section):
     raw_rate_hz: float
     rate_hz: float
     channels: tuple[Channel, ...]
-    rings: int  # of electrodes, which the EMG channels form
-    rest_label: str
-    example: str  # the recording that the report shows
-    notes: tuple[str, ...]  # for the verdict
-    findings: tuple[dict[str, Any], ...]  # of the audit
-    copies: tuple[dict[str, Any], ...]
-    citation: str
-    faults: tuple[str, ...]
+    rings: int = 0  # of electrodes, which the EMG channels form
+    rest_label: str = "rest"
+    example: str = ""  # the recording that the report shows
+    notes: tuple[str, ...] = ()  # for the verdict
+    findings: tuple[dict[str, Any], ...] = ()  # of the audit
+    copies: tuple[dict[str, Any], ...] = ()
+    citation: str = ""
+    faults: tuple[str, ...] = ()
 
 
 class Segmentation(Section):
     segment: SegmentSettings
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     def window(self, rate_hz: float) -> int:
         return window_and_step(self.segment, rate_hz)[0]

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from myopipe.config.schema import Settings
-from myopipe.config.search import models_of
+from myopipe.config.search_space import models_of
 from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.metrics import balanced_accuracy
 from myopipe.evaluation.result import Result, SignalExample
+from myopipe.experiment.fold_training import kept_folds
 from myopipe.experiment.inputs import PreparedData
 from myopipe.experiment.predicting import FoldPredictions
 from myopipe.experiment.records import Splitting
 from myopipe.experiment.segmentation import WindowIndex
-from myopipe.experiment.training import kept_folds
 
 _INNER_COLUMNS = ["source", "offset", "anchor"]
 
@@ -69,6 +69,11 @@ def gather_result(
         rate_hz=cleaning.rate_hz,
         rest=next((name for name in codes.classes if name.casefold() == rest), None),
         same_person=splitting.same_person,
+        adaptation_states=tuple(
+            f"Subject {index.windows['subject'].iloc[window]}, session {index.windows['session'].iloc[window]}: {state}"
+            for outcome in scored
+            for window, state in outcome.states.items()
+        ),
     )
 
 
@@ -82,6 +87,8 @@ def _predictions(data: PreparedData, index: WindowIndex, outcomes: Sequence[Fold
         parts = [index.windows.iloc[fold.test], index.transitions.iloc[fold.transitions - len(index.windows)]]
         table = pd.concat([_plain(part) for part in parts if len(part)], ignore_index=True)
         table = table.assign(fold=fold.number, group=groups[outcome.windows], confidence=outcome.confidence)
+        if outcome.unadapted is not None:
+            table = table.assign(unadapted=classes[outcome.unadapted], session_s=outcome.session_s)
         tables.append(table.assign(predicted=classes[outcome.predicted]))
     return pd.concat(tables, ignore_index=True)
 

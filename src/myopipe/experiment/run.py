@@ -3,50 +3,63 @@
 import io
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from myopipe.config.defaults import resolve_spectrogram
 from myopipe.config.schema import Settings
-from myopipe.config.search import features_of, models_of
+from myopipe.config.search_space import features_of, models_of
 from myopipe.datasets.base import Dataset
 from myopipe.errors import MyopipeError
 from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.grouping import ranks
 from myopipe.evaluation.result import Result
-from myopipe.experiment.cleaning import clean_recordings
+from myopipe.experiment.dataset_cleaning import clean_recordings
 from myopipe.experiment.featurizing import compute_features
+from myopipe.experiment.fold_assignment import assign_folds
+from myopipe.experiment.fold_training import TrainedFold, folds_to_fit, kept_folds, train_fold
 from myopipe.experiment.inputs import PreparedData, WindowCodes
 from myopipe.experiment.predicting import FoldPredictions, predict_fold
-from myopipe.experiment.records import ArraySource, Splitting
+from myopipe.experiment.records import ArraySource, Cleaning, Segmentation, Splitting
 from myopipe.experiment.rendering import gallery_windows, overall_renderer
 from myopipe.experiment.results import gather_result
-from myopipe.experiment.segmentation import index_windows
-from myopipe.experiment.splitting import assign_folds
-from myopipe.experiment.training import TrainedFold, folds_to_fit, kept_folds, train_fold
+from myopipe.experiment.segmentation import WindowIndex, index_windows
 from myopipe.inference.recipe import reading_options
 from myopipe.recording import Recording
 from myopipe.support.names import natural_order
 from myopipe.support.parallel import Pool
 
 
+class CutWindows(NamedTuple):
+    cleaning: Cleaning
+    samples: ArraySource  # cleaned, with all recordings end to end
+    example: dict[str, np.ndarray]
+    segmentation: Segmentation
+    index: WindowIndex
+
+
+def cut_windows(
+    dataset: Dataset, recordings: Sequence[Recording | MyopipeError], settings: Settings, pool: Pool
+) -> CutWindows:
+    blocks: list[np.ndarray] = []
+    cleaning, entries, example = clean_recordings(dataset, _alone, recordings, settings, pool, blocks)
+    samples, online = _joined(blocks), settings.adapt.method == "online"
+    cut = index_windows(cleaning, entries, samples, settings.segment, pool, seed=settings.seed, unlabelled=online)
+    return CutWindows(cleaning, samples, example, *cut)
+
+
 def run_experiment(
     dataset: Dataset, recordings: Sequence[Recording | MyopipeError], settings: Settings, pool: Pool
 ) -> tuple[Result, dict[str | None, TrainedFold]]:
     """The result, and the models to keep by subject. `settings` are resolved; an error stands for a skipped file."""
-    blocks: list[np.ndarray] = []
-    cleaning, entries, example = clean_recordings(dataset, _alone, recordings, settings, pool, blocks)
-    samples, online = _joined(blocks), settings.adapt.method == "online"
-    segmentation, index = index_windows(
-        cleaning, entries, samples, settings.segment, pool, seed=settings.seed, unlabelled=online
-    )
+    cleaning, samples, example, segmentation, index = cut_windows(dataset, recordings, settings, pool)
     splitting, folds, groups = assign_folds(cleaning, index, settings)
     offsets = np.concatenate([index.windows["offset"], index.transitions["offset"]])
     features, columns, models = None, tuple[str, ...](), models_of(settings).values()
     if any(model.input == "features" for model in models):
-        window = segmentation.window(cleaning.rate_hz)
+        window, blocks = segmentation.window(cleaning.rate_hz), list[np.ndarray]()
         columns = compute_features(features_of(settings), cleaning, samples, offsets, window, pool, blocks)
         features = _joined(blocks)
     data = PreparedData(
@@ -63,8 +76,8 @@ def run_experiment(
     )
     kept, outcomes, logs = {}, [], {name: list[dict[str, Any]]() for name in ("history", "search")}
     wanted, to_keep = folds_to_fit(folds, settings), kept_folds(folds, settings)
-    work, uses_all_cores = partial(_fit_and_test, data, settings, splitting), any(m.uses_all_cores for m in models)
-    done = pool.map(work, wanted, "Folds", uses_all_cores=uses_all_cores)
+    work = partial(_fit_and_test, data, settings, splitting, {fold.number for fold in to_keep})
+    done = pool.map(work, wanted, "Folds", uses_all_cores=any(model.uses_all_cores for model in models))
     for fold, (trained, outcome) in zip(wanted, done, strict=True):
         if fold in to_keep:
             kept[fold.subject] = trained
@@ -92,9 +105,9 @@ def _codes(windows: pd.DataFrame, groups: np.ndarray) -> WindowCodes:
 
 
 def _fit_and_test(
-    data: PreparedData, settings: Settings, splitting: Splitting, fold: Fold
+    data: PreparedData, settings: Settings, splitting: Splitting, kept: set[int], fold: Fold
 ) -> tuple[TrainedFold, FoldPredictions | None]:
-    trained = train_fold(data, settings, fold)
+    trained = train_fold(data, settings, fold, is_kept=fold.number in kept)
     if fold.purpose == "keep":
         return trained, None
     return trained, predict_fold(data, splitting, fold, trained.recipe, trained.classifier)

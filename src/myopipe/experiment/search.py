@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from myopipe.config.schema import Settings
-from myopipe.config.search import Choice, Range, SearchSpace, describe
+from myopipe.config.search_space import Choice, Range, SearchSpace, describe
 from myopipe.errors import MyopipeError
 from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.metrics import balanced_accuracy

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from myopipe.datasets.base import Dataset
 from myopipe.errors import MyopipeError
-from myopipe.experiment.cleaning import clean_recordings
+from myopipe.experiment.dataset_cleaning import clean_recordings
 from myopipe.pipeline.input_files import checksums, open_dataset, plain_name
 from myopipe.pipeline.mapped_arrays import growing_array
 from myopipe.pipeline.plan import open_pool, read_plan

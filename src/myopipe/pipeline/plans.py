@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from myopipe.config.schema import Settings
-from myopipe.config.search import features_of, models_of
+from myopipe.config.search_space import features_of, models_of
 from myopipe.datasets import DATASETS
 from myopipe.inference.recipe import reading_options
 from myopipe.pipeline.fingerprint import fingerprint

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from myopipe.evaluation.folds import ROLES, Fold
+from myopipe.experiment.fold_assignment import assign_folds
 from myopipe.experiment.records import Cleaning
 from myopipe.experiment.segmentation import WindowIndex
-from myopipe.experiment.splitting import assign_folds
 from myopipe.pipeline.parquet_tables import read_windows, write_table
 from myopipe.pipeline.plan import read_plan
 from myopipe.pipeline.stored import stored_record

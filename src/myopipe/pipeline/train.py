@@ -8,10 +8,10 @@ from pathlib import Path
 from filelock import FileLock
 
 from myopipe.config.schema import Settings
-from myopipe.config.search import models_of
+from myopipe.config.search_space import models_of
 from myopipe.evaluation.folds import Fold
+from myopipe.experiment.fold_training import folds_to_fit, kept_folds, tested_folds, train_fold
 from myopipe.experiment.inputs import PreparedData
-from myopipe.experiment.training import folds_to_fit, kept_folds, tested_folds, train_fold
 from myopipe.inference import saved
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.prepared import prepared_data
@@ -36,7 +36,8 @@ def run(workspace: Workspace) -> None:
         print(
             f"{', '.join(models)}: {len(wanted)} to {'search' if settings.train.search else 'fit'}{resumed}", flush=True
         )
-        work = partial(_train, prepared_data(workspace, plan["reading"]), settings, checkpoints)
+        kept = {fold.number for fold in kept_folds(folds, settings)}
+        work = partial(_train, prepared_data(workspace, plan["reading"]), settings, checkpoints, kept)
         uses_all_cores = any(model.uses_all_cores for model in models.values())
         for _ in open_pool(workspace).map(work, left, "Folds", uses_all_cores=uses_all_cores):
             pass
@@ -50,10 +51,10 @@ def run(workspace: Workspace) -> None:
         remove(checkpoints)
 
 
-def _train(data: PreparedData, settings: Settings, checkpoints: Path, fold: Fold) -> None:
+def _train(data: PreparedData, settings: Settings, checkpoints: Path, kept: set[int], fold: Fold) -> None:
     folder = checkpoints / str(fold.number)
     if not (folder / "finished").exists():  # a cluster may run a task again
-        trained = train_fold(data, settings, fold, folder)
+        trained = train_fold(data, settings, fold, folder, is_kept=fold.number in kept)
         write_json(folder / "log.json", trained.log)
         saved.save(folder / "finished", trained.recipe, trained.classifier, fold.subject)
 

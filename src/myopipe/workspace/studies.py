@@ -23,7 +23,7 @@ Overrides = dict[str, Any]  # by dotted name
 _KEPT_FROM_PARAMS = ("custom", "compute")  # these describe the user's files and machine, not the experiment
 
 
-class Row(Section):
+class StudyRow(Section):
     settings: Overrides = {}
     published: str = ""  # the source's score, as it gave it
     only: list[str] | None = None  # the columns to run; all by default
@@ -34,7 +34,7 @@ class Study(Section):
     title: str
     note: str = ""
     settings: Overrides = {}
-    rows: dict[str, Row] = {}
+    rows: dict[str, StudyRow] = {}
     vary: dict[str, list[Any]] = {}  # each row is run with every combination of these
     columns: dict[str, Overrides] = {"score": {}}
 
@@ -64,10 +64,10 @@ def load_study(root: Path, name: str) -> Study:
     return study
 
 
-def expanded_rows(study: Study) -> dict[str, Row]:
+def expanded_rows(study: Study) -> dict[str, StudyRow]:
     rows = {}
     for (title, row), values in itertools.product(
-        (study.rows or {"": Row()}).items(), itertools.product(*study.vary.values())
+        (study.rows or {"": StudyRow()}).items(), itertools.product(*study.vary.values())
     ):
         varied = dict(zip(study.vary, values, strict=True))
         title = ", ".join(filter(None, [title, *(f"{key}={value}" for key, value in varied.items())]))

@@ -10,7 +10,7 @@ from myopipe.audit.findings import Copy
 from myopipe.config.schema import Settings
 from myopipe.evaluation.adaptation_split import describe
 from myopipe.evaluation.folds import Fold
-from myopipe.evaluation.overlap import Timeline
+from myopipe.evaluation.overlap import Overlaps
 from myopipe.evaluation.protocols import Splitter, UnsupportedProtocol, choose_folds
 from myopipe.experiment.records import Cleaning, Splitting
 from myopipe.experiment.segmentation import WindowIndex
@@ -44,12 +44,12 @@ def _with_transitions(folds: list[Fold], index: WindowIndex, copies: list[Copy],
     if index.transitions.empty:
         return folds
     placed = ["recording", "source", "start", "stop"]
-    timeline = Timeline(pd.concat([index.windows[placed], index.transitions[placed]], ignore_index=True), copies)
+    overlaps = Overlaps(pd.concat([index.windows[placed], index.transitions[placed]], ignore_index=True), copies)
     completed = []
     for fold in folds:
         among = index.transitions["window"].to_numpy()[np.isin(index.transitions["anchor"], fold.test)]
         given = np.concatenate([fold.train, fold.validation, fold.calibration])
-        completed.append(replace(fold, transitions=among if leaky else timeline.apart(among, given)))
+        completed.append(replace(fold, transitions=among if leaky else overlaps.not_overlapping(among, given)))
     return completed
 
 

@@ -26,12 +26,14 @@ def train_fold(
     settings: Settings,
     fold: Fold,
     checkpoints: Path | None = None,
+    *,
+    is_kept: bool = False,
 ) -> TrainedFold:
     """`checkpoints` is a folder for this fold alone, from which an interrupted fit or search goes on."""
     candidates: list[dict[str, Any]] = []
     if settings.train.search:
         settings, candidates = choose(data, settings, fold, checkpoints)
-    fitter = FoldFitter(data, settings, fold, checkpoints / "epochs" if checkpoints else None)
+    fitter = FoldFitter(data, settings, fold, checkpoints / "epochs" if checkpoints else None, is_kept)
     classifier = fitter.fit()
     log = {"history": classifier.model.history_, "search": candidates}
     numbered = {name: [{"fold": fold.number} | row for row in rows] for name, rows in log.items()}

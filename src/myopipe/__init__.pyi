@@ -1,0 +1,10 @@
+# For editors and type checkers, which do not follow the imports that `__getattr__` puts off.
+from myopipe import features as features
+from myopipe.errors import MyopipeError as MyopipeError
+from myopipe.formats import read as read
+from myopipe.inference.predictor import load_model as load_model
+from myopipe.library.array_input import from_arrays as from_arrays
+from myopipe.library.experiments import evaluate as evaluate
+from myopipe.library.loading import load_dataset as load_dataset
+
+__version__: str

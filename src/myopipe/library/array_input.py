@@ -1,0 +1,114 @@
+"""`from_arrays`: a dataset from arrays or DataFrames that are in memory."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.audit.overlapping_trials import overlapping_trials
+from myopipe.config.custom import CustomSettings
+from myopipe.config.defaults import usual_window_ms
+from myopipe.config.schema import DataSettings
+from myopipe.datasets.base import Dataset
+from myopipe.datasets.custom.cautions import Ends, sliced_holds
+from myopipe.errors import MyopipeError
+from myopipe.formats.interpret.gaps import unbroken
+from myopipe.formats.interpret.labels import with_rest_in_repetitions
+from myopipe.library.data import EmgData
+from myopipe.library.given_trials import GivenTrial, given_trials
+from myopipe.library.trial_signals import signals_of
+from myopipe.recording import Recording, Signals, emg_columns
+
+
+class Arrays(Dataset):
+    title = "Arrays in memory"
+
+    def fetch(self) -> list[Path]:
+        return []
+
+    def read(self, path: Path) -> list[Recording]:
+        raise MyopipeError("this dataset was made from arrays, and has no files.")
+
+
+def from_arrays(
+    signals: Any,
+    labels: Any,
+    *,
+    rate_hz: float,
+    subjects: Any = None,
+    sessions: Any = None,
+    repetitions: Any = None,
+    channels: Sequence[Any] | None = None,
+) -> EmgData:
+    """Make a dataset for `evaluate`. Give raw trials or whole recordings: myopipe cuts the windows.
+
+    Args:
+        signals: a (trials, samples, channels) array; or a list of (samples, channels) arrays or DataFrames, which
+            may differ in length; or one such array or DataFrame. NaN marks a lost sample.
+        labels: one for each trial; or, for each trial, one for each sample; or the name of the DataFrames' column
+            that holds them. None or NaN leaves a sample unlabelled.
+        rate_hz: samples per second.
+        subjects: who was recorded, given in any of the ways that `labels` is. Without it, everything
+            counts as one person's, and no score is about new people.
+        sessions: likewise, the wearing or the day.
+        repetitions: likewise. Without it, each trial of a label, or each run of it, is a repetition.
+        channels: for arrays, a name for each channel, such as "flexor (mV)"; a name such as "knee angle" marks a
+            channel as not EMG. For DataFrames, the columns to use.
+    """
+    if not isinstance(rate_hz, Real) or not 0 < rate_hz < np.inf:
+        raise MyopipeError(f"rate_hz must be a positive number of samples per second, not {rate_hz!r}.")
+    given = {"labels": labels, "subjects": subjects, "sessions": sessions, "repetitions": repetitions}
+    trials = list(given_trials(signals, given))
+    recordings = list(_recordings(trials, signals_of(trials, float(rate_hz), channels)))
+    if not any(recording.spans for recording in recordings):
+        raise MyopipeError("labels: no sample has a label. Check for None and NaN.")
+    _refuse_overlap(recordings)
+    dataset = Arrays(Path(), DataSettings(), CustomSettings(rate_hz=recordings[0].rate_hz))
+    dataset.cautions += sliced_holds(_series(recordings), are_files=False)
+    typical_ms = 1000 * np.median([len(recording.samples) for recording in recordings]) / recordings[0].rate_hz
+    if typical_ms < usual_window_ms(recordings[0].rate_hz):  # the trials are windows already
+        dataset.recommended = {"segment.window_ms": float(typical_ms)}
+    return EmgData("arrays", dataset, recordings)
+
+
+def _recordings(trials: Sequence[GivenTrial], signals: Sequence[Signals]) -> Iterator[Recording]:
+    runs_so_far: Counter[tuple[str, str, str]] = Counter()
+    for trial, own in zip(trials, signals, strict=True):
+        spans = []
+        for span in with_rest_in_repetitions([span for span in own.spans if span.label]):
+            runs_so_far[key := (trial.subject, trial.session, span.label)] += 1
+            spans.append(span._replace(repetition=span.repetition or str(runs_so_far[key])))
+        pieces = unbroken(replace(own, spans=tuple(spans)), trial.name, trial.subject, trial.session)
+        if not pieces:
+            raise MyopipeError(f"signals: {trial.name} has no sample without NaN. Leave out the trial or the channel.")
+        yield replace(pieces[0], notes=own.notes)
+        yield from pieces[1:]
+
+
+def _refuse_overlap(recordings: Sequence[Recording]) -> None:
+    emg = emg_columns(recordings[0].channels)
+    owners = [{(own.subject, own.session, span.repetition) for span in own.spans} for own in recordings]
+    pairs = overlapping_trials([recording.samples[:, emg] for recording in recordings])
+    apart = [(first, second) for first, second in pairs if not owners[first] & owners[second]]
+    if len(apart) > max(2, len(recordings) // 10):  # a few are copies, which the audit reports and keeps together
+        first, second = (recordings[index].name for index in apart[0])
+        raise MyopipeError(
+            f"signals: {len(apart)} trials begin inside another, as {second} does inside {first}. They are "
+            "overlapping windows, and testing on them would leak. Give the recordings that they were cut from, or "
+            "say in repetitions= which repetition each was cut from."
+        )
+
+
+def _series(recordings: Sequence[Recording]) -> list[list[Ends]]:
+    """The trials of one label and session that count as different repetitions."""
+    table = pd.DataFrame(
+        [(index, own.subject, own.session, *own.spans[0][2:]) for index, own in enumerate(recordings) if own.spans],
+        columns=["index", "subject", "session", "label", "repetition"],
+    ).drop_duplicates(["subject", "session", "label", "repetition"])
+    groups = table.groupby(["subject", "session", "label"])["index"]
+    return [[Ends.of(recordings[index]) for index in indices] for _, indices in groups]  # type: ignore[arg-type]

@@ -1,0 +1,104 @@
+"""A dataset whose recordings are all in memory."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.overrides import overridden
+from myopipe.config.resolution import resolve
+from myopipe.config.schema import Settings
+from myopipe.datasets.base import Dataset
+from myopipe.dsp.windows import gather
+from myopipe.errors import MyopipeError
+from myopipe.experiment.run import cut_windows
+from myopipe.recording import Channel, Recording
+from myopipe.support.names import natural_order, some
+from myopipe.support.parallel import Pool
+
+# The settings that decide what is read, and so cannot change afterwards.
+_READING = ("subjects", "exercises", "trajectories", "accelerometer")
+
+
+class LabelledWindows(NamedTuple):
+    """What scikit-learn calls X, y and groups."""
+
+    signals: np.ndarray  # (windows, samples, channels)
+    labels: np.ndarray  # (windows,)
+    groups: pd.DataFrame  # where each window comes from, for `ProtocolSplitter`
+
+
+class EmgData:
+    """What `load_dataset` and `from_arrays` return, and `evaluate` takes."""
+
+    def __init__(self, name: str, dataset: Dataset, recordings: Sequence[Recording | MyopipeError]) -> None:
+        """An error among `recordings` stands for a file that was skipped."""
+        self.name, self._dataset, self._read = name, dataset, tuple(recordings)
+        if not self.recordings:
+            raise MyopipeError(f"{name}: no recording could be read. See what `myopipe inspect` makes of a file.")
+
+    @property
+    def recordings(self) -> tuple[Recording, ...]:
+        """Each has a `name`, `subject` and `session`, raw `samples` (samples, channels), and labelled `spans`."""
+        return tuple(recording for recording in self._read if isinstance(recording, Recording))
+
+    @property
+    def rate_hz(self) -> float:
+        return self.recordings[0].rate_hz
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self.recordings[0].channels
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return tuple(sorted({recording.subject for recording in self.recordings}, key=natural_order))
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        labels = {span.label for recording in self.recordings for span in recording.spans}
+        return tuple(sorted(labels, key=natural_order))
+
+    def windows(self, settings: Mapping[str, Any] | None = None) -> LabelledWindows:
+        """The cleaned, labelled windows that `evaluate` would use.
+
+        Args:
+            settings: by their dotted names in params.yaml, such as `{"segment.window_ms": 200}`.
+
+        Returns:
+            `signals` (windows, samples, channels), `labels` (windows,), and `groups`: a table with each window's
+            recording, subject, session, repetition, start and stop.
+        """
+        resolved = self._settings(settings or {})
+        cut = cut_windows(self._dataset, self._read, resolved, Pool(resolved.compute))
+        table, rate_hz = cut.index.windows, cut.cleaning.rate_hz
+        signals = gather(cut.samples(), table["offset"].to_numpy(), window=cut.segmentation.window(rate_hz))
+        groups = table.drop(columns=["window", "label", "offset"])
+        groups.attrs = {"rate_hz": rate_hz, "copies": cut.cleaning.copies}
+        return LabelledWindows(signals, table["label"].to_numpy(str), groups)
+
+    def _settings(self, changes: Mapping[str, Any]) -> Settings:
+        """In full, with what this dataset recommends in place of `auto`."""
+        own = Settings(dataset=self.name, data=self._dataset.data, custom=self._dataset.custom)
+        settings = resolve(overridden(own.model_dump(mode="json"), changes), self._dataset)
+        fixed = {"dataset": own.dataset != settings.dataset}
+        fixed |= {f"data.{name}": getattr(own.data, name) != getattr(settings.data, name) for name in _READING}
+        fixed |= {f"custom.{name}": value != getattr(settings.custom, name) for name, value in own.custom}
+        for name in (name for name, differs in fixed.items() if differs):
+            raise MyopipeError(
+                f"{name} decides what is read, and this data has been read already. Give it to load_dataset, "
+                'as in load_dataset("ninapro_db5", subjects=[1, 2]).'
+            )
+        return settings
+
+    def __repr__(self) -> str:
+        recordings, channels = self.recordings, [channel.name for channel in self.channels]
+        seconds = sum(len(recording.samples) for recording in recordings) / self.rate_hz
+        sessions = {(recording.subject, recording.session) for recording in recordings}
+        return (
+            f"{self.name}: {len(recordings):,} recordings at {self.rate_hz:g} Hz, {seconds:,.0f} s in all\n"
+            f"  subjects ({len(self.subjects)}, in {len(sessions)} sessions): {some(self.subjects, 12)}\n"
+            f"  classes ({len(self.classes)}): {some(self.classes, 12)}\n"
+            f"  channels ({len(channels)}): {some(channels, 12)}"
+        )

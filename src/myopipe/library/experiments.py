@@ -1,0 +1,119 @@
+"""`evaluate`, and the result that it returns."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from myopipe.errors import MyopipeError
+from myopipe.evaluation.result import Result
+from myopipe.experiment.run import run_experiment
+from myopipe.inference.predictor import Predictor
+from myopipe.library.data import EmgData
+from myopipe.library.loading import load_dataset
+from myopipe.reporting import scores, wording
+from myopipe.support.files import atomic
+from myopipe.support.parallel import Pool
+
+
+def evaluate(
+    data: EmgData | str | os.PathLike[str],
+    model: str = "lda",
+    protocol: str = "auto",
+    settings: Mapping[str, Any] | None = None,
+    *,
+    track: bool = False,
+) -> "Evaluation":
+    """Clean, cut, train and test as `dvc repro` does, in memory. No file is written.
+
+    Args:
+        data: from `load_dataset` or `from_arrays`, or what `load_dataset` takes.
+        model: a name from `myopipe list`.
+        protocol: what is held out: "new_subject", "new_session", "new_repetition" or "new_time".
+            "auto" is the dataset's own, or else the strictest that fits. "random_windows" leaks.
+        settings: any others, by their dotted names in params.yaml, such as `{"segment.window_ms": 200}`.
+        track: also log the run to MLflow: to MLFLOW_TRACKING_URI, or else to a store in the current folder.
+    """
+    if isinstance(data, str | os.PathLike):
+        data = load_dataset(data)
+    if not isinstance(data, EmgData):
+        raise MyopipeError(
+            f"evaluate takes a dataset, not {type(data).__name__}. Make one with "
+            "myopipe.from_arrays(signals, labels, rate_hz=...) or myopipe.load_dataset(folder)."
+        )
+    resolved = data._settings(_with_arguments(settings or {}, model, protocol))
+    result, kept = run_experiment(data._dataset, data._read, resolved, Pool(resolved.compute))
+    fitted = {subject: (fold.recipe, fold.classifier) for subject, fold in kept.items()}
+    evaluation = Evaluation(result, Predictor.of_subjects(fitted))
+    if track:
+        evaluation._track(resolved.tags)
+    return evaluation
+
+
+def _with_arguments(settings: Mapping[str, Any], model: str, protocol: str) -> dict[str, Any]:
+    changes = dict(settings)
+    for name, value, default in (("model", model, "lda"), ("split.protocol", protocol, "auto")):
+        if not isinstance(value, str):
+            raise MyopipeError(f"{name}: give a name such as {default!r}, not {type(value).__name__}.")
+        if value != default and changes.setdefault(name, value) != value:
+            raise MyopipeError(f"{name} is given twice, as {value!r} and {changes[name]!r}. Leave one out.")
+    return changes
+
+
+class Evaluation:
+    """What `evaluate` found. Printed, it is the verdict; a notebook shows its plots too.
+
+    Attributes:
+        model: the model to use, as from `load_model`. `model.save(path)` stores it.
+    """
+
+    def __init__(self, result: Result, model: Predictor) -> None:
+        self._result, self.model = result, model
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The scores, as in metrics/summary.json."""
+        return scores.summary_of(self._result)
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """A row for each test window, as in metrics/predictions.parquet."""
+        return self._result.predictions
+
+    @property
+    def verdict(self) -> str:
+        """The score in words, with what it rests on."""
+        return wording.verdict(self._result, self.summary, report="the report")
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the report to `path`, a single HTML file, and return that path."""
+        from myopipe.reporting.report import report_html
+
+        file = Path(path).expanduser()
+        if file.is_dir():
+            raise MyopipeError(f"{file} is a folder. Name the file to write, such as {file / 'report.html'}.")
+        with atomic(file) as partial:
+            partial.write_text(report_html(self._result), encoding="utf-8", newline="\n")
+        return file
+
+    def _track(self, tags: Mapping[str, str]) -> None:
+        from myopipe.reporting.outputs import write_metrics
+        from myopipe.tracking.runs import track_run
+
+        with tempfile.TemporaryDirectory(prefix="myopipe-") as name:
+            metrics, model = Path(name) / "metrics", Path(name) / "model"
+            write_metrics(self._result, metrics)
+            self.model.save(model)
+            track_run(metrics, model, root=Path.cwd(), tags=tags, remedy="The result is returned all the same.")
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+    def _repr_html_(self) -> str:
+        from myopipe.reporting.report import notebook_html
+
+        return notebook_html(self._result)

@@ -1,0 +1,123 @@
+"""The forms in which `from_arrays` takes signals, labels and subjects, brought to one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from myopipe.errors import MyopipeError
+from myopipe.recording import Span, runs
+
+_SHORTEST_HOLD = 20  # samples: labels that change more often than this are not those of samples
+
+
+class GivenTrial(NamedTuple):
+    """Rows of one subject's session."""
+
+    name: str
+    rows: np.ndarray | pd.DataFrame  # (samples, channels)
+    spans: list[Span]  # counted in rows. Without a label or a repetition, it is ""
+    subject: str
+    session: str
+
+
+def given_trials(signals: Any, given: Mapping[str, Any]) -> Iterator[GivenTrial]:
+    """`given` holds the labels, subjects, sessions and repetitions, by those names and in that order."""
+    trials = [_rows(trial, number) for number, trial in enumerate(_each_trial(signals, given["labels"]))]
+    if not trials:
+        raise MyopipeError("signals is empty. Give a (trials, samples, channels) array, or a list of trials.")
+    texts = [_texts_for(what, values, trials) for what, values in given.items()]
+    named = [name for name in given.values() if _is_column(name, trials)]
+    for number, (trial, labels, subjects, sessions, repetitions) in enumerate(zip(trials, *texts, strict=True)):
+        parts = _runs(0, len(trial), subjects, sessions)
+        for first, last in parts:
+            spans = [
+                Span(start - first, stop - first, _at(labels, start), _at(repetitions, start))
+                for start, stop in _runs(first, last, labels, repetitions)
+            ]
+            rows = trial.iloc[first:last].drop(columns=named) if isinstance(trial, pd.DataFrame) else trial[first:last]
+            name = f"trial {number} from sample {first}" if len(parts) > 1 else f"trial {number}"
+            yield GivenTrial(name, rows, spans, _at(subjects, first) or "1", _at(sessions, first) or "1")
+
+
+def _each_trial(signals: Any, labels: Any) -> Any:
+    is_array = isinstance(signals, np.ndarray)
+    if isinstance(signals, str) or not (is_array or isinstance(signals, Sequence | pd.Series | pd.DataFrame)):
+        raise MyopipeError(
+            f"signals: a {type(signals).__name__} is neither an array nor a list of them. For files, use load_dataset."
+        )
+    if not (isinstance(signals, pd.DataFrame) or (is_array and signals.dtype != object and signals.ndim < 3)):
+        return signals
+    texts = _texts(signals[labels] if _is_column(labels, [signals]) else labels)
+    if signals.ndim == 2 and 1 < len(texts) == len(signals) < max(_SHORTEST_HOLD * len(runs(texts)), signals.shape[1]):
+        raise MyopipeError(
+            f"signals has shape {signals.shape}, which would be {len(signals)} samples of {signals.shape[1]} "
+            "channels, but the labels do not suit that. If each row is a trial of one channel, give "
+            "np.asarray(signals)[:, :, None]. If the rows are features, or shuffled, give the raw signal instead."
+        )
+    return [signals]
+
+
+def _rows(trial: Any, number: int) -> np.ndarray | pd.DataFrame:
+    if isinstance(trial, pd.DataFrame) and len(trial) and not all(isinstance(name, int) for name in trial.columns):
+        return trial
+    try:
+        if np.iscomplexobj(trial):
+            raise TypeError("they are complex")
+        samples = np.array(trial, float)
+    except (TypeError, ValueError) as error:
+        raise MyopipeError(f"signals: trial {number} is not real numbers ({error}). Give only the signal.") from error
+    if samples.ndim not in (1, 2) or not samples.size:
+        raise MyopipeError(f"signals: trial {number} has shape {samples.shape}. Give each as (samples, channels).")
+    return samples.reshape(len(samples), -1)
+
+
+def _is_column(name: Any, trials: Sequence[Any]) -> bool:
+    return isinstance(name, str) and all(isinstance(trial, pd.DataFrame) and name in trial for trial in trials)
+
+
+def _texts_for(what: str, given: Any, trials: Sequence[Any]) -> list[np.ndarray]:
+    """For each trial, a text for each sample or a single one for all. What is missing is ""."""
+    if _is_column(given, trials):
+        given = [trial[given] for trial in trials]
+    elif given is None or np.isscalar(given):
+        if what == "labels":
+            raise MyopipeError(f"labels: {given!r} is no column of the signals. Give a label for each trial or sample.")
+        if given is not None and isinstance(trials[0], pd.DataFrame):
+            raise MyopipeError(f"{what}: {given!r} is no column of the signals. To name each trial's, give a list.")
+        return [_texts(given)] * len(trials)
+    given = given.to_numpy() if isinstance(given, pd.DataFrame) else given
+    given = [given] if len(trials) == 1 and len(given) != 1 else given
+    if len(given) != len(trials):
+        raise MyopipeError(f"{what}: there are {len(given)} for {len(trials)} trials. Give one for each trial.")
+    texts = [_texts(own) for own in given]
+    for number, (own, trial) in enumerate(zip(texts, trials, strict=True)):
+        if len(own) not in (1, len(trial)):
+            raise MyopipeError(
+                f"{what}: trial {number} has {len(trial)} samples and {len(own)} {what}. Give one for the trial, or "
+                "one for each sample. For one-hot labels, give labels.argmax(axis=1)."
+            )
+        if what in ("subjects", "sessions") and (own == "").any():
+            raise MyopipeError(f"{what}: trial {number} lacks one. Name it, or leave the trial out.")
+    return texts
+
+
+def _texts(values: Any) -> np.ndarray:
+    codes, distinct = pd.factorize(np.ravel(np.asarray(values, None if isinstance(values, np.ndarray) else object)))
+    return np.array([*map(_text, distinct), ""], object)[codes]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value).strip()
+
+
+def _runs(first: int, last: int, *columns: np.ndarray) -> list[tuple[int, int]]:
+    changing = [texts[first:last] for texts in columns if len(texts) > 1]
+    return [(first + start, first + stop) for start, stop in runs(*changing)] if changing else [(first, last)]
+
+
+def _at(texts: np.ndarray, sample: int) -> str:
+    return texts[sample if len(texts) > 1 else 0]

@@ -1,0 +1,97 @@
+"""Windows that are cut already, in the form in which the method takes them."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.custom import CustomSettings
+from myopipe.config.defaults import resolve_segment, resolve_spectrogram
+from myopipe.config.overrides import overridden
+from myopipe.config.resolution import resolve
+from myopipe.config.schema import CleanSettings, DataSettings, SegmentSettings, Settings
+from myopipe.config.search_space import features_of, models_of
+from myopipe.errors import MyopipeError
+from myopipe.evaluation.folds import Fold
+from myopipe.evaluation.grouping import combined
+from myopipe.experiment.inputs import PreparedData, WindowCodes
+from myopipe.experiment.records import Cleaning, Segmentation
+from myopipe.features.extractor import Extractor
+from myopipe.library.array_input import Arrays
+from myopipe.recording import Channel
+
+_SECTIONS = ("featurize", "spectrogram", "models", "train")
+_VALIDATION_PARTS = 5
+
+
+def end_to_end(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From (windows, samples, channels) to one signal, and each window's start in it."""
+    return windows.reshape(-1, windows.shape[2]), np.arange(len(windows)) * windows.shape[1]
+
+
+def settings_for_windows(model: str, changes: Mapping[str, Any], seed: int | None) -> Settings:
+    for name in (name for name in changes if name.partition(".")[0] not in _SECTIONS):
+        raise MyopipeError(
+            f"settings: {name} does not apply to windows that are cut already. Give those under "
+            f"{', '.join(_SECTIONS)} here, and the others to data.windows() or myopipe.evaluate."
+        )
+    params = {"dataset": "arrays", "model": model, **({} if seed is None else {"seed": seed})}
+    return resolve(overridden(params, changes), Arrays(Path(), DataSettings(), CustomSettings()))
+
+
+def prepare_windows(
+    windows: np.ndarray,
+    labels: np.ndarray,
+    classes: tuple[str, ...],
+    groups: Any,
+    rate_hz: float,
+    channels: tuple[Channel, ...],
+    settings: Settings,
+) -> tuple[PreparedData, Fold]:
+    """`labels` are positions in `classes`. `groups` is None, a name for each window, or a table of `data.windows`."""
+    (samples, starts), window_ms = end_to_end(windows), 1000 * windows.shape[1] / rate_hz
+    features, columns = None, tuple[str, ...]()
+    if any(model.input == "features" for model in models_of(settings).values()):
+        extractor = Extractor(features_of(settings), channels, rate_hz, windows.shape[1])
+        features, columns = partial(np.asarray, extractor(samples, starts)), extractor.columns
+    codes = _codes(labels, classes, groups)
+    data = PreparedData(
+        Cleaning(clean=CleanSettings(steps=[]), raw_rate_hz=rate_hz, rate_hz=rate_hz, channels=channels),
+        Segmentation(segment=resolve_segment(SegmentSettings(window_ms=window_ms, step_ms=window_ms), rate_hz)),
+        partial(np.asarray, samples),
+        starts,
+        np.empty(0, int),
+        codes,
+        resolve_spectrogram(settings.spectrogram, window_ms, rate_hz),
+        features,
+        columns,
+    )
+    return data, _with_validation(codes)
+
+
+def _codes(labels: np.ndarray, classes: tuple[str, ...], groups: Any) -> WindowCodes:
+    nobody = np.zeros(len(labels), np.int32)
+    if groups is None:
+        by_class = pd.Series(labels).groupby(labels)
+        blocks = by_class.cumcount() * _VALIDATION_PARTS // by_class.transform("size")
+        return WindowCodes(labels, nobody, nobody, blocks.to_numpy(), classes)
+    table = groups if isinstance(groups, pd.DataFrame) else pd.DataFrame({"repetition": np.asarray(groups)})
+    subjects, sessions, repetitions = (
+        pd.factorize(table[name], use_na_sentinel=False)[0] if name in table else nobody
+        for name in ("subject", "session", "repetition")
+    )
+    groupings = (combined(subjects), combined(subjects, sessions), combined(subjects, sessions, repetitions))
+    coarsest = next((own for own in groupings if own.max() > 1), groupings[-1])  # that has three groups
+    return WindowCodes(labels, subjects, sessions, coarsest, classes)
+
+
+def _with_validation(codes: WindowCodes) -> Fold:
+    """Hold back the last groups, unless that would leave a class with under two windows to train on."""
+    count = codes.groups.max() + 1
+    held = codes.groups >= count - max(1, round(count / _VALIDATION_PARTS))
+    if np.bincount(codes.labels[~held], minlength=len(codes.classes)).min() < 2:
+        held[:] = False
+    return Fold(np.flatnonzero(~held), np.flatnonzero(held), purpose="keep")
