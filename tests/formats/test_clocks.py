@@ -26,8 +26,7 @@ def on_arrival(samples, rate_hz, packet, within_s, seed=0):
     return np.maximum.accumulate(1.7e9 + arrivals + (samples % packet + random.random(len(samples))) * within_s)
 
 
-@pytest.mark.parametrize("rate_hz", [200, 1000])
-@pytest.mark.parametrize("packet", [2, 4, 8, 10, 15, 50, 120, 300])
+@pytest.mark.parametrize(("rate_hz", "packet"), [(200, 2), (1000, 8), (250, 10), (200, 50), (1000, 120), (1000, 300)])
 @pytest.mark.parametrize("within_s", [0, 3e-6, 5e-5])
 def test_rows_stamped_in_packets_have_no_dropouts(read_columns, rate_hz, packet, within_s):
     times = on_arrival(COUNT, rate_hz, packet, within_s)

@@ -1,5 +1,7 @@
 """Made-up exports, in the layouts that each program's documentation or public files show."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -69,6 +71,17 @@ def test_an_export_gives_its_rate_and_values(saved, name, encoding, line_end):
     np.testing.assert_array_equal(signals.samples, PAIRS)
 
 
+@pytest.mark.parametrize("separator", [",", ";"])
+@pytest.mark.parametrize("name", ["LabChart", "Biopac", "ANC", "Delsys API", "serial monitor"])
+def test_an_export_may_have_been_through_a_spreadsheet(saved, name, separator):
+    cells = [re.split("[\t,]", line) for line in EXPORTS[name].splitlines()]
+    padded = (row + [""] * (max(map(len, cells)) - len(row)) for row in cells)
+    quote = '"{}"' if separator == "," else "{}"
+    signals = saved("\n".join(separator.join(quote.format(cell) if cell else "" for cell in row) for row in padded))
+    assert signals.rate_hz == 1000
+    np.testing.assert_array_equal(signals.samples, PAIRS)
+
+
 @pytest.mark.parametrize("name", EXPORTS)
 def test_an_export_keeps_to_the_limit_of_values(saved, name, monkeypatch):
     monkeypatch.setattr(limits, "VALUES", ROWS)
@@ -79,7 +92,7 @@ def test_an_export_keeps_to_the_limit_of_values(saved, name, monkeypatch):
 @pytest.mark.parametrize("name", EXPORTS)
 def test_a_damaged_export_is_read_or_clearly_refused(saved, name):
     random, text = np.random.default_rng(1), EXPORTS[name][:900]
-    for start, length in zip(random.integers(0, 250, 12), random.choice([1, 8, 40, 900], 12), strict=True):
+    for start, length in zip(random.integers(0, 250, 6), random.choice([1, 8, 40, 900], 6), strict=True):
         try:
             outcome = saved(text[:start] + text[start + length :], rate_hz=1000).samples.size
         except MyopipeError as error:

@@ -89,7 +89,7 @@ def measure(times: np.ndarray) -> Iterator[Clock]:
 
 def _packet_jumps(steps: np.ndarray, forward: np.ndarray) -> np.ndarray:
     """The rows after which time jumps, if most of it passes in a few such jumps that keep coming."""
-    if len(forward) < 4:
+    if len(forward) < 4 or forward.max() < 2 * forward.min():
         return np.zeros(0, int)
     mean = np.minimum(forward, np.partition(forward, -4)[-4]).sum() / len(steps)  # without the odd long pause
     jumps = np.flatnonzero(steps > 2 * mean)

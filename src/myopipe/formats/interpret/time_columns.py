@@ -44,12 +44,12 @@ def read_clock(
 
 def read_counter(table: Table, rows: int) -> tuple[Column, counter.Count] | None:
     """The counter that tells most: one that skips, or else one that comes round, as a device's own does."""
-    counts = [(c, count) for c in table.columns if c.role == "index" and (count := counter.count(c.values[:rows]))]
-    return max(
-        (each for each in counts if each[1].missing or each[1].cycle),
-        key=lambda each: bool(each[1].missing),
-        default=None,
-    )
+    counters = (c for c in table.columns if c.role == "index" and len(c.values) >= rows)
+    eventful = (c for c in counters if c.values[rows - 1] - c.values[0] != rows - 1)
+    counts = [
+        (c, count) for c in eventful if (count := counter.count(c.values[:rows])) and (count.missing or count.cycle)
+    ]
+    return max(counts, key=lambda each: bool(each[1].missing), default=None)
 
 
 def positions_of(rows: int, missing: dict[int, int]) -> np.ndarray:

@@ -88,6 +88,8 @@ def _separator(sample: list[str], lines: list[str], decimal: str | None) -> str:
     if 2 * len(pairs) > len(sample) and any("," in pair for pair in pairs):
         return _one_column_or_two(pairs, lines, decimal)
     present = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in sample) >= len(sample)]
+    if set(present) - {SPACES, ":"}:  # beside another mark, a colon belongs to a time or a name
+        present = [mark for mark in present if mark != ":"]
     if all(cells.is_value(line.strip()) for line in sample[:3]) or not present:
         return "\t"
     best = max(present, key=digits)

@@ -10,7 +10,7 @@ _LONGEST_LINE = 4096
 _STAMP = re.compile(r"(\d\d?:\d\d:\d\d[.,:]\d{3}) ?-?> ?|\[(?:[\d-]{10} )?(\d\d?:\d\d:\d\d[.,:]\d{3,6})\] ?", re.A)
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|ovf|-?inf", re.I | re.A)
 _PAIR = re.compile(
-    r"[>{\s]*\"?(?P<name>[^\W\d][^:=,;|\t\"]{0,40})\"? ?[:=]\s*\"?(?P<cell>[^\s,;|:=\"}]+)\"?"
+    r"[>{\s]*(?P<name>[^\W\d][^:=,;|\t]{0,40})[:=]\s*(?P<cell>[^\s,;|:=}]+)"
     r"(?: (?P<unit>[mµu]?V)\b(?! ?[:=]))?[\s,;|}]*"
 )
 
@@ -50,16 +50,14 @@ def parse_line(line: str) -> Reading | None:
 
 def split_stamp(line: str) -> tuple[str, str]:
     """The serial monitor's time of day, or "", and what the board printed."""
-    line = line.strip()
-    if line.count('"') == 2 and line[0] == line[-1] == '"':  # as a spreadsheet saves a line with commas
-        line = line[1:-1]
+    line = line.replace('"', "").strip()  # JSON has quotes, and spreadsheets add them
     found = _STAMP.match(line)
     return (found[1] or found[2], line[found.end() :].strip()) if found else ("", line)
 
 
 def split_cells(printed: str) -> tuple[str, ...]:
     marks = r"[,;|\t:]" if re.search(r"[,;|\t:]", printed) else " +"
-    return tuple(cell.strip(' "') for cell in re.split(marks, printed.rstrip(",;| \t")))
+    return tuple(cell.strip() for cell in re.split(marks, printed.rstrip(",;| \t")))
 
 
 def _pairs(printed: str) -> tuple[tuple[str, ...], tuple[str, ...]] | None:

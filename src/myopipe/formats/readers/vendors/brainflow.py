@@ -18,10 +18,10 @@ def describe(table: Table) -> None:
     board, channels = _BOARDS[len(columns)]
     acceleration, stamps = columns[1 + channels : 4 + channels], columns[-2].values
     is_board = (
-        ((stamps > 1e9) & (stamps < 4e9)).all()
-        and all((np.abs(column.values) <= _LARGEST_G).all() for column in acceleration)
-        and np.abs(columns[1].values).max() > _LARGEST_G  # in µV
-        and counter.count(columns[0].values)
+        np.mean((stamps > 1e9) & (stamps < 4e9)) > 0.9
+        and not any((np.abs(column.values) > _LARGEST_G).any() for column in acceleration)
+        and any((np.abs(column.values) > _LARGEST_G).any() for column in columns[1 : 1 + channels])  # in µV
+        and counter.count(columns[0].values[np.isfinite(columns[0].values)])
     )
     if not is_board:
         return
