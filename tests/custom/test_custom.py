@@ -43,6 +43,8 @@ def recordings(folder, pattern, **settings):
         ("{subject}_{label}_{repetition}.csv", "s1_hand_open_2.csv", ("s1", "hand_open", "2")),
         ("{label}{repetition}.csv", "T-I12.csv", ("T-I", "12")),
         ("{label}{repetition}.csv", "HC-1.csv", ("HC", "1")),
+        ("{subject}{session}/*", "ann12/x", ("ann", "12")),
+        ("P{subject}{session}/*", "P12b/x", ("12", "b")),
         ("{subject}{label}.txt", "11gait.txt", ("11", "gait")),
         (r"**/sub-{subject}\sub-{subject}_*.edf", "a/b/sub-01/sub-01_x.edf", ("01",)),
         ("{subject}/{subject}.csv", "a/b.csv", None),

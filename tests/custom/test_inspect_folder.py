@@ -83,7 +83,7 @@ def test_no_command_is_given_that_would_fail(tmp_path):
 
     write(tmp_path / "none", ["data.csv"])
     facts = inspected(tmp_path / "none", rate_hz=200)
-    assert (facts["command"], "Where are the labels?" in facts["questions"][0]["question"]) == (None, True)
+    assert (facts["command"], "holds the labels?" in facts["questions"][0]["question"]) == (None, True)
 
     write(tmp_path / "torn", ["fist_1.csv", "rest_1.csv", "rest_2.csv"])
     (tmp_path / "torn/fist_2.csv").write_bytes(b"\0\1\2")

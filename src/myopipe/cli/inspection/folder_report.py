@@ -5,7 +5,7 @@ from typing import Any
 
 from myopipe.cli.common.printing import print_table
 from myopipe.cli.inspection.inspect_file import printable, show_labels, show_list
-from myopipe.datasets.custom.guessing.weighing import IGNORED
+from myopipe.datasets.custom.guessing.verdicts import IGNORED
 from myopipe.formats.table import listing
 
 

@@ -14,7 +14,7 @@ from myopipe.formats.table import key, listing
 from myopipe.recording import Signals, emg_columns
 
 _FEWEST_JOINS = 24  # times the channels; with fewer, ends may meet by chance
-_GROUPS = words.KINDS_OF_PEOPLE | words.SPLITS | words.CIRCUMSTANCES
+_GROUPS = words.KINDS_OF_PEOPLE | words.SPLITS | words.OCCASIONS | words.CIRCUMSTANCES
 
 
 class Ends(NamedTuple):

@@ -31,10 +31,13 @@ _CUES = {
 LETTERS = {"p": "subject", "s": "subject", "u": "subject", "d": "session", "r": "repetition", "t": "repetition"}
 LETTERS |= dict.fromkeys("cgm", "label")
 
+RECORDINGS = _set("emg semg raw data rec recording record signal file reading readings log output")
 FILLERS = _set("id no nr num number")
 KINDS_OF_PEOPLE = _set("male female man woman boy girl control patient healthy amputee intact able hombre mujer")
 SPLITS = _set("train training pre pretraining test testing val valid validation eval evaluation dev holdout")
-CIRCUMSTANCES = _set("onset offset morning afternoon evening before after fast slow dry wet static dynamic")
+OCCASIONS = _set("morning afternoon evening before after pre post retest followup")
+CIRCUMSTANCES = _set("onset offset fast slow dry wet static dynamic")
+NUMERALS = _set("zero one two three four five six seven eight nine ten")
 LABEL_FILES = _set("label labels lbl lab ann annot annotation annotations y target targets gt truth classes")
 UNITS = _set("kg lb lbs deg degrees hz mvc pct percent cm mm")
 _UNMARKED = _set("unmarked unlabeled unlabelled unknown undefined unassigned transition null none")
@@ -48,10 +51,10 @@ DERIVED = _set(
 )
 
 _STATES = _set("on off yes no go stop none null hold")
-_MOVEMENTS = _set(
+_MOVEMENTS = NUMERALS | _set(
     "up down left right in out ok okay on off go stop yes no fist open sit run jog hop tip hook palm key pen cup cyl "
-    "lat lie row toe pull push wave idle none null ring hold lift bend curl kick jump step snap tap turn rock okay "
-    "one two three four five six seven eight nine ten zero mvc ext flex pro sup hc ho wf we nm love gun call horn "
+    "lat lie row toe pull push wave idle none null ring hold lift bend curl kick jump step snap tap turn "
+    "mvc ext flex pro sup hc ho wf we nm love gun call horn "
     "puno mano dedo faust poing main mao punho"
 )
 _MOVEMENT_STEMS = tuple(
@@ -89,9 +92,9 @@ def words_in(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
 
 
-def cue(word: str) -> str | None:
-    """The role that a word announces, in the singular or the plural."""
-    forms = {word, word.removesuffix("s"), word.removesuffix("es")} if len(word) > 3 else {word}
+def cue(word: str, or_plural: bool = True) -> str | None:
+    """The role that a word announces."""
+    forms = {word, word.removesuffix("s"), word.removesuffix("es")} if or_plural and len(word) > 3 else {word}
     return next((role for role, words in _CUES.items() if forms & words), None)
 
 

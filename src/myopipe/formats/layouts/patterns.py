@@ -52,6 +52,8 @@ def _expression(field: str, before: str | None, after: str | None) -> str:
     """Fields that touch are parted where digits begin or end. Otherwise the label takes what is in doubt."""
     if field == "label":
         return "[^/]+?" if after else "[^/]+"
-    if before:
+    if before == "label":
         return r"(?<!\d)\d+"
-    return r"[^/]*?\d+(?!\d)" if after else "[^/]+?"
+    if before:  # ann2, or 2b
+        return r"(?<!\d)\d+|(?<=\d)[^\W\d_]+"
+    return r"[^/]*?\d+(?!\d)" if after == "label" else "[^/]+?"

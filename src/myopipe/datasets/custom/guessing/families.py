@@ -86,5 +86,5 @@ def _originals(names: Sequence[str]) -> list[str]:
     own_marks = words.ORIGINALS - set.intersection(*derived)
     named = [name for name in others if found[name] & own_marks]
     twins = {frozenset(each - marks) for each in derived}
-    has_twins = all(frozenset(found[name]) in twins for name in others)
+    has_twins = 2 * sum(frozenset(found[name]) in twins for name in others) > len(others)
     return others if has_twins or 2 * len(named) > len(others) else list(names)

@@ -105,8 +105,8 @@ def _without_pattern(root: Path, data: list[str], labels: list[str], settings: d
         doubts.insert(0, f"Which are the recordings: {kinds}?")
         answers = answers[: MOST_ANSWERS // 2] + [answer for each in others for answer in each.answers[:2]]
     likeliest = dict(answers[0].settings) if answers else {"pattern": _any_like(files)}
-    result = Guess({"path": str(root), **likeliest} | found.settings, [], first.parts, first.labels_from)
-    result.doubts += [Doubt("pattern", " ".join(doubts), answers)] * bool(doubts)
+    result = Guess({"path": "", "pattern": ""} | found.settings | likeliest, [], first.parts, first.labels_from)
+    result.doubts += [Doubt("pattern" if answers else first.about, " ".join(doubts), answers)] * bool(doubts)
     return result, found
 
 

@@ -13,7 +13,7 @@ from myopipe.datasets.custom import words
 from myopipe.support.names import natural_order
 
 _DAY = (
-    r"(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?[0-3]\d|\d\d?[-_.]\d\d?[-_.](?:19|20)\d\d|\d\d\.\d\d\.\d\d"
+    r"(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?[0-3]\d|\d\d?[-_.]\d\d?[-_.](?:19|20)\d\d(?!\d)|\d\d\.\d\d\.\d\d"
     r"|[0-3]\d[0-3]\d20[0-3]\d"
 )
 _TIME = r"[0-2]\d[-_.:h][0-5]\d[-_.:m][0-5]\d(?:\.\d+)?|[0-2]\d[0-5]\d(?:[0-5]\d)?|[0-2]\d:[0-5]\d"
@@ -57,6 +57,16 @@ class Part:
     @property
     def is_date(self) -> bool:
         return self.kind == "stamp" and all(map(_DATE.fullmatch, self.distinct))
+
+    @property
+    def counts_up(self) -> bool:
+        """Whether its numbers start at 0 or 1, and few are missing."""
+        numbers = {int(value) for value in self.distinct if value.isdecimal()}
+        return bool(numbers) and min(numbers) <= 1 and len(numbers) >= 0.6 * (max(numbers) - min(numbers) + 1)
+
+    def is_written(self, place: int) -> bool:
+        """Whether that file's name shows it."""
+        return self.values[place] not in ("", "1" if self.kind == "optional" else "")
 
     def decides(self, other: "Part") -> bool:
         """Whether each of its values goes with just one of the other's."""
@@ -176,9 +186,9 @@ def _stands_alone(rows: _Rows, end: int) -> bool:
         return False
     pairs = {(row[end].text.casefold(), _joined(row[2:] if end == 0 else row[:-2]).casefold()) for row in rows}
     outer, rest = ({pair[side] for pair in pairs} for side in (0, 1))
-    if all(map(words.is_movement, outer | rest)):  # index_flexion beside thumb_flexion
+    if all(map(words.is_movement, outer | rest)) and not outer <= words.NUMERALS:  # index_flexion beside thumb_flexion
         return bool(outer & {"left", "right"}) and len(pairs) == len(outer) * len(rest) and len(rest) > 1
-    is_other_kind = all(map(words.is_movement, rest)) and any(map(words.given_name, outer))
+    is_other_kind = all(map(words.is_movement, rest)) and not any(map(words.is_movement, outer))
     return is_other_kind or len(pairs) >= 1.5 * max(len(outer), len(rest))
 
 

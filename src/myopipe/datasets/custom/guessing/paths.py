@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.guessing.by_words import by_words
 from myopipe.datasets.custom.guessing.label_sources import PATHS, Source, label_sources
 from myopipe.datasets.custom.guessing.parts import Part, cut
 from myopipe.datasets.custom.guessing.survey import Survey, survey
-from myopipe.datasets.custom.guessing.weighing import Inside, Verdict, weigh
+from myopipe.datasets.custom.guessing.verdicts import MOVEMENTS, Verdict
+from myopipe.datasets.custom.guessing.weighing import Held, Inside, weigh
 from myopipe.datasets.custom.guessing.writing import readings, write
 from myopipe.datasets.custom.selection import Selection
 from myopipe.errors import Answer
@@ -37,15 +39,16 @@ class Readings:
     parts: list[PathPart] = field(default_factory=list)  # under the likeliest source of labels
     doubts: list[str] = field(default_factory=list)  # none if the first answer is sure
     labels_from: str = ""
+    about: str = "pattern"  # the setting that would settle the doubts
 
 
 def read_paths(files: Selection, found: Survey, others: Sequence[str]) -> Readings:
     """`others` are the folder's other recordings, which no pattern should match."""
     names = [files.name(path) for path in files.recordings]
     parts = cut(names)
-    by_words = weigh(parts, _inside(files, found, PATHS), by_words_only=True)
-    named = next((part for part, verdict in by_words.items() if verdict.names_movements), None)
-    columns = _people_columns(files, found, {role for verdict in by_words.values() for role in verdict.roles})
+    worded = by_words(parts)
+    named = next((part for part, verdict in worded.items() if verdict.reason == MOVEMENTS), None)
+    columns = _people_columns(files, found, {role for verdict in worded.values() for role in verdict.roles})
     found = survey(files, found.settings | columns) if columns else found
     results = []
     for source in label_sources(files, found, parts, named):
@@ -57,15 +60,35 @@ def read_paths(files: Selection, found: Survey, others: Sequence[str]) -> Readin
         ]
         results += [(source, verdicts, answers)] * bool(answers)
     if not results:
-        return Readings(doubts=["Where are the labels? No part of the paths and no column seems to hold them."])
+        if any(part.varies and part.kind in ("text", "number") for part in parts):
+            return Readings(doubts=[f"What pattern describes paths like {listing(names, 2)}?"])
+        return Readings(
+            doubts=["Which column holds the labels? None seems to, nor do the paths."], about="label_column"
+        )
     source, verdicts, _ = results[0]
     shown = [PathPart(part.distinct, verdict.roles, verdict.reason) for part, verdict in verdicts.items()]
-    doubts = [f"What are {listing(each.examples, 3)} in the paths?" for each in shown if len(each.roles) > 1]
+    unclear = [part for part, verdict in verdicts.items() if len(verdict.roles) > 1]
+    doubts = [_question(parts, unclear)] if unclear else []
+    doubts += [verdict.question for verdict in verdicts.values() if verdict.question]
     if len(results) > 1:
         places = " or in ".join(each.description if each.where else "the paths" for each, *_ in results)
         doubts.append(f"Are the labels in {places}?")
     in_turn = filter(None, chain.from_iterable(zip_longest(*(answers for *_, answers in results))))
-    return Readings(list(islice(in_turn, MOST_ANSWERS)), shown, doubts, source.where)
+    answers = list(islice(in_turn, MOST_ANSWERS))
+    pattern = PathPattern(answers[0].settings["pattern"])
+    if strays := {name: fields for name in others if (fields := pattern.match(name)) is not None}:
+        doubts.append(f"Do {listing(list(strays), 3)} belong with the others, though their names differ?")
+        own = fields_of(pattern.text, names).get("label", [])
+        if labels := sorted({fields["label"] for fields in strays.values() if "label" in fields} - set(own)):
+            settings = {**answers[0].settings, "ignore_labels": [*found.settings.get("ignore_labels", []), *labels]}
+            answers.insert(0, Answer(f"{answers[0].meaning}; without {listing(labels, 2)}", settings))
+    return Readings(answers, shown, doubts, source.where)
+
+
+def _question(parts: Sequence[Part], unclear: Sequence[Part]) -> str:
+    place = max(range(len(parts[0].values)), key=lambda place: sum(part.is_written(place) for part in unclear))
+    example = "".join(f"[{p.values[place]}]" if p in unclear else p.values[place] for p in parts)
+    return f"What {'is the part' if len(unclear) == 1 else 'are the parts'} in brackets, in paths like {example!r}?"
 
 
 def fields_of(pattern: str, names: Sequence[str]) -> dict[str, list[str]]:
@@ -106,7 +129,7 @@ def _people_columns(files: Selection, found: Survey, in_paths: set[str]) -> dict
 
 def _inside(files: Selection, found: Survey, source: Source) -> Inside:
     places: dict[Path, int] = {path: place for place, path in enumerate(files.recordings)}
-    told: dict[str, Mapping[int, frozenset[str]]] = {} if source is PATHS else {"label": source.labels}
+    told: dict[str, Held] = {} if source is PATHS else {"label": source.labels}
     for role in _PEOPLE:
         held = found.held(role)
         if len(frozenset().union(*held.values())) > 1:

@@ -2,69 +2,64 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from myopipe.datasets.custom import words
+from myopipe.datasets.custom.guessing.by_words import ROUNDS, by_words
+from myopipe.datasets.custom.guessing.mixed_labels import mixed
 from myopipe.datasets.custom.guessing.parts import Part
+from myopipe.datasets.custom.guessing.verdicts import IGNORED, KINDS, Verdict
+from myopipe.formats.table import listing
 
-IGNORED = "other"
-
-_MOVEMENTS = "names of movements"
-
-
-class Verdict(NamedTuple):
-    roles: tuple[str, ...]  # the likeliest first; more than one is a question
-    reason: str
-
-    @property
-    def names_movements(self) -> bool:
-        return self.reason == _MOVEMENTS
+Held = Mapping[int, frozenset[str]]  # the values in some of the files, by the file's place among the paths
 
 
 @dataclass(frozen=True)
 class Inside:
     """What some of the files tell of themselves."""
 
-    # For any of subject, session and label, the values in each file, by the file's place among the paths.
-    told: Mapping[str, Mapping[int, frozenset[str]]] = field(default_factory=dict)
+    told: Mapping[str, Held] = field(default_factory=dict)  # any of subject, session and label
     has_one_channel: bool = False
 
 
-def weigh(parts: Sequence[Part], inside: Inside, by_words_only: bool = False) -> dict[Part, Verdict]:
+def weigh(parts: Sequence[Part], inside: Inside) -> dict[Part, Verdict]:
     """A verdict on each part that varies, and on each number that a word explains."""
-    return _Scales(list(parts), inside).verdicts(by_words_only)
+    return _Weighing(parts, inside).verdicts()
 
 
-def mirrors(part: Part, labels: Mapping[int, frozenset[str]]) -> bool:
+def mirrors(part: Part, held: Held) -> bool:
     """Whether each file holds the label, or the subject, that this part of its name spells."""
-    named = [part.keys[place].lstrip("0") in {x.casefold().lstrip("0") for x in held} for place, held in labels.items()]
-    return part.varies and len(set(labels.values())) > 1 and all(named)
+    named = [part.keys[place].lstrip("0") in {each.lstrip("0") for each in own} for place, own in held.items()]
+    return part.varies and len(set(held.values())) > 1 and all(named)
 
 
-class _Scales:
-    def __init__(self, parts: list[Part], inside: Inside) -> None:
+class _Weighing:
+    def __init__(self, parts: Sequence[Part], inside: Inside) -> None:
         self.inside, self.file_level = inside, parts[-1].level
         self.parts = [part for part in parts if part.kind != "separator"]
-        self.found: dict[Part, Verdict] = {}
-        self.letters: dict[Part, str] = {}  # for the parts that only a letter explains
+        self.found = by_words(parts)
 
-    def verdicts(self, by_words_only: bool) -> dict[Part, Verdict]:
-        for part in self.parts:
-            self._by_words(part)
-        if by_words_only:
-            return self.found
+    def verdicts(self) -> dict[Part, Verdict]:
         self._by_contents()
         self._pass_over_repeats()
-        self._settle_rivals()
+        self._settle_subjects()
+        self._settle_labels()
         self._label_by_elimination()
         self._pass_over_repeats()
-        self._the_rest()
+        self._counters()
+        self._folders_of_sessions()
         self._doubt_letters()
-        self._dated_sessions()
+        self._doubt_mixed_labels()
         return {part: self.found[part] for part in self.parts if part in self.found}
 
     def _say(self, part: Part, reason: str, *roles: str) -> None:
         self.found[part] = Verdict(roles, reason)
+
+    def _role(self, part: Part) -> str | None:
+        return self.found[part].roles[0] if part in self.found else None
+
+    def _letter(self, part: Part) -> str:
+        """Where only a letter before it tells, as in S1. That is weaker than a word."""
+        return self.found[part].word if part in self.found and len(self.found[part].word) == 1 else ""
 
     def _sure(self, role: str) -> list[Part]:
         return [part for part in self.parts if part in self.found and self.found[part].roles == (role,)]
@@ -75,203 +70,166 @@ class _Scales:
     def _open(self) -> list[Part]:
         return [part for part in self.parts if part.varies and part not in self.found]
 
-    def _before(self, part: Part) -> Part | None:
-        earlier = self.parts[: self.parts.index(part)]
-        return next((p for p in reversed(earlier) if not words.all_among(p.distinct, words.FILLERS)), None)
+    def _earlier(self, part: Part) -> list[Part]:
+        return self.parts[: self.parts.index(part)]
 
-    def _by_words(self, part: Part) -> None:
-        before = self._before(part)
-        is_beside = before is not None and before.level == part.level
-        said = {" ".join(words.words_in(value)[-1:]) for value in before.distinct} if before else set()
-        cues = {words.cue(word) for word in said}
-        role, word = cues.pop() if len(cues) == 1 else None, min(said, default="")
-        if not is_beside and (role in ("repetition", "slice") or (before and before.varies)):
-            role = None
-        if not part.varies:
-            role = role or (words.LETTERS.get(word) if word in ("s", "p") else None)
-            if part.kind == "number" and is_beside and role in ("subject", "session") and not self._has(role):
-                self._say(part, f"follows {word!r}", role)
-                self.letters |= {part: word} if len(word) == 1 else {}
-        elif part.kind == "stamp" and role not in ("subject", "session"):
-            self._say(part, "a date or time" if part.is_date else "an id", IGNORED)
-        elif part.kind == "text" and self._by_own_words(part, role):
-            pass
-        elif before and is_beside and part.kind == "number" and said <= words.KINDS_OF_PEOPLE and before.varies:
-            self._say(part, "numbers each kind of person", "subject")
-        elif before and is_beside and part.kind == "number" and said <= words.SPLITS:
-            for each in (before, part) if before.varies else (part,):
-                self._say(each, "a round of training or testing", "repetition")
-        elif role and part.kind != "optional":
-            self._say(part, f"follows {word!r}", role)
-            if before and before.varies:
-                self._say(before, "words for one thing", IGNORED)
-        elif part.kind == "number" and is_beside and len(said) == 1 and word in words.LETTERS:
-            self._say(part, f"follows {word!r}", words.LETTERS[word])
-            self.letters[part] = word
+    def _is_counter(self, part: Part) -> bool:
+        """Whether it is a number that ends the file's name, and no measure such as 5kg."""
+        later = self.parts[self.parts.index(part) + 1 :]
+        is_last = part.level == self.file_level and all(p.kind == "stamp" or not p.varies for p in later)
+        return part.kind != "text" and is_last and not any(words.all_among(p.distinct, words.UNITS) for p in later[:1])
 
-    def _by_own_words(self, part: Part, cued: str | None) -> bool:
-        values = part.distinct
-        names = [words.given_name(value) for value in values]
-        all_words = {word for value in values for word in words.words_in(value)}
-        if words.all_among(values, words.KINDS_OF_PEOPLE):
-            self._say(part, "kinds of people", "subject")
-        elif words.all_among(values, words.CIRCUMSTANCES):
-            self._say(part, "circumstances", IGNORED)
-        elif words.all_among(values, words.SPLITS):
-            self._say(part, "somebody's split into training and test", IGNORED)
-        elif all_words and all(w in words.SPLITS or words.cue(w) in ("repetition", "session") for w in all_words):
-            self._say(part, "rounds of training or testing", "repetition")
-        elif words.mostly([words.is_movement(v) or words.cue("".join(words.words_in(v))) == "label" for v in values]):
-            if cued in ("subject", "session"):
-                self._say(part, f"movements, where a {cued} is announced", "label", cued)
-            else:
-                self._say(part, _MOVEMENTS, "label")
-        elif cued == "subject" or (words.mostly(names) and not any(map(words.is_movement, values))):
-            known = [name for name in names if name]
-            keys = set(part.keys)
-            if len(set(known)) < len(known) or any(k[:end] in keys for k in keys for end in range(3, len(k))):
-                self._say(part, "names, some of which may be one person's", "subject", "session", IGNORED)
-            else:
-                self._say(part, "names of people", "subject")
-        return part in self.found
+    def _is_above_labels(self, part: Part) -> bool:
+        """Whether it names folders that each hold several labels."""
+        labels = self._sure("label")
+        return part.level < self.file_level and all(p.level > part.level and not part.decides(p) for p in labels)
+
+    def _may_be_session(self, repetition: Part) -> bool:
+        """A folder called Trial1 may hold repetitions of its own. One called rep1 would not."""
+        word = self.found[repetition].word
+        return self._is_above_labels(repetition) and word != "r" and not word.startswith("rep")
 
     def _by_contents(self) -> None:
         told = self.inside.told
         for part in self.parts:
-            role = self.found[part].roles[0] if part in self.found else None
+            role = self._role(part)
             mirrored = next((name for name in told if mirrors(part, told[name])), None)
             if mirrored and role in (None, "repetition", mirrored):
                 self._say(part, f"repeats the {mirrored} that is in the file", IGNORED)
-            elif role == "label" and role in told and part in self.letters:
-                del self.found[part]  # M1 may as well be a man, and C1 a control
+            elif role == "label" and role in told and part.kind == "number":
+                del self.found[part]  # M1 may as well be a man, and the 3 of gestures_3 a person
             elif role in told:
                 self._say(part, f"the files tell the {role}", IGNORED)
             elif role == "channel" and not self.inside.has_one_channel:
                 self._say(part, "named as channels, but each file has several", "channel", "session", IGNORED)
-            elif role == "label" and self.letters.get(part) == "c" and self.inside.has_one_channel:
+            elif role == "label" and self._letter(part) == "c" and self.inside.has_one_channel:
                 self._say(part, "'c' is for class or for channel", "label", "channel")
+            elif role == "slice":
+                self._say(part, "may number the slices of one recording", "slice", "repetition", IGNORED)
 
     def _pass_over_repeats(self) -> None:
         """A part that follows from the label or the subject, or that says again what another says, adds nothing."""
-        ranked = sorted(self.parts, key=lambda p: (p not in self.found, p in self.letters, p.kind != "text"))
-        for part in reversed([part for part in ranked if part.varies]):
-            own = self.found[part].roles[0] if part in self.found else None
-            for other in ranked if own != IGNORED else ():
-                role = self.found[other].roles[0] if other in self.found else None
-                if other is part or role == IGNORED or own not in (None, role) or not other.decides(part):
+        ranked = sorted(self.parts, key=lambda p: (p not in self.found, bool(self._letter(p)), p.kind != "text"))
+        for part in reversed([part for part in ranked if part.varies and self._role(part) != IGNORED]):
+            own = self._role(part)
+            for other, role in ((other, self._role(other)) for other in ranked if other is not part):
+                if role == IGNORED or own not in (None, role) or not other.decides(part):
                     continue
-                is_coarser = role == "label" or (role == "subject" and other not in self.letters)
+                is_plain = bool(role) and self.found[other].is_sure and not self._letter(other)
+                is_coarser = is_plain and role in ("label", "subject")
                 if is_coarser or (part.decides(other) and (own or not role or self._has("label"))):
                     self._say(part, f"follows from the {role}" if role else "repeats another part", IGNORED)
                     break
 
-    def _settle_rivals(self) -> None:
+    def _settle_subjects(self) -> None:
         subjects = self._sure("subject")
-        for place, part in enumerate(subjects):
-            if len(subjects) > 1 and part in self.letters:
-                is_session = self.letters[part] == "s" and place > 0 and subjects[0] not in self._kinds_of_people()
-                if is_session:
-                    self._say(part, "follows 's', after the subject", "session")
-                elif self.letters.get(subjects[-1]) != "s":
-                    self._say(part, "one of two parts that may be the subject", "subject", "session", IGNORED)
-        if len(labels := self._sure("label")) > 1:
-            for part in labels:
-                self._say(part, "one of several parts that may be the label", "label", IGNORED, "session")
-        for part in self._sure("slice"):
-            self._say(part, "may number the slices of one recording", "slice", "repetition", IGNORED)
+        people = [part for part in subjects if self.found[part].reason != KINDS]
+        for place, part in enumerate(people if len(people) > 1 else ()):
+            if place and self._letter(part) == "s":
+                self._say(part, "follows 's', after the subject", "session")
+            elif self._letter(part) and self._letter(people[-1]) != "s":
+                roles = ("subject", "session", IGNORED) if all(map(self._letter, people)) else ("session", IGNORED)
+                self._say(part, "one of two parts that may be the subject", *dict.fromkeys([*roles, "subject"]))
         for part in self._sure(IGNORED):  # S1 of the training set need not be S1 of the test set
-            is_above = any(self.parts.index(part) < self.parts.index(s) and s.varies for s in subjects)
-            if is_above and words.all_among(part.distinct, words.SPLITS) and not any(s.decides(part) for s in subjects):
+            is_above = any(part in self._earlier(s) and s.varies and not s.decides(part) for s in subjects)
+            if is_above and words.all_among(part.distinct, words.SPLITS):
                 self._say(part, "sets, which may number their people apart", IGNORED, "subject", "session")
 
-    def _kinds_of_people(self) -> list[Part]:
-        return [part for part in self.parts if words.all_among(part.distinct, words.KINDS_OF_PEOPLE)]
+    def _settle_labels(self) -> None:
+        labels = self._sure("label")
+        strong = [part for part in labels if set(part.keys) != {"left", "right"} and not self._letter(part)]
+        for part in labels if len(labels) > 1 else ():
+            if len(strong) == 1 and part not in strong:
+                del self.found[part]
+            elif len(strong) != 1:
+                self._say(part, "one of several parts that may be the label", "label", IGNORED, "session", "subject")
 
     def _label_by_elimination(self) -> None:
         if "label" in self.inside.told or any("label" in verdict.roles for verdict in self.found.values()):
-            return
+            return None
         unknown = self._open()
-        if unknown and unknown[0].kind == "text":
-            text, rest = unknown[0], unknown[1:]
-            is_numbered = len(rest) == 1 and rest[0].kind != "text" and self._is_last(rest[0])
-            is_likely = any(map(words.is_movement, text.distinct))
-            is_likely |= is_numbered and self._has("subject") and rest[0].level == text.level
-            if (not rest or (is_numbered and is_likely)) and not any(map(words.given_name, text.distinct)):
-                self._say(text, "the only part left that can be the label", "label")
-                return
+        candidates = [part for part in unknown if not self._is_counter(part)] or unknown
+        if len(candidates) == 1 and (text := candidates[0]).kind == "text":
+            is_likely = len(unknown) == 1 or any(map(words.is_movement, text.distinct))
+            is_likely |= self._has("subject") and unknown[-1].level == text.level
+            if is_likely and not any(map(words.given_name, text.distinct)):
+                return self._say(text, "the only part left that can be the label", "label")
         for part in unknown:
-            self._doubt(part, may_be_label=True)
-        if not unknown:  # a word misled, or the labels are elsewhere
-            for part, (roles, reason) in list(self.found.items()):
-                if part.varies and part.kind != "stamp":
-                    self._say(part, f"{reason}, but nothing else gives a label", *roles, "label")
+            roles = self._possible_roles(part)
+            roles.insert(0 if part is candidates[-1] else 1, "label")
+            self._say(part, "no word says what it is", *dict.fromkeys(roles))
+        for part, verdict in list(self.found.items()) if not unknown else ():  # a word misled
+            if part.varies and part.kind != "stamp":
+                roles = ["label", *verdict.roles] if verdict.reason == KINDS else [*verdict.roles, "label"]
+                self._say(part, f"{verdict.reason}, but nothing else gives a label", *roles)
+        return None
 
-    def _is_last(self, part: Part) -> bool:
-        later = self.parts[self.parts.index(part) + 1 :]
-        return part.level == self.file_level and all(p.kind == "stamp" or not p.varies for p in later)
-
-    def _the_rest(self) -> None:
+    def _counters(self) -> None:
+        """Of the parts that are left, only a number that counts the takes is sure."""
         unknown = self._open()
+        is_only_kinds = {self.found[part].reason for part in self._sure("subject")} == {KINDS}
         for part in unknown:
-            earlier = self.parts[: self.parts.index(part)]
-            follows_label = any(
-                self.found[p].roles[0] == "label" or (p.kind == "text" and self.found[p].roles == (IGNORED,))
-                for p in earlier
-                if p in self.found
-            )
-            is_counter = part.kind != "text" and self._is_last(part) and not self._has_unit(part)
+            roles_before = [(self._role(p), p.kind) for p in self._earlier(part)]
+            follows_label = any(role == "label" or (role, kind) == (IGNORED, "text") for role, kind in roles_before)
             is_placed = follows_label or ("label" in self.inside.told and self._has("subject"))
             is_alone = not any(p.kind != "text" and p.level == part.level for p in unknown if p is not part)
-            is_free = all(each.level < part.level and self._spans_labels(each) for each in self._sure("repetition"))
-            if part.kind == "optional" and is_counter and is_free:
+            is_counter = self._is_counter(part) and all(map(self._may_be_session, self._sure("repetition")))
+            before = [p for p in self._earlier(part)[-1:] if p.level == part.level and p not in self.found]
+            is_bare = all(p.kind != "text" or words.all_among(p.distinct, words.RECORDINGS) for p in before)
+            is_placed &= self._has("subject") or (is_bare and part.counts_up)  # H1 or 104 may be a person
+            if is_counter and part.kind == "optional":
                 self._say(part, "a number on the later takes", "repetition")
-            elif is_counter and is_placed and is_alone and is_free:
+            elif is_counter and is_placed and is_alone and not is_only_kinds:
                 self._say(part, "a number at the end of the name", "repetition")
             elif part.kind == "number" and self._sure("label") and len(part.distinct) == len(part.values):
                 self._say(part, "a number that no two files share", IGNORED)
             else:
-                self._doubt(part, may_be_label=False)
-        repetitions = self._sure("repetition")
-        outer = [part for part in repetitions if part.level < repetitions[-1].level and self._spans_labels(part)]
-        for part in outer if not self._has("session") else ():
-            self._say(part, "a folder with its own repetitions of the labels", "session")
+                self._say(part, "no word says what it is", *self._possible_roles(part))
 
-    def _has_unit(self, part: Part) -> bool:
-        after = self.parts[self.parts.index(part) + 1 :][:1]
-        return any(words.all_among(each.distinct, words.UNITS) for each in after)
-
-    def _spans_labels(self, part: Part) -> bool:
-        return all(label.level > part.level and not part.decides(label) for label in self._sure("label"))
-
-    def _doubt(self, part: Part, may_be_label: bool) -> None:
-        is_late = self._is_last(part)
-        roles = ["repetition", "session", "subject"] if is_late and part.kind != "text" else ["subject", "session"]
-        roles += ["repetition", IGNORED, "label"]
-        if self._has("subject"):  # then it could only be a part of the subject
-            roles = [role for role in roles if role != "subject"] + ["subject"]
-        if may_be_label:
-            roles.insert(0 if part.kind == "text" or is_late else 1, "label")
-        if self.inside.has_one_channel:
-            roles.append("channel")
+    def _possible_roles(self, part: Part) -> list[str]:
+        people = [each for each in self._sure("subject") if self.found[each].reason != KINDS]
         if part.kind == "optional":
             roles = ["repetition", "session", IGNORED]
-        possible = (role for role in dict.fromkeys(roles) if role not in self.inside.told)
-        self._say(part, "no word says what it is", *possible)
+        elif people and part in self._earlier(people[0]) and part.kind == "text":  # groups, or the people themselves
+            roles = ["subject", IGNORED, "session", "label"]
+        elif self._is_counter(part):
+            roles = ["repetition", "session", IGNORED, "subject", "label"]
+        elif people:
+            roles = ["session", IGNORED, "repetition", "label", "subject"]
+        else:
+            roles = ["subject", "session", IGNORED, "repetition", "label"]
+        roles += ["channel"] * self.inside.has_one_channel
+        return [role for role in roles if role not in self.inside.told]
+
+    def _folders_of_sessions(self) -> None:
+        repetitions = self._sure("repetition")
+        folders = [part for part in self.parts if part in self.found and self._is_above_labels(part)]
+        for part in folders if not self._has("session") else ():
+            is_dated = part.is_date and self._role(part) == IGNORED and 2 * len(part.distinct) <= len(part.values)
+            is_dated = is_dated and not any(subject.decides(part) for subject in self._sure("subject"))
+            if (is_dated or self.found[part].reason == ROUNDS) and not self._has("subject"):
+                self._say(part, "occasions, of one person or of several", "session", "subject", "repetition", IGNORED)
+            elif is_dated:
+                self._say(part, "a folder for each date", "session")
+            elif part in repetitions and part.level < repetitions[-1].level and self._may_be_session(part):
+                self._say(part, "a folder with its own repetitions of the labels", "session")
 
     def _doubt_letters(self) -> None:
-        """S1 is a subject only where it leads, and nothing before it may be one."""
+        """S1 is the subject only where it leads, and where no other part may name the people."""
         for part in self._sure("subject"):
-            if self.letters.get(part) != "s" or not part.varies:
-                continue
-            earlier = [self.found[p].roles for p in self.parts[: self.parts.index(part)] if p in self.found]
-            has_rival = any(len(roles) > 1 and "subject" in roles for roles in earlier)
-            trails = part.level == self.file_level and ("label",) in earlier and not self._has("session")
-            if has_rival or trails:
-                self._say(part, "'s' is for subject, session or sample", "subject", "session", "repetition")
+            letter, earlier = self._letter(part), self._earlier(part)
+            rivals = [p for p, verdict in self.found.items() if "subject" in verdict.roles and not verdict.is_sure]
+            has_rival = any(p in earlier or (p.kind == "text" and p.level < self.file_level) for p in rivals)
+            trails = part.level == self.file_level and "label" in map(self._role, earlier) and not self._has("session")
+            is_padded = letter != "s" and all(len(value) > 1 for value in part.distinct)
+            if letter and part.varies and ((letter == "s" and has_rival) or (trails and not is_padded)):
+                self._say(part, f"{letter!r} may stand for several things", "subject", "session", "repetition", IGNORED)
+                for rival in rivals if letter == "s" else ():
+                    roles = sorted(self.found[rival].roles, key=lambda role: role not in ("session", "subject"))
+                    self.found[rival] = self.found[rival]._replace(roles=tuple(roles))
 
-    def _dated_sessions(self) -> None:
-        for part in self._sure(IGNORED):
-            is_folder = part.is_date and part.level < self.file_level and 2 * len(part.distinct) <= len(part.values)
-            is_new = not any(subject.decides(part) for subject in self._sure("subject"))
-            if is_folder and is_new and self._spans_labels(part) and not self._has("session"):
-                self._say(part, "a folder for each date", "session")
+    def _doubt_mixed_labels(self) -> None:
+        for part in self._sure("label"):
+            if part.kind == "text" and (examples := mixed(part.distinct)):
+                question = f"Are {listing(examples, 4)} classes of their own, with no person or take in their names?"
+                self.found[part] = self.found[part]._replace(question=question)

@@ -7,7 +7,7 @@ from itertools import islice, product
 
 from myopipe.datasets.custom.files import PathPattern
 from myopipe.datasets.custom.guessing.parts import Part
-from myopipe.datasets.custom.guessing.weighing import IGNORED, Verdict
+from myopipe.datasets.custom.guessing.verdicts import IGNORED, Verdict
 
 Roles = Mapping[Part, str]
 
@@ -17,12 +17,13 @@ _MOST_TRIED = 5000
 def readings(verdicts: Mapping[Part, Verdict], needs_label: bool) -> list[Roles]:
     """Each way to give the parts their roles, the likeliest first."""
     parts = list(verdicts)
-    most_values = max((len(part.distinct) for part in parts if "subject" in verdicts[part].roles[:2]), default=0)
+    most_values = max((len(part.distinct) for part in parts if verdicts[part].roles[0] == "subject"), default=0)
     ranked = []
     for choice in islice(product(*(enumerate(verdicts[part].roles) for part in parts)), _MOST_TRIED):
         counts = Counter(role for _, role in choice if role != IGNORED)
         if "label" in counts or not needs_label:
-            cost = sum(rank for rank, _ in choice) + 2.5 * sum(count - 1 for count in counts.values())
+            cost = sum(rank + 0.5 * (role == IGNORED) for rank, role in choice)
+            cost += sum((count - 1) * (1.5 if role == "subject" else 3) for role, count in counts.items())
             people = [len(part.distinct) for part, (_, role) in zip(parts, choice, strict=True) if role == "subject"]
             cost += 1.5 * (most_values > max(people, default=0))  # most studies have more people than days
             ranked.append((cost, dict(zip(parts, (role for _, role in choice), strict=True))))
@@ -32,14 +33,17 @@ def readings(verdicts: Mapping[Part, Verdict], needs_label: bool) -> list[Roles]
 def write(parts: Sequence[Part], roles: Roles, names: Sequence[str], others: Sequence[str] = ()) -> str | None:
     """A pattern that gives each of `names` the values of its parts, and if possible matches none of `others`."""
     last_field = max((parts.index(part) for part in roles if roles[part] != IGNORED), default=0)
-    texts = dict.fromkeys("".join(_pieces(parts, roles, stars_from)) for stars_from in (0, last_field, len(parts)))
-    agreeing = (text for text in texts if _agrees(PathPattern(text), roles, names))
-    return min(
-        agreeing, key=lambda text: any(PathPattern(text).match(name) is not None for name in others), default=None
-    )
+    ways = product((True, False), (0, last_field, len(parts)))
+    texts = dict.fromkeys("".join(_pieces(parts, roles, *way)) for way in ways)
+    first = None
+    for text in (text for text in texts if _agrees(PathPattern(text), roles, names)):
+        if all(found is None for found in map(PathPattern(text).match, others)):
+            return text
+        first = first or text
+    return first
 
 
-def _pieces(parts: Sequence[Part], roles: Roles, stars_from: int) -> Iterator[str]:
+def _pieces(parts: Sequence[Part], roles: Roles, joins_neighbours: bool, stars_from: int) -> Iterator[str]:
     """What is ignored is {other} before the place `stars_from`, and a star from there on.
 
     A star takes all it can and {other} as little, so where one misreads a name the other may not.
@@ -59,7 +63,7 @@ def _pieces(parts: Sequence[Part], roles: Roles, stars_from: int) -> Iterator[st
         if part in echoes:
             yield echoed.get(part.keys) or echoed.setdefault(part.keys, field(echoes[part]))
         elif role != IGNORED:
-            if part.kind != "optional":
+            if joins_neighbours and part.kind != "optional":
                 place = _end_of_run(parts, {p: r for p, r in roles.items() if p not in echoes}, place, role)
             yield field(role, "?" * (part.kind == "optional"))
         elif part.kind == "separator" and part.varies:
