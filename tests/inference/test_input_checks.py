@@ -68,6 +68,12 @@ def test_only_the_windows_of_a_fault_are_rejected_and_they_do_not_vote(model):
     assert "'thumb', from 1.00 s: flat" in table.attrs["faults"][0]
 
 
+def test_a_stream_says_which_channel_keeps_it_from_deciding(model):
+    stream = model.stream()
+    assert all(stream.push(chunk).empty for chunk in np.array_split(SIGNAL * [1, np.nan, 1], 30))
+    assert [(fault.cause, fault.channels) for fault in stream.faults] == [("missing", ("extensor",))]
+
+
 def test_a_file_too_short_to_wait_for_is_still_warned_of(model, tmp_path):
     path = write_csv(tmp_path / "x.csv", SIGNAL[:70] * [0, 1, 1])
     assert model.predict(path).attrs["faults"][0].startswith(f"{path}: channel 'flexor'")

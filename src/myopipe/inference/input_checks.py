@@ -24,6 +24,7 @@ _CAUSES = {
     "weak": "far weaker than in training{}. Check the units, the gain and the electrode's contact",
     "fast": "frequencies far higher than in training. Check for noise, and give the rate if it is not the model's",
 }
+_ADVICE = "Decisions on such input cannot be trusted; --min-confidence rejects them."
 _PATIENCE_S = 0.5  # how long a fault lasts before it is reported
 _LOWEST_RATE = 0.6  # of the rate that the model's band needs
 _CLIPPED_SHARE = 0.2
@@ -38,7 +39,7 @@ _STRONG, _WEAK, _TOGETHER, _MOBILITY = 8.0, 4.0, 3.0, 1.25
 class InputFault(NamedTuple):
     """Something wrong with a model's input."""
 
-    cause: str  # flat, clipped, low_rate, repeated, slow, fast, strong or weak
+    cause: str  # flat, clipped, missing, low_rate, repeated, slow, fast, strong or weak
     channels: tuple[str, ...]
     start_s: float
     message: str
@@ -71,6 +72,7 @@ class InputChecker:
         self._began_s = np.zeros(self._lasted.shape)
         self._reported = np.zeros(self._lasted.shape, bool)
         self._seen = 0
+        self._rate_hz, self._received, self._missing = rate_hz, 0, np.zeros(len(self._names), int)
         self._rate_is_low = rate_hz < _LOWEST_RATE * _needed_rate_hz(recipe)
         if self._rate_is_low:
             text = (
@@ -96,6 +98,20 @@ class InputChecker:
                 self._report_lasting(self._patience, rms[number])
         return found.any(axis=(1, 2)) | self._rate_is_low
 
+    def note_missing(self, samples: np.ndarray) -> None:
+        """Report a channel of the raw (samples, channels) that lacks values which others have: it stops all windows."""
+        is_missing, first = ~np.isfinite(samples), self._received
+        self._received += len(samples)
+        if not is_missing.any():
+            return
+        counts = self._missing + (is_missing & ~is_missing.all(axis=1, keepdims=True)).cumsum(axis=0)
+        most = max(1, round(_PATIENCE_S * self._rate_hz))
+        new, self._missing = (counts[-1] >= most) & (self._missing < most), counts[-1]
+        if new.any():
+            time_s = (first + int((counts[:, new] >= most).any(axis=1).argmax())) / self._rate_hz
+            text = f"{self._named(new)}, by {time_s:.2f} s: values are missing, and no window is decided without them"
+            self._report("missing", new, time_s, text, "Check the electrode, and what the device sends.")
+
     def finish(self) -> None:
         """Report what held throughout an input that was too short to wait for."""
         if 0 < self._seen < self._patience:
@@ -103,18 +119,13 @@ class InputChecker:
 
     def _causes(self, windows: Windows, rms: np.ndarray, mobility: np.ndarray) -> np.ndarray:
         """(windows, causes, channels)."""
-        flat, clipped, repeated = self._in_raw_signal(windows, rms)
-        if repeated.any():
-            repeated &= evenness(windows.signal, windows.starts, self._window) < _STAIRCASE * self._evenness
-        together = np.stack(
-            [
-                repeated,
-                mobility * _MOBILITY < self._slowest,
-                mobility > self._fastest * _MOBILITY,
-                rms > self._loud * _TOGETHER,
-                rms * _TOGETHER < self._quiet,
-            ]
-        )
+        flat, clipped, held = in_raw = self._in_raw_signal(windows, rms)
+        slow, fast = mobility * _MOBILITY < self._slowest, mobility > self._fastest * _MOBILITY
+        together = np.array([held, slow, fast, rms > self._loud * _TOGETHER, rms * _TOGETHER < self._quiet])
+        if not (together.any() or in_raw.any()):  # the usual case, and a stream's time is short
+            return np.zeros((len(rms), len(_CAUSES), len(self._names)), bool)
+        if held.any():
+            together[0] &= evenness(windows.signal, windows.starts, self._window) < _STAIRCASE * self._evenness
         together &= self._emg & ~flat
         repeated, slow, fast, strong, weak = together & (together.sum(axis=2, keepdims=True) > self._half)
         strong |= rms > self._loud * _STRONG
@@ -157,11 +168,13 @@ class InputChecker:
             if rms is not None:
                 size = f" (an RMS of {np.median(rms[new]):.3g}, where {np.median(self._typical[new]):.3g} is typical)"
             start_s = float(self._began_s[number, new].min())
-            channels = f"channel{'s' if new.sum() > 1 else ''} {listing(self._names[new].tolist(), 8)}"
-            self._report(cause, new, start_s, f"{channels}, from {start_s:.2f} s: {text.format(size)}")
+            self._report(cause, new, start_s, f"{self._named(new)}, from {start_s:.2f} s: {text.format(size)}")
 
-    def _report(self, cause: str, channels: np.ndarray, start_s: float, text: str) -> None:
-        message = f"{self._where}: {text}. Decisions on such input cannot be trusted; --min-confidence rejects them."
+    def _named(self, channels: np.ndarray) -> str:
+        return f"channel{'s' if channels.sum() > 1 else ''} {listing(self._names[channels].tolist(), 8)}"
+
+    def _report(self, cause: str, channels: np.ndarray, start_s: float, text: str, advice: str = _ADVICE) -> None:
+        message = f"{self._where}: {text}. {advice}"
         self.faults.append(InputFault(cause, tuple(self._names[channels].tolist()), start_s, message))
         warn(message)
 

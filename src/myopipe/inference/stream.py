@@ -56,7 +56,9 @@ class Stream:
         """
         parts = [(np.empty(0), np.empty(0), np.empty(0, int), np.empty(0))]
         samples = self._read(chunk)
-        self._has_begun |= bool(len(samples))
+        if len(samples):
+            self._has_begun = True
+            self._checker.note_missing(samples)
         for windows in self._windower.push(samples) if len(samples) else ():
             decided = self._voter(self._probabilities(windows), windows.stretch, self._checker(windows))
             parts.append((windows.start_s, windows.stop_s, *decided))
