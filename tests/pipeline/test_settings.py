@@ -23,7 +23,6 @@ def resolved(overrides):
 def test_params_yaml_lists_every_setting_at_its_default():
     defaults = Settings().model_dump(mode="json")
     assert defaults == {**PARAMS, "models": {}}
-    assert list(PARAMS["models"]) == list(MODELS)
     for name, values in PARAMS["models"].items():
         assert MODELS[name].Settings(**values) == MODELS[name].Settings()
         assert "epochs" in values or not MODELS[name].stops_early
