@@ -11,8 +11,8 @@ from itertools import product
 
 from own_folders import noise
 
-from myopipe.datasets.custom.files import PathPattern
-from myopipe.datasets.custom.guessing.folder import guess
+from myopipe.datasets.custom.guessing.guesses import guess
+from myopipe.datasets.custom.path_pattern import PathPattern
 
 _ROWS = [f"{a},{b}" for a, b in noise(24, 2)]
 _PART = re.compile(r"\{([A-Z])(?::([^}]*))?\}")

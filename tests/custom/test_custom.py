@@ -11,7 +11,7 @@ from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
 from myopipe.datasets import DATASETS
 from myopipe.datasets.custom.dataset import Custom
-from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.recording import Span
 
 EMG = np.random.default_rng(0).normal(size=(400, 2)).round(4)
@@ -163,7 +163,7 @@ def test_a_pattern_that_matches_nothing_shows_what_is_there(tmp_path):
 
 def test_inspect_prints_and_draws_labels_as_text(tmp_path, capsys):
     labels = ["<b>", "[red]x", r"$\nope$", "pinza índice"]
-    write(tmp_path / "data/ann/a.csv", "time,$a^$,b,label", labels=labels)
+    write(tmp_path / "data/ann/a.csv", "time,$a^$,b,label", rate_hz=100, labels=labels * 2)
     inspect(tmp_path / "data", plot=tmp_path / "plot.png")
     printed = capsys.readouterr().out
     assert all(label in printed for label in labels)

@@ -8,7 +8,7 @@ import pytest
 from folder_names import expand, outcome, splits_a_person
 from own_folders import inspected, noise, read_all, save
 
-from myopipe.datasets.custom.guessing.folder import guess
+from myopipe.datasets.custom.guessing.guesses import guess
 
 # For each role, the ways in which people write it.
 GRAMMAR = {

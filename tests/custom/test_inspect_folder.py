@@ -49,6 +49,7 @@ def test_questions_come_with_flags_and_without_a_command(unclear):
     assert (pattern["flags"], rate["flags"]) == (["--pattern"], ["--rate-hz"])
     facts = json.loads(run(unclear, "--json", "--rate-hz", 200, *shlex.split(pattern["answers"][0]["flags"])))
     assert (facts["questions"], facts["subjects"], facts["labels"]) == ([], ["01", "02"], {"fist": 2, "rest": 2})
+    assert facts["protocol"] == "new_subject"
     assert facts["command"].startswith("dvc exp run -S dataset=custom -S custom.path=")
 
 
@@ -85,7 +86,11 @@ def test_no_command_is_given_that_would_fail(tmp_path):
     facts = inspected(tmp_path / "none", rate_hz=200)
     assert (facts["command"], "holds the labels?" in facts["questions"][0]["question"]) == (None, True)
 
-    write(tmp_path / "torn", ["fist_1.csv", "rest_1.csv", "rest_2.csv"])
+    write(tmp_path / "brief", ["fist.csv", "rest.csv"], samples=12)
+    facts = inspected(tmp_path / "brief", rate_hz=200)
+    assert (facts["command"], "no leak-free protocol" in facts["problem"]) == (None, True)
+
+    write(tmp_path / "torn", ["fist_1.csv", "fist_3.csv", "rest_1.csv", "rest_2.csv"])
     (tmp_path / "torn/fist_2.csv").write_bytes(b"\0\1\2")
     facts = inspected(tmp_path / "torn", rate_hz=200)
     assert (facts["command"], facts["questions"][0]["answers"][0]["flags"]) == (None, "--skip-unreadable")
@@ -93,14 +98,14 @@ def test_no_command_is_given_that_would_fail(tmp_path):
 
 
 def test_short_trials_get_a_window_that_fits(tmp_path):
-    write(tmp_path, ["fist_1.csv", "rest_1.csv"], samples=150)
+    write(tmp_path, ["fist_1.csv", "fist_2.csv", "rest_1.csv", "rest_2.csv"], samples=150)
     assert "-S segment.window_ms=150 " in inspected(tmp_path, rate_hz=1000)["command"]
     assert "segment." not in inspected(tmp_path, rate_hz=500)["command"]
 
 
 @pytest.mark.parametrize(("lengths", "offered"), [((600, 100, 100), ["--ignore-labels=0"]), ((200, 200, 200), [])])
 def test_an_unmarked_class_may_be_ignored(tmp_path, lengths, offered):
-    save(tmp_path / "a.csv", np.c_[noise(sum(lengths), 2), np.repeat([0, 1, 2], lengths)], "a,b,class")
+    save(tmp_path / "a.csv", np.c_[noise(2 * sum(lengths), 2), np.repeat([0, 1, 2] * 2, lengths * 2)], "a,b,class")
     facts = inspected(tmp_path, rate_hz=200)
     assert [offer["answers"][0]["flags"] for offer in facts["offers"]] == offered
     assert facts["command"]

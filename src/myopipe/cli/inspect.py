@@ -57,7 +57,7 @@ def inspect(
 
 def _inspect_folder(folder: Path, given: dict[str, Any], json: bool) -> "Example | None":
     from myopipe.cli.inspection import folder_report, inspect_folder, interview
-    from myopipe.datasets.custom.guessing.folder import guess
+    from myopipe.datasets.custom.guessing.guesses import guess
 
     if not json and sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
         facts, example = interview.interview(folder, given)

@@ -54,7 +54,7 @@ def clean_recordings(
         if not entries:
             name, rate_hz, channels = cleaned.name, cleaned.rate_hz, cleaned.channels
             example = {"raw": done.raw_example, "cleaned": cleaned.samples[: round(_EXAMPLE_S * rate_hz)].copy()}
-        entries.append(_entry(cleaned, entries[-1]["offset"] + entries[-1]["length"] if entries else 0))
+        entries.append(recording_entry(cleaned, entries[-1]["offset"] + entries[-1]["length"] if entries else 0))
         samples.append(cleaned.samples)
         summaries.append(done.summary)
         scales[cleaned.name] = len(cleaned.samples) / done.summary.length
@@ -102,7 +102,8 @@ def _clean_source(
     return outcomes
 
 
-def _entry(recording: Recording, offset: int) -> RecordingEntry:
+def recording_entry(recording: Recording, offset: int) -> RecordingEntry:
+    """`offset` is its first row among all the samples."""
     return {
         "recording": recording.name,
         "subject": recording.subject,

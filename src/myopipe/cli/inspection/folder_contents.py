@@ -1,18 +1,17 @@
-"""Reading all of a folder as a run would, and foreseeing why that run would fail."""
+"""Reading all of a folder as a run would."""
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from myopipe.audit.findings import Summary, audit, summarise
+from myopipe.audit.findings import Summary, summarise
 from myopipe.cli.inspection.inspect_file import Example, seconds_by_label
-from myopipe.config import defaults
 from myopipe.config.custom import CustomSettings
-from myopipe.config.schema import CleanSettings, DataSettings, SegmentSettings
+from myopipe.config.schema import DataSettings
 from myopipe.datasets.custom.dataset import Custom
 from myopipe.errors import MyopipeError
+from myopipe.experiment.dataset_cleaning import recording_entry
+from myopipe.experiment.records import RecordingEntry
 from myopipe.formats.table import listing
 from myopipe.recording import Channel, Recording, Signals
 from myopipe.support.progress import Progress
@@ -27,7 +26,7 @@ class FolderContents:
     rate_hz: float = 0.0
     duration_s: float = 0.0
     seconds: Counter[str] = field(default_factory=Counter)  # of each label
-    spans_ms: dict[str, list[float]] = field(default_factory=dict)  # the lengths of each label's stretches
+    entries: list[RecordingEntry] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     error: str = ""  # where the files may each be fine, and have nothing in common
@@ -38,17 +37,13 @@ class FolderContents:
         self.rate_hz, self.channels = each.rate_hz, each.channels
         self.duration_s += len(each.samples) / each.rate_hz
         self.seconds.update(seconds_by_label([each]))
-        for start, stop, label, _ in each.spans:
-            self.spans_ms.setdefault(label, []).append(1000 * (stop - start) / each.rate_hz)
+        self.entries.append(recording_entry(each, offset=0))
         self.subjects.add(each.subject)
         self.sessions.add(each.session)
         self.summaries.append(summarise(each))
 
-    def findings(self) -> list[str]:
-        return [finding.message for finding in audit(self.summaries).findings]
-
-    def problem(self, knows_rate: bool) -> str:
-        """Why a run would fail, or else ""."""
+    def problem(self) -> str:
+        """Why the files make no dataset, or else ""."""
         if self.error or not self.summaries:
             return self.error or "".join(self.unreadable[:1]) or "No file holds a recording."
         if len(self.seconds) < 2:
@@ -56,24 +51,7 @@ class FolderContents:
                 f"There must be two classes or more, and the labels are: {listing(list(self.seconds)) or 'none'}. "
                 "Say where the labels are with --pattern, --label-column or --label-files."
             )
-        try:
-            if knows_rate:
-                self.other_settings()
-        except MyopipeError as error:
-            return f"At {self.rate_hz:g} Hz, the labelled stretches are too short for a window. {error}"
         return ""
-
-    def other_settings(self) -> dict[str, Any]:
-        """A shorter window, where the usual one would not fit in the typical stretch of half the labels."""
-        _, rate_hz = defaults.resolve_clean(CleanSettings(), self.rate_hz)
-        usual_ms = float(defaults.resolve_segment(SegmentSettings(), rate_hz).window_ms)
-        typical = sorted(sorted(lengths)[len(lengths) // 2] for lengths in self.spans_ms.values())
-        fitting_ms = typical[(len(typical) - 1) // 2]
-        if fitting_ms >= usual_ms:
-            return {}
-        window_ms = max(1, math.floor(fitting_ms))
-        defaults.resolve_segment(SegmentSettings(window_ms=window_ms), rate_hz)
-        return {"segment.window_ms": window_ms}
 
 
 def read_folder(custom: CustomSettings) -> FolderContents:

@@ -69,7 +69,8 @@ def _show_next_step(facts: Mapping[str, Any], is_open: bool) -> None:
         own = " A pattern of your own will do too." * any(each["about"] == "pattern" for each in facts["questions"])
         print(f"\nRun `myopipe inspect` again with the flags that answer, and it gives the command to run.{own}")
     if facts["command"]:
-        print("\nIf the subjects and labels are not as you meant, correct the pattern and pass it as --pattern.")
+        print(f"\nThe strictest protocol that this folder supports is {facts['protocol']}.")
+        print("If the subjects and labels are not as you meant, correct the pattern and pass it as --pattern.")
         for window_ms in facts["other_settings"].values():
             print(f"The labelled stretches are short, so the command sets the window to {window_ms} ms.")
         print(f"In a workspace, run:\n\n  {printable(facts['command'])}")

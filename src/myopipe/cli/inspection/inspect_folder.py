@@ -6,16 +6,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from myopipe.audit.findings import audit
 from myopipe.cli.inspection.folder_contents import FolderContents, read_folder
 from myopipe.cli.inspection.inspect_file import Example, printable
+from myopipe.cli.inspection.rehearsal import rehearse
 from myopipe.cli.inspection.run_command import run_command
 from myopipe.config.custom import CustomSettings
 from myopipe.datasets.custom import words
+from myopipe.datasets.custom.chosen_files import Selection, select
+from myopipe.datasets.custom.file_options import options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt, as_flags, flag
-from myopipe.datasets.custom.guessing.folder import Guess, rate_doubt
+from myopipe.datasets.custom.guessing.guesses import Guess, rate_doubt
 from myopipe.datasets.custom.guessing.survey import STAND_IN_HZ
-from myopipe.datasets.custom.reading import options_of
-from myopipe.datasets.custom.selection import Selection, select
 from myopipe.errors import Answer, MyopipeError
 from myopipe.formats.interpret.timing import UnknownRate
 from myopipe.formats.table import Options
@@ -61,12 +63,11 @@ def describe(guess: Guess) -> tuple[dict[str, Any], list[Doubt], Example | None]
         facts["labels_in_paths"] = _in_order({own["label"] for own in files.fields.values() if "label" in own})
     elif contents.summaries:
         facts |= _timed_facts(contents)
-    if problem := contents.problem(knows_rate=not rateless):
+    if problem := contents.problem() or facts.get("problem"):
         facts["problem"] = problem
-    others = {} if rateless or problem else contents.other_settings()
+    others = facts.get("other_settings", {})
     facts |= {
         "settings": settings,
-        "other_settings": others,
         "offers": [_question(offer) for offer in _offers(contents, custom)],
         "questions": [_question(doubt) for doubt in doubts],
         "command": None if doubts or problem else run_command(settings, others),
@@ -93,14 +94,22 @@ def _glance_at_each(files: Selection, options: Options) -> tuple[list[dict[str, 
 
 
 def _timed_facts(contents: FolderContents) -> dict[str, Any]:
-    return {
+    found = audit(contents.summaries)
+    facts = {
         "rate_hz": contents.rate_hz,
         "duration_s": contents.duration_s,
         "recordings": len(contents.summaries),
         "labels": contents.seconds,
         "cautions": contents.cautions,
-        "findings": contents.findings(),
+        "findings": [finding.message for finding in found.findings],
     }
+    if contents.problem():
+        return facts
+    try:
+        protocol, settings = rehearse(contents, list(found.copies))
+    except MyopipeError as error:
+        return facts | {"problem": str(error)}
+    return facts | {"protocol": protocol, "other_settings": settings}
 
 
 def _offers(contents: FolderContents, custom: CustomSettings) -> Sequence[Doubt]:

@@ -8,7 +8,7 @@ from myopipe.cli.inspection.folder_report import show_parts
 from myopipe.cli.inspection.inspect_file import Example, printable
 from myopipe.cli.inspection.inspect_folder import describe
 from myopipe.datasets.custom.guessing.doubts import Doubt, as_flags
-from myopipe.datasets.custom.guessing.folder import Guess, guess
+from myopipe.datasets.custom.guessing.guesses import Guess, guess
 from myopipe.errors import MyopipeError
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myopipe.datasets.custom import words
-from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.formats.interpret.timing import same_rate
 from myopipe.formats.table import key, listing
 from myopipe.recording import Signals, emg_columns

@@ -11,11 +11,11 @@ import numpy as np
 
 from myopipe.datasets.base import Dataset
 from myopipe.datasets.custom import cautions
+from myopipe.datasets.custom.chosen_files import Selection, select, why_no_recordings
 from myopipe.datasets.custom.common import Common, agree
-from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.file_options import names_its_labels, options_of
 from myopipe.datasets.custom.labelling import Spellings, numbered, peer_key
-from myopipe.datasets.custom.reading import names_its_labels, options_of
-from myopipe.datasets.custom.selection import Selection, select, why_no_recordings
+from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.errors import MyopipeError, Question, warn
 from myopipe.formats.companions import HEADERS, header_of
 from myopipe.formats.interpret import events

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from myopipe.datasets.custom.files import PathPattern, files_in
+from myopipe.datasets.custom.path_pattern import PathPattern, files_in
 from myopipe.errors import MyopipeError
 from myopipe.formats import examine_all, examine_channels
 from myopipe.formats.interpret.timing import same_rate

@@ -6,7 +6,7 @@ from typing import Any
 from myopipe.config.custom import CustomSettings
 from myopipe.config.validation import validated
 from myopipe.datasets.custom.guessing.doubts import as_question
-from myopipe.datasets.custom.guessing.folder import guess
+from myopipe.datasets.custom.guessing.guesses import guess
 
 
 def guess_settings(folder: str | Path, **given: Any) -> CustomSettings:

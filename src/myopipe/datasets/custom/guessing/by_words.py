@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from myopipe.datasets.custom import words
-from myopipe.datasets.custom.guessing.parts import Part
+from myopipe.datasets.custom.guessing.path_parts import Part
 from myopipe.datasets.custom.guessing.verdicts import IGNORED, KINDS, MOVEMENTS, Verdict
 
 ROUNDS = "rounds of training or testing"

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from myopipe.config.custom import CustomSettings
 from myopipe.datasets.custom import words
-from myopipe.datasets.custom.guessing.parts import Part
+from myopipe.datasets.custom.chosen_files import Selection
+from myopipe.datasets.custom.file_options import names_its_labels
+from myopipe.datasets.custom.guessing.path_parts import Part
 from myopipe.datasets.custom.guessing.survey import Survey, survey
 from myopipe.datasets.custom.guessing.weighing import mirrors
-from myopipe.datasets.custom.reading import names_its_labels
-from myopipe.datasets.custom.selection import Selection
 from myopipe.formats.interpret.roles import is_generated
 from myopipe.formats.table import listing
 from myopipe.support.names import natural_order

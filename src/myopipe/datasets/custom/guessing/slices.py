@@ -6,10 +6,10 @@ from pathlib import Path
 
 from myopipe.config.custom import CustomSettings
 from myopipe.datasets.custom import cautions
+from myopipe.datasets.custom.chosen_files import select
+from myopipe.datasets.custom.file_options import options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt
 from myopipe.datasets.custom.labelling import peer_key
-from myopipe.datasets.custom.reading import options_of
-from myopipe.datasets.custom.selection import select
 from myopipe.errors import Answer, MyopipeError
 
 _MOST_SERIES, _MOST_FILES = 4, 24

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from myopipe.config.custom import CustomSettings
+from myopipe.datasets.custom.chosen_files import Selection
+from myopipe.datasets.custom.file_options import options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt
-from myopipe.datasets.custom.reading import options_of
-from myopipe.datasets.custom.selection import Selection
 from myopipe.errors import MyopipeError, Question
 from myopipe.formats.interpret import events
 from myopipe.formats.interpret.labels import label_key

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from myopipe.datasets.custom import words
 from myopipe.datasets.custom.guessing.by_words import ROUNDS, by_words
 from myopipe.datasets.custom.guessing.mixed_labels import mixed
-from myopipe.datasets.custom.guessing.parts import Part
+from myopipe.datasets.custom.guessing.path_parts import Part
 from myopipe.datasets.custom.guessing.verdicts import IGNORED, KINDS, Verdict
 from myopipe.formats.table import listing
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from myopipe.config.custom import CustomSettings
-from myopipe.datasets.custom import joining, label_files
-from myopipe.datasets.custom.files import PathPattern, files_in, is_json, looks_like_data
+from myopipe.datasets.custom import joining, label_pairing
+from myopipe.datasets.custom.path_pattern import PathPattern, files_in, is_json, looks_like_data
 from myopipe.errors import MyopipeError
 from myopipe.formats import FORMATS, glance, unsupported
 from myopipe.formats.companions import header_of
@@ -27,7 +27,7 @@ class Selection:
     def examine(self, path: Path, options: Options) -> list[Trial]:
         """The trials of the recording whose first file is `path`."""
         if self.label_files and path not in self.label_files:
-            raise label_files.missing(path, sorted({self.name(each) for each in self.label_files.values()}))
+            raise label_pairing.missing(path, sorted({self.name(each) for each in self.label_files.values()}))
         return joining.examine_files(self.recordings[path], options, self.label_files)
 
     def glance(self, path: Path, options: Options) -> Trial:
@@ -52,7 +52,7 @@ def select(root: Path, custom: CustomSettings) -> Selection:
     firsts = [next(iter(channels.values())) for files in recordings.values() for channels in files]
     paired = _paired(root, [path.relative_to(root).as_posix() for path in firsts], labels)
     if labels and firsts and not paired:
-        raise label_files.missing(firsts[0], labels)
+        raise label_pairing.missing(firsts[0], labels)
     return Selection(root, fields, recordings, paired, [name for name in data if root / name not in used])
 
 
@@ -63,7 +63,7 @@ def each_by_itself(root: Path, names: list[str], labels: list[str]) -> Selection
 
 
 def _paired(root: Path, names: list[str], labels: list[str]) -> dict[Path, Path]:
-    pairs = label_files.pair(names, labels) if labels and names else {}
+    pairs = label_pairing.pair(names, labels) if labels and names else {}
     return {root / name: root / other for name, other in pairs.items()}
 
 

@@ -6,15 +6,15 @@ from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from myopipe.datasets.custom.files import PathPattern
+from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.guessing.by_words import by_words
 from myopipe.datasets.custom.guessing.label_sources import PATHS, Source, label_sources
-from myopipe.datasets.custom.guessing.parts import Part, cut
+from myopipe.datasets.custom.guessing.path_parts import Part, cut
+from myopipe.datasets.custom.guessing.pattern_writing import readings, write
 from myopipe.datasets.custom.guessing.survey import Survey, survey
 from myopipe.datasets.custom.guessing.verdicts import MOVEMENTS, Verdict
 from myopipe.datasets.custom.guessing.weighing import Held, Inside, weigh
-from myopipe.datasets.custom.guessing.writing import readings, write
-from myopipe.datasets.custom.selection import Selection
+from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.errors import Answer
 from myopipe.formats.layouts.fields import field_of
 from myopipe.formats.table import listing

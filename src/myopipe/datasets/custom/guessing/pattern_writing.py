@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, product
 
-from myopipe.datasets.custom.files import PathPattern
-from myopipe.datasets.custom.guessing.parts import Part
+from myopipe.datasets.custom.guessing.path_parts import Part
 from myopipe.datasets.custom.guessing.verdicts import IGNORED, Verdict
+from myopipe.datasets.custom.path_pattern import PathPattern
 
 Roles = Mapping[Part, str]
 

@@ -8,21 +8,21 @@ from typing import Any
 
 from myopipe.config.custom import CustomSettings
 from myopipe.config.validation import validated
-from myopipe.datasets.custom.files import PathPattern, files_in, looks_like_data
-from myopipe.datasets.custom.guessing.doubts import Doubt
-from myopipe.datasets.custom.guessing.families import families, label_file_pattern
-from myopipe.datasets.custom.guessing.label_sources import label_sources
-from myopipe.datasets.custom.guessing.paths import MOST_ANSWERS, PathPart, fields_of, read_paths
-from myopipe.datasets.custom.guessing.slices import doubt_repetitions
-from myopipe.datasets.custom.guessing.survey import Survey, survey
-from myopipe.datasets.custom.reading import names_its_labels, options_of
-from myopipe.datasets.custom.selection import (
+from myopipe.datasets.custom.chosen_files import (
     Selection,
     each_by_itself,
     matching_label_files,
     select,
     why_no_recordings,
 )
+from myopipe.datasets.custom.file_options import names_its_labels, options_of
+from myopipe.datasets.custom.guessing.doubts import Doubt
+from myopipe.datasets.custom.guessing.families import families, label_file_pattern
+from myopipe.datasets.custom.guessing.label_sources import label_sources
+from myopipe.datasets.custom.guessing.path_readings import MOST_ANSWERS, PathPart, fields_of, read_paths
+from myopipe.datasets.custom.guessing.slices import doubt_repetitions
+from myopipe.datasets.custom.guessing.survey import Survey, survey
+from myopipe.datasets.custom.path_pattern import PathPattern, files_in, looks_like_data
 from myopipe.errors import Answer, MyopipeError
 from myopipe.formats.table import listing
 
