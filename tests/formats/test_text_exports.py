@@ -117,6 +117,12 @@ def test_a_model_of_numbered_columns_takes_the_same_columns_with_titles(saved):
     assert "were taken as" in signals.notes[0]
 
 
+@pytest.mark.parametrize(("name", "heading"), [("LabChart", "column 3"), ("Delsys API", "EMG 1 (1000.0) #2")])
+def test_a_column_is_still_found_as_in_a_plain_table(saved, name, heading):
+    signals = conform(saved(EXPORTS[name], channels=[heading]), (Channel(heading),), None, where="x")
+    np.testing.assert_array_equal(signals.samples[:, 0], PAIRS[:, 1])
+
+
 def test_brainflow(saved):
     signals = saved(rows("{i}\t{a}\t{b}\t{a}\t{b}\t0.1\t0.2\t0.9" + "\t0" * 5 + "\t1700000000.{i:03d}\t0"))
     assert (signals.rate_hz, [c.kind for c in signals.channels]) == (1000, ["emg"] * 4 + ["aux"] * 3)

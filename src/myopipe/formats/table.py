@@ -83,6 +83,7 @@ class Column:
     promised: int | None = None  # the number of samples according to the header
     codes: np.ndarray | None = None  # (rows,): for a cell of text its place in `words`, otherwise -1
     words: Sequence[str] = ()
+    heading: str = ""  # where a reader has made a name of it
 
     @classmethod
     def from_array(cls, name: str, array: np.ndarray) -> "Column":

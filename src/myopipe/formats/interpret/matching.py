@@ -1,5 +1,7 @@
 """Bringing one file's signals to the channels, units and rate of another's."""
 
+import re
+
 import numpy as np
 
 from myopipe.dsp.resampling import ratio
@@ -61,9 +63,10 @@ def conform(signals: Signals, channels: tuple[Channel, ...], rate_hz: float | No
 
 def _by_position(have: tuple[Channel, ...], want: tuple[Channel, ...]) -> list[int]:
     """Where either side has no names, the file's columns if there are just enough; otherwise none."""
-    if not any(all(is_generated(c.name) for c in side) for side in (have, want)) or {c.name for c in want} <= {
-        c.name for c in have
-    }:
+    # Older models know the Delsys API's channels by their whole headings, such as "EMG 1 (1925.926) #2".
+    wants_places = all(is_generated(c.name) or re.search(r" \(\d+\.\d+\)( #\d+)?$", c.name) for c in want)
+    has_places = all(is_generated(c.name) for c in have)
+    if not (wants_places or has_places) or {c.name for c in want} <= {c.name for c in have}:
         return []
     emg = [index for index, channel in enumerate(have) if channel.kind == "emg"]
     return list(range(len(have))) if len(have) == len(want) else emg if len(emg) == len(want) else []

@@ -87,12 +87,17 @@ def is_generated(name: str) -> bool:
 
 
 def find(table: Table, name: str, option: str) -> Column:
-    """The column that the user means by a name, or by its number from 1."""
+    """The column that the user means by its name, by its plain heading, or by its number from 1 ("3", "column 3")."""
     name = str(name)
     for wanted in (key(name), key(units.split_heading(name)[0])):
         for column in table.columns:
             if key(column.name) == wanted:
                 return column
+    headings = [Column(column.heading, column.values[:0]) for column in table.columns]
+    _name(headings)
+    for column, as_headed in zip(table.columns, headings, strict=True):
+        if key(as_headed.name) == key(name):
+            return column
     if re.fullmatch("-?[1-9][0-9]{0,3}", name) and abs(int(name)) <= len(table.columns):
         return table.columns[int(name) - (int(name) > 0)]
     names = listing([column.name for column in table.columns])

@@ -23,6 +23,7 @@ def read(text: Text, options: Options) -> Table:
     sensors = next((row for row in rows if re.match(r"\(-?\d+\)", row[0])), [])
     for column in table.columns:
         if heading := re.fullmatch(r"(.*) \((\d+(?:[.,]\d+)?)\)", column.name):
+            column.heading = column.name
             column.name, column.rate_hz = heading[1], cells.number(heading[2]) or None
             column.role = "emg" if roles.by_name(column.name, "") == "emg" else "aux"
     names, sensor = [column.name for column in table.columns], ""
