@@ -12,7 +12,6 @@ from myopipe.errors import MyopipeError
 from myopipe.formats.table import Column, Options
 from myopipe.formats.text import layout
 from myopipe.formats.text.decoding import decode
-from myopipe.formats.text.delimited import parse, read_rows
 
 _OPTIONS = Options(decimal=".")
 
@@ -39,6 +38,8 @@ def read_numbers(path: Path, columns: int, *, export: bool = False) -> Numbers:
 
     An `export` may also have a header, further columns, and last rows in which some channels have ended.
     """
+    from myopipe.formats.text.delimited import read_rows  # with pyarrow, which listing the datasets does not need
+
     with _as_damage(path):
         text = decode(path, _OPTIONS)
         found = layout.detect(text, ".") if export else layout.of_numbers(text, columns)
@@ -59,6 +60,8 @@ def read_numbers(path: Path, columns: int, *, export: bool = False) -> Numbers:
 
 def read_named(path: Path, numbers: Sequence[str], texts: Sequence[str] = ()) -> tuple[np.ndarray, list[Coded]]:
     """Some columns of a CSV file with a header row: the numbers as (rows, numbers) of float32, and the texts."""
+    from myopipe.formats.text.delimited import parse
+
     with _as_damage(path):
         table, _ = parse(decode(path, _OPTIONS), _OPTIONS)
     assert table.lines is not None
