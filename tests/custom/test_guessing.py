@@ -179,6 +179,13 @@ def test_a_column_that_gives_each_file_its_subject(tmp_path):
     assert (facts["questions"], facts["subjects"]) == ([], ["11", "12"])
 
 
+def test_a_file_with_one_subject_among_files_with_several(tmp_path):
+    for name, subjects in (("train", [1, 2]), ("test", [3, 3])):
+        columns = np.c_[noise(800, 2, len(name)), np.repeat(subjects, 400), np.repeat([0, 1, 0, 1], 200)]
+        save(tmp_path / f"{name}.csv", columns, "a,b,subject,label")
+    assert inspected(tmp_path, rate_hz=200)["subjects"] == ["1", "2", "3"]
+
+
 def test_a_person_called_ann_is_no_file_of_annotations(tmp_path):
     for seed, name in enumerate(f"{who}/{take}.csv" for who in ("ann", "bob") for take in TAKES):
         save(tmp_path / name, (5 * noise(200, 1, seed)).round())

@@ -27,6 +27,7 @@ from myopipe.formats.table import listing, naming
 from myopipe.recording import Recording, Span
 
 _SMALL_FILE = 100_000  # bytes; all of it is read as quickly as its start
+_LARGEST_SLICE, _FIRST_FILES = 1_000_000, 40  # these are read whole too, to see whether each continues the last
 
 
 class Custom(Dataset):
@@ -141,11 +142,12 @@ class Custom(Dataset):
         return [replace(first, notes=tuple(dict.fromkeys(notes))) for first in recordings[:1]] + recordings[1:]
 
     def _glances(self, paths: list[Path]) -> Iterator[tuple[Path, list[Trial], bool]]:
-        """The trials of the first file, for its labels, and the start of each other. Also whether that is all."""
+        """The trials of the first file and of small ones, or else a file's start. Also whether that is all."""
         problems, options = [], options_of(self.custom)
         for index, path in enumerate(paths):
             try:
-                is_whole = not index or not path.is_file() or path.stat().st_size < _SMALL_FILE
+                limit = _LARGEST_SLICE if index < _FIRST_FILES else _SMALL_FILE
+                is_whole = not index or not path.is_file() or path.stat().st_size < limit
                 trials = self._files.examine(path, options) if is_whole else [self._files.glance(path, options)]
                 yield path, trials, is_whole
             except MyopipeError as error:

@@ -19,7 +19,7 @@ from myopipe.datasets.custom.file_options import names_its_labels, options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt
 from myopipe.datasets.custom.guessing.families import families, label_file_pattern
 from myopipe.datasets.custom.guessing.label_sources import label_sources
-from myopipe.datasets.custom.guessing.path_readings import MOST_ANSWERS, PathPart, fields_of, read_paths
+from myopipe.datasets.custom.guessing.path_readings import MOST_ANSWERS, PathPart, fields_of, people_columns, read_paths
 from myopipe.datasets.custom.guessing.slices import doubt_repetitions
 from myopipe.datasets.custom.guessing.survey import Survey, survey
 from myopipe.datasets.custom.path_pattern import PathPattern, files_in, looks_like_data
@@ -78,6 +78,7 @@ def _with_pattern(root: Path, names: list[str], settings: dict[str, Any]) -> tup
         )
     found = _readable(survey(files, settings))
     fields = fields_of(pattern, [files.name(path) for path in files.fields])
+    found.settings |= people_columns(files, found, set(fields))
     result = Guess(found.settings, parts=[PathPart(values, (role,), "as given") for role, values in fields.items()])
     if not found.trials or ("label" in fields and not names_its_labels(CustomSettings(**found.settings))):
         return result, found

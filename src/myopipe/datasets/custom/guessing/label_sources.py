@@ -42,9 +42,9 @@ def label_sources(files: Selection, found: Survey, parts: Sequence[Part], named:
     if names_its_labels(CustomSettings(**found.settings)) and not found.settings.get("label_files"):
         return [own]
     if 2 * len(own.labels) > len(found.trials) and (len(own.distinct) > 1 or len(found.trials) == 1):
-        is_same_in_all = len(set(own.labels.values())) == 1 and len(own.labels) > 1
-        may_mark_activity = is_same_in_all and named and not _are_movements(own) and len(own.distinct) <= 2
-        return [PATHS, own] if may_mark_activity and not found.settings.get("label_files") else [own]
+        if not named or found.settings.get("label_files") or _agree(named, own):
+            return [own]
+        return [own, PATHS] if _are_movements(own) and len(own.distinct) > 2 else [PATHS, own]
     if found.settings.get("label_files"):
         return [own]
     columns = [source for source in _likely_columns(files, found) if len(source.distinct) > 1]
@@ -54,6 +54,14 @@ def label_sources(files: Selection, found: Survey, parts: Sequence[Part], named:
         return [PATHS, *(each for each in columns if any(len(labels) > 1 for labels in each.labels.values()))]
     is_announced = len(columns) == 1 and "label" in map(words.cue, words.words_in(columns[0].settings["label_column"]))
     return columns if is_announced else [*columns, PATHS]
+
+
+def _agree(named: Part, source: Source) -> bool:
+    """Whether files that are named after different movements hold different labels."""
+    names: dict[frozenset[str], set[str]] = {}
+    for place, labels in source.labels.items():
+        names.setdefault(labels, set()).add(named.keys[place])
+    return all(len(own) == 1 for own in names.values())
 
 
 def _are_movements(source: Source) -> bool:

@@ -48,7 +48,7 @@ def read_paths(files: Selection, found: Survey, others: Sequence[str]) -> Readin
     parts = cut(names)
     worded = by_words(parts)
     named = next((part for part, verdict in worded.items() if verdict.reason == MOVEMENTS), None)
-    columns = _people_columns(files, found, {role for verdict in worded.values() for role in verdict.roles})
+    columns = people_columns(files, found, {role for verdict in worded.values() for role in verdict.roles})
     found = survey(files, found.settings | columns) if columns else found
     results = []
     for source in label_sources(files, found, parts, named):
@@ -115,14 +115,14 @@ def _patterns(
             yield pattern
 
 
-def _people_columns(files: Selection, found: Survey, in_paths: set[str]) -> dict[str, Any]:
-    """The columns that give each file one subject or session, where no word in the paths does."""
+def people_columns(files: Selection, found: Survey, in_paths: set[str]) -> dict[str, Any]:
+    """The columns of subjects and sessions, for the roles not `in_paths`. Reading finds only those that change."""
     settings = {}
-    for name in found.first_trials[0].other_columns if found.trials else ():
+    for name in found.first_trials[0].other_columns if found.trials and len(files.recordings) > 1 else ():
         role = field_of(name)
         if role in _PEOPLE and role not in in_paths and not found.settings.get(f"{role}_column"):
             column = {f"{role}_column": name}
-            if not found.held(role) and len(set(survey(files, found.settings | column).held(role).values())) > 1:
+            if len(frozenset().union(*survey(files, found.settings | column).held(role).values())) > 1:
                 settings |= column
     return settings
 
