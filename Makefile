@@ -5,6 +5,8 @@ export OUTER_PATH := $(PATH)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
+# The install compiles no bytecode, so each stage and test would compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install run test lint ui bench
 
