@@ -36,6 +36,7 @@ def configure(root: Path) -> None:
             "_MLFLOW_SERVER_ARTIFACT_ROOT": store.artifacts_uri(root),
             "MLFLOW_DISABLE_TELEMETRY": "true",
             "MLFLOW_ENABLE_AI_GATEWAY": "false",
+            "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # several more processes, for judging language models
             "MLFLOW_MODEL_CATALOG_URI": "",  # prices of language models, fetched from the web
         }
     )
