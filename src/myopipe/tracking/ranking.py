@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 AUX_CHANNELS = "auxiliary channels"  # a condition that the first release did not record
 UNRECORDED = "any that the data has"
+RECORDED_DEFAULTS = {"adapt.test_repetitions": "all"}  # what later settings record in place of `auto`
 CHANNEL_SETTINGS = ("data.accelerometer", "custom.channels", "custom.aux_channels")
 
 
@@ -148,6 +149,8 @@ def _differ(name: str, first: TrackedRun, second: TrackedRun) -> bool:
 
 
 def _is_default(name: str, text: str) -> bool:
+    if RECORDED_DEFAULTS.get(name) == text:
+        return True
     default = Settings().model_dump(mode="json")
     try:
         for part in name.split("."):
