@@ -3,13 +3,15 @@
 import tempfile
 from pathlib import Path
 
+from workspaces import FORMAT_1
+
 from myopipe.reporting.scores import score, settings_used, summarise
 from myopipe.support.files import write_json
 from myopipe.tracking import store
 from myopipe.tracking.run_record import run_record
 from myopipe.tracking.uploader import upload
 
-SAVED_MODEL = Path(__file__).parent / "inference" / "format_1" / "lda"
+SAVED_MODEL = FORMAT_1 / "lda"
 
 
 def make_workspace(root):

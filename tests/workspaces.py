@@ -16,6 +16,7 @@ from myopipe.support.files import read_json
 from myopipe.workspace.paths import Workspace
 
 REPOSITORY = Path(__file__).parents[1]
+FORMAT_1 = REPOSITORY / "tests" / "released" / "format_1"  # two unpacked models, trained on `movement`
 STAGES = ("configure", "download", "clean", "segment", "split", "spectrogram", "featurize", "train", "evaluate")
 LABELS = ("fist", "open", "rest")
 CHANNELS = ("flexor", "extensor", "thumb")

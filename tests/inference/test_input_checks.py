@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
-from workspaces import CHANNELS, RATE_HZ, movement, write_csv
+from workspaces import CHANNELS, FORMAT_1, RATE_HZ, movement, write_csv
 
 from myopipe import load_model
 from myopipe.dsp.cleaning import Cleaner
@@ -113,7 +112,7 @@ def test_a_stream_finds_what_predict_finds_however_it_is_cut(model, cuts, rate_h
 
 @pytest.mark.parametrize("name", ["dead", "saturated", "µV", "V"])
 def test_a_model_of_format_1_checks_what_it_can(name):
-    model = load_model(Path(__file__).parent / "format_1" / "lda")
+    model = load_model(FORMAT_1 / "lda")
     signal, cause, _ = FAULTS[name]
     stream = model.stream()
     stream.push(signal)

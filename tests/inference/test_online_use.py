@@ -1,12 +1,10 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
-from workspaces import LABELS, movement, own_data, run_stages, write_csv
+from workspaces import FORMAT_1, LABELS, movement, own_data, run_stages, write_csv
 
 from myopipe import MyopipeError, load_model
 from myopipe.cli import app
@@ -72,4 +70,4 @@ def test_another_file_is_neither_resumed_nor_overwritten(model, trained, tmp_pat
 
 def test_a_model_without_a_reference_says_so():
     with pytest.raises(MyopipeError, match="Train it again"):
-        load_model(Path(__file__).parent / "format_1" / "lda").predict(TURNED, online=True)
+        load_model(FORMAT_1 / "lda").predict(TURNED, online=True)

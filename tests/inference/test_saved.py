@@ -3,15 +3,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-from workspaces import movement
 
 from myopipe import MyopipeError, load_model
-from myopipe.inference.saved import SavedModel, checksum
+from myopipe.inference.saved import checksum
 from myopipe.support.files import sha256
-
-RELEASED = Path(__file__).parent / "format_1"
 
 
 @pytest.fixture
@@ -25,15 +21,6 @@ def edit(folder, change, renew_checksum=False):
     change(description)
     description["checksum"] = checksum(description) if renew_checksum else stored
     (folder / "model.json").write_text(json.dumps(description))
-
-
-@pytest.mark.parametrize("name", ["lda", "cnn_lstm"])
-def test_a_model_of_format_1_still_opens_and_predicts_the_same(name):
-    """These were trained on generated data. Never regenerate them: users have models like them."""
-    signal = np.concatenate([movement(code, 0.4, code) for code in range(3)])
-    expected = pd.read_csv(RELEASED / f"{name}.csv")
-    pd.testing.assert_frame_equal(load_model(RELEASED / name).predict(signal), expected, atol=1e-4)
-    assert SavedModel.open(RELEASED / name).recipe.segment.bursts.rule == "published"
 
 
 def test_each_damaged_or_missing_file_is_named(folder):

@@ -1,11 +1,14 @@
 """Models that the release saved open today, and predict what they did then."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
+from workspaces import FORMAT_1, movement
 
 from myopipe import load_model
 from myopipe.cli import app
+from myopipe.inference.saved import SavedModel
 
 CLASSICAL = ["lda", "svm", "forest", "boosting", "best"]
 NETWORKS = ["cnn", "lstm", "cnn_lstm", "tcn", "pointwise_cnn", "attention", "feature_cnn", "feature_lstm", "capsnet"]
@@ -28,6 +31,17 @@ def test_a_model_predicts_the_same(name, released, plugin):
 def test_each_subjects_model_predicts_the_same(subject, released):
     table = load_model(released / "models" / "per_subject", subject=subject).predict(released / "signal.csv")
     assert_as_released(table, released, f"per_subject.{subject}")
+
+
+@pytest.mark.parametrize("name", ["lda", "cnn_lstm"])
+def test_the_unpacked_models_predict_the_same(name):
+    signal = np.concatenate([movement(code, 0.4, code) for code in range(3)])
+    expected = pd.read_csv(FORMAT_1 / f"{name}.csv")
+    pd.testing.assert_frame_equal(load_model(FORMAT_1 / name).predict(signal), expected, atol=1e-4)
+
+
+def test_a_model_keeps_the_rule_that_found_its_bursts(released):
+    assert SavedModel.open(released / "models" / "bursts").recipe.segment.bursts.rule == "published"
 
 
 def test_a_model_streams_the_same(released):
