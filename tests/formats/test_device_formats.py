@@ -1,15 +1,19 @@
-"""Files written by each format's library, or byte by byte here. None is a device's export."""
+"""Files written by each format's library, or byte by byte here. Those that are real say so."""
 
 import pickle
 import struct
+import sys
 import wave
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
+from layout_files import mat, mat73
 
 from myopipe import MyopipeError, read
 from myopipe.errors import Question
-from myopipe.formats import FORMATS, examine, limits
+from myopipe.formats import FORMATS, examine, examine_all, limits
 from myopipe.formats.companions import header_of
 from myopipe.formats.table import Options
 from myopipe.recording import Channel, Span
@@ -207,3 +211,74 @@ def test_a_known_format_that_is_not_read_is_refused_by_name(tmp_path, name, cont
     (tmp_path / name).write_bytes(content)
     with pytest.raises(MyopipeError, match=expected):
         read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("write", "package"), [(brainvision, "mne"), (tdms, "nptdms"), (acq, "bioread"), (xdf, "pyxdf")]
+)
+def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch, write, package):
+    path = write(tmp_path)
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(MyopipeError, match=rf'needs the package {package}.*pip install "\.\[formats\]"'):
+        read(path)
+
+
+def test_each_group_of_a_tdms_file_is_a_trial(tmp_path):
+    found = examine_all(tdms(tmp_path, ["Trial 1", "Trial 2"]), Options())
+    np.testing.assert_array_equal([trial.samples for trial in found], [EMG, EMG])
+
+
+@pytest.mark.parametrize(("name", "shape", "rate_hz"), [("raw1", (2000, 7), 50_000), ("big_endian", (3500, 2), 1000)])
+def test_real_labview_files_that_nptdms_ships(name, shape, rate_hz):
+    path = Path(pytest.importorskip("nptdms").__file__).parent / "test" / "data" / f"{name}.tdms"
+    if not path.exists():
+        pytest.skip("this npTDMS ships no files")
+    signals = read(path)
+    assert (signals.samples.shape, signals.rate_hz) == (shape, rate_hz)
+
+
+@pytest.mark.parametrize(("sensors", "kinds"), [("EMGBIT RAW", "emg aux"), ("ECG CUSTOM/0.5/1.0/V", "aux emg")])
+def test_opensignals_hdf5_goes_by_its_sensors(tmp_path, sensors, kinds):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["00:07/raw/nSeq"], file["00:07/support/level_10/channel_1/mean"] = np.arange(1000)[:, None], np.ones(500)
+        file["00:07"].attrs["sampling rate"] = 1000
+        for number, sensor in enumerate(sensors.split()):
+            file.create_dataset(f"00:07/raw/channel_{number + 1}", data=EMG[:, [number]]).attrs["sensor"] = sensor
+    signals = read(tmp_path / "a.h5")
+    np.testing.assert_array_equal(signals.samples, EMG)
+    assert ([channel.kind for channel in signals.channels], signals.rate_hz, signals.notes) == (kinds.split(), 1000, ())
+
+
+def test_labchart_export_for_matlab_is_parted_into_its_channels_and_blocks(tmp_path):
+    starts = np.array([[1, 1201], [-1, -1], [601, 1601]])
+    path = mat(
+        tmp_path,
+        data=np.concatenate([EMG[:600].T.ravel(), EMG[600:].T.ravel()]),
+        datastart=starts,
+        dataend=np.where(starts > 0, starts + np.array([599, 399]), -1),
+        samplerate=np.where(starts > 0, 1000, 0),
+        titles=["biceps", "off", "triceps"],
+        unittext=["V", "mV"],
+        unittextmap=np.where(starts > 0, 2, -1),
+        tickrate=[1000, 1000],
+        com=[[-1, 2, 100, 1, 1]],
+        comtext=["fist"],
+    )
+    first, second = examine_all(path, Options())
+    np.testing.assert_array_equal(np.vstack([first.samples, second.samples]), EMG)
+    assert (first.rate_hz, first.channels) == (1000, (Channel("biceps", "emg", "mV"), Channel("triceps", "emg", "mV")))
+    assert read(path, variables="block 2", label_column="marker").spans == (Span(100, 400, "fist"),)
+
+
+def test_matlab_objects_are_named_and_never_read_as_numbers(tmp_path):
+    def with_table(**variables):
+        path = mat73(tmp_path, T=np.arange(5000), **variables)
+        with h5py.File(path, "r+") as file:
+            file["T"].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
+        return path
+
+    with pytest.raises(MyopipeError, match=r"cannot read 'T'.*table2array"):
+        read(with_table())
+    signals = read(with_table(data=EMG, fs=1000))
+    np.testing.assert_array_equal(signals.samples, EMG)
+    assert "cannot read 'T'" in signals.notes[0]

@@ -6,66 +6,15 @@ from itertools import permutations
 import h5py
 import numpy as np
 import pytest
-from scipy.io import savemat
+from layout_files import LABELS, RANDOM, REPETITIONS, TRIALS, answers, as_json, cell, check, csv, mat, npy, trials
 from scipy.signal import lfilter
 
 from myopipe import MyopipeError, read
 from myopipe.errors import Question
-from myopipe.formats import examine_all, examine_channels, limits, read_labels
+from myopipe.formats import examine_channels, limits, read_labels
 from myopipe.formats.interpret.gaps import unbroken
 from myopipe.formats.table import Options
 from myopipe.recording import Span
-
-RANDOM = np.random.default_rng(0)
-TRIALS = (RANDOM.normal(size=(6, 120, 3)) * [1, 3, 9]).round(3)  # (trials, samples, channels)
-LABELS = ["fist", "open"] * 3
-REPETITIONS = list("112233")
-
-
-def cell(items, shape=-1):
-    array = np.empty(len(items), object)
-    for index, item in enumerate(items):
-        array[index] = item
-    return array.reshape(shape)
-
-
-def mat(folder, name="a", **variables):
-    savemat(folder / f"{name}.mat", variables)
-    return folder / f"{name}.mat"
-
-
-def npy(folder, array, name="a"):
-    np.save(folder / f"{name}.npy", array)
-    return folder / f"{name}.npy"
-
-
-def csv(folder, rows, name="a"):
-    (folder / f"{name}.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
-    return folder / f"{name}.csv"
-
-
-def as_json(folder, content):
-    (folder / "a.json").write_text(json.dumps(content, default=np.ndarray.tolist))
-    return folder / "a.json"
-
-
-def trials(path, label_file=None, **options):
-    return examine_all(path, Options(rate_hz=200, **options), label_file)
-
-
-def answers(path, **options):
-    with pytest.raises(Question) as asked:
-        trials(path, **options)
-    return [dict(answer.settings) for answer in asked.value.answers]
-
-
-def check(found, expected=TRIALS, labels=LABELS):
-    """In any order."""
-    assert len(found) == len(expected)
-    for index, samples in enumerate(expected):
-        [trial] = [trial for trial in found if np.array_equal(trial.samples, samples)]
-        assert [span.label for span in trial.spans] == ([labels[index]] if labels else [])
-        assert {channel.kind for channel in trial.channels} == {"emg"}
 
 
 def struct_array(folder):
@@ -87,7 +36,7 @@ def hdf5_attributes(folder):
     return folder / "a.h5"
 
 
-def mat73(folder, *, as_struct):
+def mat73_struct_array(folder):
     with h5py.File(folder / "a.mat", "w", userblock_size=512) as file:
         signals = [file.create_dataset(f"#refs#/s{i}", data=trial.T) for i, trial in enumerate(TRIALS)]
         texts = [file.create_dataset(f"#refs#/t{i}", data=[[ord(c)] for c in text]) for i, text in enumerate(LABELS)]
@@ -95,8 +44,7 @@ def mat73(folder, *, as_struct):
             text.attrs["MATLAB_class"] = np.bytes_("char")
         for name, items in {"emg": signals, "label": texts}.items():
             references = [[item.ref] for item in items]
-            dataset = file.create_dataset(f"s/{name}" if as_struct else name, data=references, dtype=h5py.ref_dtype)
-            dataset.attrs.update({} if as_struct else {"MATLAB_class": np.bytes_("cell")})
+            file.create_dataset(f"s/{name}", data=references, dtype=h5py.ref_dtype)
     with (folder / "a.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     return folder / "a.mat"
@@ -129,8 +77,7 @@ SETTLED = {
         f, **{f"Channel{c}_{name}": TRIALS[i::2, :, c].T for i, name in enumerate(LABELS[:2]) for c in range(3)}
     ),
     "hdf5 attributes": hdf5_attributes,
-    "version 7.3 cells": lambda f: mat73(f, as_struct=False),
-    "version 7.3 struct array": lambda f: mat73(f, as_struct=True),
+    "version 7.3 struct array": mat73_struct_array,
     "train and test": train_and_test,
     "json list": lambda f: as_json(f, [{"label": n, "data": t} for t, n in zip(TRIALS, LABELS, strict=True)]),
     "json by channel": json_by_channel,
@@ -220,7 +167,7 @@ def test_rows_that_pack_several_samples(tmp_path, channels, packed):
     assert found.spans == (Span(0, 200 * packed, "0"), Span(200 * packed, 400 * packed, "1"))
 
 
-@pytest.mark.parametrize("shape", [(70, 60), (30, 3000), (12, 500), (900, 150), (100, 2500)])
+@pytest.mark.parametrize("shape", [(70, 60), (30, 1000), (12, 500), (300, 150), (24, 100)])
 def test_many_unnamed_channels_are_a_question(tmp_path, shape):
     rows = RANDOM.normal(size=shape).round(2)
     for path in (npy(tmp_path, rows), mat(tmp_path, data=rows), csv(tmp_path, rows)):

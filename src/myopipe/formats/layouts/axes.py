@@ -16,7 +16,7 @@ NAMES = ("sample", "channel", "trial", "label", "subject", "session")
 _SYNONYMS = {"time": "sample", "repetition": "trial", "class": "label", "classe": "label"}
 
 
-class Part(NamedTuple):
+class AxisPart(NamedTuple):
     name: str
     size: int = -1  # whatever the other part of its axis leaves
 
@@ -72,7 +72,7 @@ class Axes:
             f"{setting('axes')} names {count} axes, but the array has the shape {shape}. Name each of its axes."
         )
 
-    def _sizes(self, axis: list[Part], length: int) -> list[int]:
+    def _sizes(self, axis: list[AxisPart], length: int) -> list[int]:
         known = math.prod(part.size for part in axis if part.size > 0)
         sizes = [part.size if part.size > 0 else length // known for part in axis]
         if math.prod(sizes) != length:
@@ -83,12 +83,12 @@ class Axes:
         return sizes
 
 
-def _part(word: str) -> Part:
+def _part(word: str) -> AxisPart:
     found = re.fullmatch(r"([a-z]+?)s? ?(?:= ?([1-9]\d{0,8}))?", key(word))
     name = _SYNONYMS.get(found[1], found[1]) if found else word
     if not found or name not in NAMES:
         raise unknown(f"axis in {setting('axes')}", word, NAMES)
-    return Part(name, int(found[2] or -1))
+    return AxisPart(name, int(found[2] or -1))
 
 
 def answer(text: str, shape: tuple[int, ...], **others: str) -> Answer:

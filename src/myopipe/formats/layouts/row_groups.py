@@ -29,9 +29,9 @@ def by_columns(table: Table, options: Options) -> list[Table]:
     if not columns:
         return [table]
     rows = min(len(column.values) for column in columns.values())
-    stretches = runs(*(_filled_down(column)[:rows] for column in columns.values()))
+    stretches = runs(*(filled_down(column)[:rows] for column in columns.values()))
     if np.median([stop - start for start, stop in stretches]) < min(_SHORTEST_ROWS, rows):
-        field, column = max(columns.items(), key=lambda item: len(runs(_filled_down(item[1]))))
+        field, column = max(columns.items(), key=lambda item: len(runs(filled_down(item[1]))))
         raise MyopipeError(
             f"column {column.name!r} changes every few rows, so its rows are not in the order of recording. "
             f"Sort them by {field} and time, or set {setting(f'{field}_column')} to '{OFF}'."
@@ -39,7 +39,7 @@ def by_columns(table: Table, options: Options) -> list[Table]:
     check_count(len(stretches))
     pieces = []
     for start, stop in stretches:
-        piece = _rows(table, start, stop)
+        piece = take_rows(table, np.arange(start, stop))
         for field, column in columns.items():
             row = int(_last_filled(column)[start]) if not text_at(column, start) else start
             piece.fields[field] = label_key(text) if (text := text_at(column, row))[:1].isdigit() else text
@@ -53,7 +53,7 @@ def _grouping_columns(table: Table, options: Options) -> dict[str, Column]:
     for field in ("subject", "session"):
         if field not in named:
             fitting = (c for c in table.columns if c.role in (None, "other") and field_of(c.name) == field)
-            if column := next((c for c in fitting if len(runs(_filled_down(c))) > 1), None):
+            if column := next((c for c in fitting if len(runs(filled_down(c))) > 1), None):
                 found[field] = column
         elif key(named[field]) != OFF and field not in table.fields:
             found[field] = find_column(table, named[field], f"{field}_column")
@@ -76,7 +76,7 @@ def _grouping_columns(table: Table, options: Options) -> dict[str, Column]:
 
 def _marks_pauses(column: Column) -> bool:
     """Whether 0 stands between the repetitions, as in one unbroken recording."""
-    numbers = [column.values[start] for start, _ in runs(_filled_down(column))]
+    numbers = [column.values[start] for start, _ in runs(filled_down(column))]
     return len(numbers) > 2 and (not any(numbers[::2]) or not any(numbers[1::2])) and max(numbers) > 1
 
 
@@ -86,23 +86,26 @@ def _last_filled(column: Column) -> np.ndarray:
     return np.maximum.accumulate(np.where(is_filled, np.arange(len(is_filled)), is_filled.argmax()))
 
 
-def _filled_down(column: Column) -> np.ndarray:
+def filled_down(column: Column) -> np.ndarray:
     """(rows,) that change wherever the cell does."""
     values = np.nan_to_num(column.values)
     return (values if column.codes is None else values + 1j * column.codes)[_last_filled(column)]
 
 
-def _rows(table: Table, start: int, stop: int) -> Table:
-    rows = slice(start, stop)
+def take_rows(table: Table, rows: np.ndarray) -> Table:
+    """The table with only these rows, which rise."""
+
+    def taken(column: Column) -> Column:
+        own = rows[rows < len(column.values)]
+        codes = None if column.codes is None else column.codes[own]
+        return replace(column, values=column.values[own], codes=codes, promised=None)
+
     return replace(
         table,
-        columns=[
-            replace(c, values=c.values[rows], codes=None if c.codes is None else c.codes[rows], promised=None)
-            for c in table.columns
-        ],
+        columns=[taken(column) for column in table.columns],
         notes=list(table.notes),
         lines=None if table.lines is None else table.lines[rows],
         store=None,
-        breaks=[row - start for row in table.breaks if start <= row < stop - 1],
+        breaks=[int(np.searchsorted(rows, row, "right")) - 1 for row in table.breaks if rows[0] <= row < rows[-1]],
         fields=dict(table.fields),
     )

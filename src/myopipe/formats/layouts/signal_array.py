@@ -13,7 +13,7 @@ from myopipe.formats.layouts.detection.array_axes import Hints
 from myopipe.formats.layouts.detection.questions import ask
 from myopipe.formats.layouts.fields import field_of, leaf, named_columns
 from myopipe.formats.layouts.metadata import TIME, Scope
-from myopipe.formats.layouts.variables import Selection, is_signal
+from myopipe.formats.layouts.variables import Match, is_signal
 from myopipe.formats.nesting import is_in_cell, short_names
 from myopipe.formats.table import Column, Options, Table, key, listing, setting
 
@@ -28,10 +28,13 @@ def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
         found = listing([f"{shown[name]} {array.shape}" for name, array in scope.arrays.items()]) or "nothing"
         raise MyopipeError(f"holds no array of samples by channels (it has {found}). Is it a recording?")
 
+    has_plain_data = any(leaf(n) in ("data", "signal") and scope.arrays[n].ndim == 2 for n in numeric)
+
     def rank(name: str) -> tuple[bool, bool, bool, int]:
         role, array = roles.by_name(shown[name], ""), scope.arrays[name]
         is_inside_emg = not role and roles.by_name(name, "") == "emg" and is_signal(name, array)
-        return role == "emg" and array.size >= 8, is_inside_emg, array.ndim < 3 or role in (None, "emg"), array.size
+        may_be_signal = array.ndim < 3 or role == "emg" or (not role and not has_plain_data)
+        return role == "emg" and array.size >= 8, is_inside_emg, may_be_signal, array.size
 
     stacks = [name for name in numeric if scope.arrays[name].ndim > 2 and rank(name)[2]]
     sizes = {size for name in stacks for size in scope.arrays[name].shape}
@@ -41,29 +44,29 @@ def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
     )
 
 
-def read(selection: Selection, options: Options, hints: Hints) -> tuple[list[Table], str | None]:
+def read(match: Match, options: Options, hints: Hints) -> tuple[list[Table], str | None]:
     """A table for each trial, and the axes if they had to be worked out."""
-    path = main_array(selection.own, options)
-    array = selection.own[path]
-    scope = Scope(selection.shared | selection.beside | selection.own, path)
-    names = _column_names(selection, scope, options)
+    path = main_array(match.own, options)
+    array = match.own[path]
+    scope = Scope(match.shared | match.beside | match.own, path)
+    names = _column_names(match, scope, options)
     text, why = options.axes, ""
     if not text and scope.arrays[path].ndim > 2:
-        _refuse_rivals(selection, scope, options)
+        _refuse_rivals(match, scope, options)
         text, why = array_axes.of_stack(scope.arrays[path], scope, options, hints)
     elif not text and scope.arrays[path].ndim == 2:
-        text, why = array_axes.of_matrix(array, scope, options, hints, selection.fields)
+        text, why = array_axes.of_matrix(array, scope, options, hints, match.fields)
     axes = Axes(text) if text else None
     if axes is None or axes.is_plain:
         matrix = scope.arrays[path]
         if matrix.ndim > 1:
             matrix = axes.arrange(matrix) if axes else matrix.T if len(matrix) < matrix.shape[1] else matrix
         tables = [array_table.tabulate(scope, matrix, names, options)]
-        unread = [name for name in selection.own if scope.arrays[name].ndim > 2]
+        unread = [name for name in match.own if scope.arrays[name].ndim > 2]
     else:
         tables = _cut(array, axes, scope, names[path], options)
         used = {path, *(name for name, _ in scope.matching(TIME))}
-        unread = [n for n, a in selection.own.items() if n not in used and is_signal(n, a) and leaf(n) != "y"]
+        unread = [n for n, a in match.own.items() if n not in used and is_signal(n, a) and leaf(n) != "y"]
         unread = [name for name in unread if name not in map(scope.find, named_columns(options).values())]
     notes = []
     if axes and why:
@@ -103,17 +106,15 @@ def _cut(array: np.ndarray, axes: Axes, scope: Scope, name: str, options: Option
     return array_trials.cut(array, axes, scope, name if roles.by_name(name, "") == "emg" else "", options)
 
 
-def _column_names(selection: Selection, scope: Scope, options: Options) -> dict[str, str]:
+def _column_names(match: Match, scope: Scope, options: Options) -> dict[str, str]:
     """The variables that may become columns. Their names must not depend on the trial."""
-    node = selection.node
-    if node in selection.own:
-        names = {
-            node: "" if selection.fields and leaf(node) != "emg" else re.sub(r"(.*\.)?(\D.*?)(\.\d+)*$", r"\2", node)
-        }
+    node = match.node
+    if node in match.own:
+        names = {node: "" if match.fields and leaf(node) != "emg" else re.sub(r"(.*\.)?(\D.*?)(\.\d+)*$", r"\2", node)}
     else:
-        inside = short_names([path.removeprefix(f"{node}.") if node else path for path in selection.own])
-        names = dict(zip(selection.own, inside.values(), strict=True))
-    for path in selection.shared | selection.beside:
+        inside = short_names([path.removeprefix(f"{node}.") if node else path for path in match.own])
+        names = dict(zip(match.own, inside.values(), strict=True))
+    for path in match.shared | match.beside:
         if field_of(path) or roles.by_name(leaf(path), "") == "time":
             names[path] = path.rpartition(".")[2]
     if leaf(scope.path) == "x" and scope.arrays[scope.path].ndim > 1 and not options.label_column:
@@ -125,12 +126,12 @@ def _column_names(selection: Selection, scope: Scope, options: Options) -> dict[
     return names
 
 
-def _refuse_rivals(selection: Selection, scope: Scope, options: Options) -> None:
+def _refuse_rivals(match: Match, scope: Scope, options: Options) -> None:
     """Ask if an ordinary recording stands beside a stack of trials, and neither is called EMG."""
     stack = scope.arrays[scope.path]
     rivals = [
         name
-        for name in selection.own
+        for name in match.own
         if (array := scope.arrays[name]).ndim < 3
         and is_signal(name, array)
         and not roles.by_name(name, "")

@@ -15,7 +15,7 @@ from myopipe.formats.layouts.detection.likely_labels import likely_labels
 from myopipe.formats.layouts.fields import leaf
 from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.layouts.trials import LABEL_FILE, Trials
-from myopipe.formats.layouts.variables import Selection, by_recording, fields_of, is_signal, select
+from myopipe.formats.layouts.variables import Match, by_recording, fields_of, is_signal, select
 from myopipe.formats.table import OFF, Column, Options, Table, Variables, key, listing, setting
 
 
@@ -50,10 +50,8 @@ def _of_table(table: Table, options: Options, label_file: dict[str, np.ndarray])
         matrix, vectors = array_trials.signal_and_vectors(table.columns, axes, own)
         tables = array_trials.cut(matrix, axes, Scope(vectors | label_file, ""), "", options)
         return [replace(each, rate_hz=table.rate_hz, notes=list(table.notes)) for each in tables]
-    unnamed = [c for c in table.columns if c.role is None and c.length and _is_placeholder(c.name)]
-    if not axes and not options.channels and len(unnamed) >= channel_count.FEW_CHANNELS:
-        shortest = min(len(column.values) for column in unnamed)
-        channel_count.check_tall(np.array([column.values[: min(shortest, 20_000)] for column in unnamed]).T, rows)
+    if not axes and not options.channels:
+        channel_count.check_table(table)
     for name, labels in label_file.items():
         if len(labels) == 1:
             table.fields["label"] = text_at(Column.from_array(name, labels), 0)
@@ -63,24 +61,19 @@ def _of_table(table: Table, options: Options, label_file: dict[str, np.ndarray])
     return [table]
 
 
-def _is_placeholder(name: str) -> bool:
-    """Whether a heading leaves open that the column is a channel."""
-    return bool(re.fullmatch(r"(column|col|var|v|x|f|t|s|sample|value|feature|unnamed)?[\W_]*[\d.]*", key(name)))
-
-
 def _of_variables(source: Variables, options: Options, hints: Hints, label_file: dict[str, np.ndarray]) -> Trials:
-    selections, inferred, notes = _select(source, options, label_file)
-    recordings, tables = by_recording(selections), []
+    matches, inferred, notes = _select(source, options, label_file)
+    recordings, tables = by_recording(matches), []
     for number, channels in enumerate(recordings):
         parts = {}
-        for channel, selection in channels.items():
-            selection.shared |= label_file
-            fields = fields_of(selection, number, len(recordings), options, trusts_names=source.format == "JSON")
+        for channel, match in channels.items():
+            match.shared |= label_file
+            fields = fields_of(match, number, len(recordings), options, trusts_names=source.format == "JSON")
             if source.sheets:
-                found = _of_table(source.sheets[selection.node], options, {} if "label" in fields else label_file)
+                found = _of_table(source.sheets[match.node], options, {} if "label" in fields else label_file)
             else:  # the first array's axes hold for all
                 found, axes = signal_array.read(
-                    selection, replace(options, axes=options.axes or inferred.get("axes")), hints
+                    match, replace(options, axes=options.axes or inferred.get("axes")), hints
                 )
                 inferred |= {"axes": axes} if axes else {}
             if len(found) > 1:  # each is a repetition of its own
@@ -89,28 +82,28 @@ def _of_variables(source: Variables, options: Options, hints: Hints, label_file:
                 table.fields, table.notes = fields | table.fields, notes + table.notes
             parts[channel] = found
         tables += parts[""] if "" in parts else channel_tables.side_by_side(parts)
-    return Trials(tables, inferred, likely_labels(source.arrays, selections, len(tables)))
+    return Trials(tables, inferred, likely_labels(source.arrays, matches, len(tables)))
 
 
 def _select(
     source: Variables, options: Options, label_file: dict[str, np.ndarray]
-) -> tuple[list[Selection], dict[str, str], list[str]]:
+) -> tuple[list[Match], dict[str, str], list[str]]:
     """What is to be read, the `variables` setting if it was worked out, and notes on both."""
     if options.variables and key(options.variables) != OFF:
         return select(source, options.variables), {}, source.notes
     pattern, remark = (None, "") if options.variables else variables_setting.detect(source, options, label_file)
     if pattern:
-        selections = select(source, pattern)
+        matches = select(source, pattern)
         note = f"took its names to mean {pattern!r}; {setting('variables')} overrules this"
-        return selections, {"variables": pattern}, [*source.notes, note, *_note_unread(source, selections)]
+        return matches, {"variables": pattern}, [*source.notes, note, *_note_unread(source, matches)]
     others = [name for name in source.sheets if name != source.largest_sheet]
     passed_over = f"read the sheet {source.largest_sheet!r}, which has most numbers, and not {listing(others)}"
     notes = [*[passed_over] * bool(others), *source.notes, *[remark] * bool(remark)]
-    return [Selection(source.largest_sheet, own=source.arrays)], {}, notes
+    return [Match(source.largest_sheet, own=source.arrays)], {}, notes
 
 
-def _note_unread(source: Variables, selections: list[Selection]) -> list[str]:
-    read = {name for selection in selections for name in (selection.node, *selection.own)}
+def _note_unread(source: Variables, matches: list[Match]) -> list[str]:
+    read = {name for match in matches for name in (match.node, *match.own)}
     unread = [name for name in source.sheets if name not in read] + [
         name
         for name, array in source.arrays.items()

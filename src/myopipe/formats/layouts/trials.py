@@ -9,7 +9,7 @@ from myopipe.errors import MyopipeError
 from myopipe.formats import limits
 from myopipe.formats.interpret.assembly import Contents, assemble
 from myopipe.formats.interpret.timing import same_rate
-from myopipe.formats.layouts import row_groups
+from myopipe.formats.layouts import long_table, row_groups
 from myopipe.formats.layouts.repetitions import number_trials
 from myopipe.formats.table import Options, Table, setting
 from myopipe.recording import LONGEST_FILLED_GAP_S, Span
@@ -35,6 +35,7 @@ class Trials:
         """Each trial's signals, labelled as far as the file tells."""
         options = replace(options, label_column=LABEL_FILE) if self.has_label_file else options
         tables = [piece for table in self.tables for piece in row_groups.by_columns(table, options)]
+        tables = [long_table.widened(table, options) for table in tables]
         number_trials(tables)
         for table in tables:
             is_labelled = "label" in table.fields

@@ -18,7 +18,7 @@ SHORTEST = 8  # samples; fewer numbers are settings, not signal
 
 
 @dataclass(eq=False)
-class Selection:
+class Match:
     """One match of the pattern: an array, a sheet, or a struct whose variables make a recording together."""
 
     node: str = ""
@@ -36,57 +36,57 @@ def is_signal(name: str, array: np.ndarray) -> bool:
     return not (field_of(name) and is_vector and not np.any(np.nan_to_num(array) % 1))
 
 
-def select(source: Variables, text: str) -> list[Selection]:
+def select(source: Variables, text: str) -> list[Match]:
     """What the pattern matches. It may begin at any depth: the one at which it tells most apart is taken."""
     if source.sheets:
         pattern = Pattern(text, setting("variables"))
-        selections = [Selection(n, fields) for n in source.sheets if (fields := pattern.match(n)) is not None]
+        matches = [Match(n, fields) for n in source.sheets if (fields := pattern.match(n)) is not None]
     else:
-        selections = _select_arrays(source.arrays, text)
-    if not selections:
+        matches = _select_arrays(source.arrays, text)
+    if not matches:
         names = [*source.sheets, *(name for name, array in source.arrays.items() if is_signal(name, array))]
         raise MyopipeError(f"{setting('variables')} is {text!r}, which matches none of: {listing(names)}. Correct it.")
-    return selections
+    return matches
 
 
-def by_recording(selections: list[Selection]) -> list[dict[str, Selection]]:
-    """The selections of each recording, by their channel or else by ""."""
-    if "channel" not in selections[0].fields:
-        return [{"": selection} for selection in selections]
-    groups: dict[tuple[str, ...], dict[str, Selection]] = defaultdict(dict)
-    for selection in selections:
-        channels = groups[tuple(value for name, value in selection.fields.items() if name != "channel")]
-        if (twin := channels.setdefault(selection.fields["channel"], selection)) is not selection:
+def by_recording(matches: list[Match]) -> list[dict[str, Match]]:
+    """The matches of each recording, by their channel or else by ""."""
+    if "channel" not in matches[0].fields:
+        return [{"": match} for match in matches]
+    groups: dict[tuple[str, ...], dict[str, Match]] = defaultdict(dict)
+    for match in matches:
+        channels = groups[tuple(value for name, value in match.fields.items() if name != "channel")]
+        if (twin := channels.setdefault(match.fields["channel"], match)) is not match:
             raise MyopipeError(
-                f"{twin.node!r} and {selection.node!r} would be one channel of one trial. "
+                f"{twin.node!r} and {match.node!r} would be one channel of one trial. "
                 f"Tell them apart in {setting('variables')}."
             )
     return list(groups.values())
 
 
-def fields_of(selection: Selection, number: int, count: int, options: Options, trusts_names: bool) -> dict[str, str]:
+def fields_of(match: Match, number: int, count: int, options: Options, trusts_names: bool) -> dict[str, str]:
     """What the name, single values and vectors with a value for each recording say about this one.
 
     A lone recording's own "subject" or "exercise" is often stale, so it counts only if asked for or `trusts_names`.
     """
     named = named_columns(options)
-    fields = {name: value for name, value in selection.fields.items() if name != "channel" and name not in named}
-    private = Scope(selection.beside | selection.own, selection.node)
-    shared = Scope(selection.shared, selection.node)
+    fields = {name: value for name, value in match.fields.items() if name != "channel" and name not in named}
+    private = Scope(match.beside | match.own, match.node)
+    shared = Scope(match.shared, match.node)
     for scope, size, is_trusted in ((shared, 1, False), (shared, count, count > 1), (private, 1, count > 1)):
         for name, path in scope.field_variables(options, size).items():
             values = as_vector(scope.arrays[path])
-            is_names = size > 1 and values.tolist() == scope.channel_names(size) and _has_width(selection, size)
-            if name in named or ((is_trusted or trusts_names) and name not in selection.fields and not is_names):
+            is_names = size > 1 and values.tolist() == scope.channel_names(size) and _has_width(match, size)
+            if name in named or ((is_trusted or trusts_names) and name not in match.fields and not is_names):
                 fields[name] = text_at(Column.from_array(name, values), number if size > 1 else 0)
     return fields
 
 
-def _has_width(selection: Selection, size: int) -> bool:
-    return any(array.ndim > 1 and size in array.shape for array in selection.own.values())
+def _has_width(match: Match, size: int) -> bool:
+    return any(array.ndim > 1 and size in array.shape for array in match.own.values())
 
 
-def _select_arrays(arrays: dict[str, np.ndarray], text: str) -> list[Selection]:
+def _select_arrays(arrays: dict[str, np.ndarray], text: str) -> list[Match]:
     pattern = Pattern(text.replace(".", "/"), setting("variables"))
     length = len(re.split("[./]", text))
     signals = [name.split(".") for name, array in arrays.items() if is_signal(name, array)]
@@ -100,28 +100,28 @@ def _select_arrays(arrays: dict[str, np.ndarray], text: str) -> list[Selection]:
         for skip in range(max(map(len, signals), default=1))
     ]
     nodes = max(by_depth, key=lambda nodes: len({tuple(fields.values()) for fields in nodes.values()}))
-    selections = {node: Selection(node, nodes[node]) for node in sorted(nodes, key=natural_order)}
-    _distribute(arrays, selections)
-    return list(selections.values())
+    matches = {node: Match(node, nodes[node]) for node in sorted(nodes, key=natural_order)}
+    _distribute(arrays, matches)
+    return list(matches.values())
 
 
-def _distribute(arrays: dict[str, np.ndarray], selections: dict[str, Selection]) -> None:
+def _distribute(arrays: dict[str, np.ndarray], matches: dict[str, Match]) -> None:
     """A variable describes the recordings of its own struct, or those that share its tag: y_test and X_test."""
-    below: dict[str, list[Selection]] = defaultdict(list)
-    for node, selection in selections.items():
+    below: dict[str, list[Match]] = defaultdict(list)
+    for node, match in matches.items():
         for ancestor in _ancestors(node):
-            below[ancestor].append(selection)
-    tags = {node: _split_tag(node)[1] for node in selections}
-    known = set(tags.values()) - {""} if len(selections) > 1 else set()
+            below[ancestor].append(match)
+    tags = {node: _split_tag(node)[1] for node in matches}
+    known = set(tags.values()) - {""} if len(matches) > 1 else set()
     for name, array in arrays.items():
         owner = next(ancestor for ancestor in _ancestors(name) if ancestor in below or not ancestor)
-        if owner in selections:
-            selections[owner].own[name] = array
+        if owner in matches:
+            matches[owner].own[name] = array
             continue
         viewers, (rest, tag) = below[owner], _split_tag(name)
         if tag in known:
             name, viewers = rest, [viewer for viewer in viewers if tags[viewer.node] == tag]
-        is_private = len(viewers) < len(selections)
+        is_private = len(viewers) < len(matches)
         for viewer in viewers:
             (viewer.beside if is_private else viewer.shared)[name] = array
 

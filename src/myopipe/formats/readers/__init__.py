@@ -25,7 +25,7 @@ FORMATS: Registry[Callable[[Path, Options], Table | Variables]] = Registry(
         ".c3d": "c3d:load",
         ".hea": "physionet:load",
         ".vhdr": "brainvision:load",
-        ".acq": "biopac:load",
+        ".acq": "acq:load",
         ".wav": "wav:load",
         ".xdf": "xdf:load",
         ".tdms": "tdms:load",

@@ -9,23 +9,29 @@ import numpy as np
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits, nesting
+from myopipe.formats.interpret import roles
 from myopipe.formats.table import Options, Variables
 from myopipe.formats.text.decoding import decode
 
 _MOST_IN_A_RECORD = 32  # numbers in a list that is one sample's channels, where records are few
-_BYTES_A_VALUE = 32  # once parsed
+BYTES_A_VALUE = 32  # once parsed
 
 
 def load(path: Path, options: Options) -> Variables:
     text = decode(path, replace(options, glance=False))
-    limits.check_expansion(path, _BYTES_A_VALUE * text.data.count(b","))
+    limits.check_expansion(path, BYTES_A_VALUE * text.data.count(b","))
     try:
         content = _parse(text.data.decode())
     except RecursionError:
         nesting.check_depth(limits.NESTING + 1)
     except json.JSONDecodeError as error:
         raise MyopipeError(f"line {error.lineno} is not JSON ({error.msg}). Copy or export it again.") from error
-    return Variables("JSON", nesting.flatten([("", content)], _opened), notes=list(text.notes))
+    return Variables("JSON", arrays_in(content), notes=list(text.notes))
+
+
+def arrays_in(content: Any) -> dict[str, np.ndarray]:
+    """Nested lists and dictionaries as arrays, by their paths."""
+    return nesting.flatten([("", content)], _opened)
 
 
 def _parse(text: str) -> Any:
@@ -52,12 +58,27 @@ def _opened(value: Any) -> np.ndarray | nesting.Members:
         value = list(value.values())
     if not isinstance(value, list):
         return np.array(np.nan if value is None else value)
+    value = _unpacked(value)
     if _are_samples(value):
         names = dict.fromkeys(name for record in value for name in record)
         limits.check_shape(len(value), len(names))
         return [(name, [record.get(name) for record in value]) for name in names]
     array = _as_array(value)
     return nesting.numbered((len(value),), value) if array is None else array
+
+
+def _unpacked(records: list[Any]) -> list[Any]:
+    """A record for each sample, if each is a packet with a time and a few samples, too few for a trial."""
+    first = records[0] if len(records) > 1 and all(isinstance(record, dict) for record in records) else {}
+    packed = [name for name in first if all(_is_packet(record.get(name)) for record in records)]
+    if len(packed) != 1 or not any(roles.by_name(name, "") == "time" for name in first):
+        return records
+    return [record | {packed[0]: sample} for record in records for sample in record[packed[0]]]
+
+
+def _is_packet(value: Any) -> bool:
+    is_short = isinstance(value, list) and 0 < len(value) <= _MOST_IN_A_RECORD
+    return is_short and all(isinstance(row, list) and len(row) <= _MOST_IN_A_RECORD for row in value)
 
 
 def _are_samples(records: list[Any]) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits, nesting
+from myopipe.formats.readers import labchart_mat
 from myopipe.formats.table import Options, Table, Variables, listing
 
 _HEADER_BYTES = 128
@@ -24,7 +25,7 @@ def load(path: Path, options: Options) -> Table | Variables:
             from myopipe.formats.readers import hdf5
 
             found = hdf5.load(path, options, is_matlab=True)
-            return _with_objects_noted(found) if isinstance(found, Variables) else found
+            return _as_exported(found) if isinstance(found, Variables) else found
         if header.endswith((b"IM", b"MI")):
             limits.check_expansion(path, sum(_sizes(file, "<II" if header.endswith(b"IM") else ">II")))
     from scipy.io import loadmat
@@ -36,7 +37,13 @@ def load(path: Path, options: Options) -> Table | Variables:
     if isinstance(objects := content.get("None"), MatlabOpaque):
         content[objects["s0"][0].decode(errors="replace")] = content.pop("None")
     arrays = nesting.flatten(((name, value) for name, value in content.items() if name[:2] != "__"), _opened)
-    return _with_objects_noted(Variables("MATLAB", arrays))
+    return _as_exported(Variables("MATLAB", arrays))
+
+
+def _as_exported(variables: Variables) -> Variables:
+    if labchart_mat.recognises(variables.arrays):
+        return labchart_mat.blocks(variables.arrays)
+    return _with_objects_noted(variables)
 
 
 def _with_objects_noted(variables: Variables) -> Variables:

@@ -62,8 +62,8 @@ def of_matrix(
         and not (is_called_emg and few <= channel_count.FEW_CHANNELS)
     ):
         channel_count.check_wide(matrix, name, is_suspect=is_named_as_file or is_whole_class or has_channel_axis)
-    elif not is_wide and not (is_called_emg and many >= 4 * few):
-        channel_count.check_tall(matrix, many)
+    elif not is_wide:
+        channel_count.check_tall(matrix, many, is_called_emg)
     return None, ""
 
 

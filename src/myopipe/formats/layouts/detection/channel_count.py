@@ -1,14 +1,25 @@
 """Whether a matrix of unnamed numbers can be taken for one recording of that many channels without asking."""
 
+import re
+
 import numpy as np
 
 from myopipe.formats.layouts.axes import answer
 from myopipe.formats.layouts.detection.questions import ask
-from myopipe.formats.layouts.detection.signal_statistics import RELATED, crosstalk, excerpt, likeness, packed_channels
+from myopipe.formats.layouts.detection.signal_statistics import (
+    RELATED,
+    channels_in_blocks,
+    crosstalk,
+    excerpt,
+    likeness,
+    packed_channels,
+)
 from myopipe.formats.layouts.fields import is_categorical
+from myopipe.formats.table import Table, key
 
 FEW_CHANNELS = 16
 _ARRAYS_AND_GRIDS = (16, 24, 32, 48, 56, 64, 96, 120, 128, 160, 192, 224, 256, 320, 384, 448, 512)
+_NUMBERED = re.compile(r"(?:(?:col(?:umn)?|var|sample|value|feature|unnamed|emg|ch(?:annel)?|[vxfts])?[\W\d_]*+){1,3}")
 _ARMBAND = 10  # channels at most
 _EDGES = {"-1": -1, "1": 0}  # a column as the user numbers it, and its index
 
@@ -18,7 +29,16 @@ def is_usual_count(channels: int) -> bool:
     return any(0 <= channels - usual <= 2 for usual in _ARRAYS_AND_GRIDS)
 
 
-def check_tall(matrix: np.ndarray, rows: int) -> None:
+def check_table(table: Table) -> None:
+    """Ask unless each row of a table is plausibly one sample. Only columns that are merely numbered are in doubt."""
+    numbered = [c for c in table.columns if c.role is None and c.length and _NUMBERED.fullmatch(key(c.name))]
+    if len(numbered) >= FEW_CHANNELS:
+        rows = min(len(column.values) for column in numbered)
+        start = np.array([column.values[: min(rows, 20_000)] for column in numbered]).T
+        check_tall(start, rows, is_called_emg=bool(re.search("emg|ch", key(numbered[-2].name))))
+
+
+def check_tall(matrix: np.ndarray, rows: int, is_called_emg: bool) -> None:
     """Ask unless each row is plausibly one sample. `matrix` is (rows or fewer, columns)."""
     if matrix.shape[1] < FEW_CHANNELS or len(matrix) < 2:
         return
@@ -26,17 +46,24 @@ def check_tall(matrix: np.ndarray, rows: int) -> None:
     values, columns = excerpt(signal), signal.shape[1]
     if rows > columns and likeness(values, 0) > RELATED:
         return
-    packed = packed_channels(values) if len(values) >= 30 else None
-    is_long = rows >= (4 if is_usual_count(columns) else 100 if columns > 32 else 10) * columns
-    if not packed and (columns <= FEW_CHANNELS or (is_long and likeness(values, 1) < 2 * RELATED)):
+    interleaved, in_blocks = packed_channels(values), channels_in_blocks(values)
+    is_packed = rows >= 30 and bool(interleaved or (in_blocks or 0) > 3)  # two or three blocks may be devices
+    is_long = rows >= (1 if is_called_emg else 4 if is_usual_count(columns) else 100 if columns > 32 else 10) * columns
+    is_smooth_across = not is_called_emg and likeness(values, 1) >= 2 * RELATED
+    if not is_packed and (columns <= FEW_CHANNELS or (is_long and not is_smooth_across)):
         return
     shape = (rows, columns)
-    answers = [answer("trial,sample", shape, **label), answer("sample,channel", shape)]
-    if count := packed or (8 if columns % 8 == 0 and columns <= 128 else None):
-        answers.insert(0 if packed else 1, answer(f"sample,sample*channel={count}", shape, **label))
+    readings = ["trial,sample"]
+    if count := interleaved or in_blocks:
+        row = f"sample*channel={count}" if interleaved else f"channel={count}*sample"
+        outer = ["trial", "sample"] if columns > 32 * count else ["sample", "trial"]
+        readings = [*(f"{name},{row}" for name in outer), *readings]
+    if interleaved != 8 and columns % 8 == 0 and columns <= 128:
+        readings.append("sample,sample*channel=8")  # as the Myo armband's programs write
+    answers = [*(answer(text, shape, **label) for text in readings), answer("sample,channel", shape)]
     if rows < columns and not label:
         answers.insert(0 if rows <= _ARMBAND else -1, answer("channel,sample", shape))
-    why = f"whose loudness repeats every {packed} columns" if packed else "which are many channels for so few samples"
+    why = f"whose loudness is that of {count} channels" if is_packed else "which are many channels for so few samples"
     raise ask(f"has {rows} rows of {columns} numbers, {why}", "axes", answers)
 
 

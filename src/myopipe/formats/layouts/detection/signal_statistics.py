@@ -1,8 +1,11 @@
 """What the numbers in an array tell about its axes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 RELATED = 0.3  # a correlation that unrelated signals do not reach
+_MOST_PACKED = 16  # channels
 _ENOUGH = 200_000  # values, for statistics
 
 
@@ -39,15 +42,27 @@ def level_spread(values: np.ndarray, axis: int, sample_axis: int) -> float:
 
 
 def packed_channels(values: np.ndarray) -> int | None:
-    """The number of channels, if the loudness of (rows, columns) repeats across the columns as packed samples do."""
-    levels = np.log(values.std(0) + 1e-30)
-    for count in range(2, len(levels) // 2 + 1):
+    """The number of channels, if the loudness of (rows, columns) repeats across the columns: abcabcabc."""
+    return _repeating(values, lambda levels, count: levels.reshape(-1, count))
+
+
+def channels_in_blocks(values: np.ndarray) -> int | None:
+    """The number of channels, if the loudness of (rows, columns) stays for a block of columns: aaabbbccc."""
+    return _repeating(values, lambda levels, count: levels.reshape(count, -1).T)
+
+
+def _repeating(values: np.ndarray, by_channel: Callable[[np.ndarray, int], np.ndarray]) -> int | None:
+    """The fewest channels whose columns differ by no more than chance, while the channels differ by much more."""
+    levels, chance = np.log(values.std(0) + 1e-30), 1 / np.sqrt(len(values))
+    best: tuple[float, int | None] = (np.inf, None)
+    for count in range(2, min(len(levels) // 2, _MOST_PACKED) + 1):
         if len(levels) % count == 0:
-            blocks = levels.reshape(-1, count)
+            blocks = by_channel(levels, count)
             within, between = np.sqrt(blocks.var(0, ddof=1).mean()), blocks.mean(0).std()
-            if within < 3 / np.sqrt(len(values)) and between > max(0.1, 3 * within):
-                return count
-    return None
+            is_clear = between > max(0.1, 3 * within * min(1, np.sqrt(8 / len(blocks))))
+            if within < 3 * chance and is_clear and within < 0.9 * best[0]:
+                best = (within, count)
+    return best[1]
 
 
 def changes_often(vector: np.ndarray) -> bool:

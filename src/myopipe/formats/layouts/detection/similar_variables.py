@@ -12,7 +12,7 @@ from myopipe.formats.layouts.fields import SPLIT_WORD, as_vector, field_of, is_c
 from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.layouts.variables import is_signal
 from myopipe.formats.nesting import is_in_cell
-from myopipe.formats.table import Options, Variables, key
+from myopipe.formats.table import Options, Table, Variables, key
 
 Labels = Literal[
     "by variable",  # one label for each variable, or a label column in each sheet
@@ -27,6 +27,7 @@ class Similar(NamedTuple):
     dimensions: int
     fit_side_by_side: bool  # whether they could be read as the channels of one recording
     labels: Labels | None
+    are_sheets: bool = False
 
     @property
     def are_vectors(self) -> bool:
@@ -39,16 +40,24 @@ class Similar(NamedTuple):
 
 def find_similar(source: Variables, options: Options, label_file: dict[str, np.ndarray]) -> Similar:
     if source.sheets:
-        headings = {name: [key(column.name) for column in table.columns] for name, table in source.sheets.items()}
+        headings = {name: _headings(name, table) for name, table in source.sheets.items()}
         main = source.largest_sheet
         names = [main, *(name for name in headings if name != main and headings[name] == headings[main])]
-        return Similar(names, 2, False, "by variable" if "label" in map(field_of, headings[main]) else None)
+        return Similar(
+            names, 2, False, "by variable" if "label" in map(field_of, headings[main]) else None, are_sheets=True
+        )
     main = signal_array.main_array(source.arrays, options)
     scope = Scope(source.arrays | label_file, main)
     names = [main, *(name for name in source.arrays if name != main and _is_alike(name, scope))]
     dimensions = scope.arrays[main].ndim
     fit = dimensions < 3 and len({max(scope.arrays[name].shape) for name in names}) == 1
     return Similar(names, dimensions, fit, _labels(names, scope, options) if len(names) > 1 else None)
+
+
+def _headings(name: str, sheet: Table) -> list[str]:
+    """Without the sheet's own name, which often heads its one signal, or a column that markers made."""
+    headings = [key(column.name) for column in sheet.columns if column.role != "other" or column.length]
+    return ["" if heading == key(name) else heading for heading in headings]
 
 
 def _is_alike(name: str, scope: Scope) -> bool:

@@ -18,7 +18,7 @@ _MOVEMENT = re.compile(
 )
 # Where a signal was recorded, or with what: such variables are usually parts of one recording.
 _PLACE = re.compile(r"left|right|upper|lower|arm|wrist|leg|grid|array|band|myo|device|sensor|probe|port|^emg ?\d+$")
-_PROCESSED = re.compile(r"raw|filt|rect(if|\b)|env|rms|norm|smooth|mvc|clean|process|mean|summary")
+_PROCESSED = re.compile(r"raw|filt|rect(if|\b)|env|rms|norm|smooth|mvc|clean|process|mean|summary|copy|backup")
 _MEANINGS = {
     "label": "a class",
     "repetition": "a trial",
@@ -34,6 +34,8 @@ def detect(source: Variables, options: Options, label_file: dict[str, np.ndarray
     if len(similar.names) < 2:
         return None, ""
     pattern = name_pattern.shared_pattern(similar.names, similar.are_vectors)
+    if _ends_in_channels(pattern, similar):
+        pattern = re.sub(r"(\.[^.{*]+)*\.\{\}$", "", pattern)
     if not pattern or _are_one_recording(pattern, similar):
         return None, ""
     if settled := _settled(pattern, similar):
@@ -48,6 +50,12 @@ def detect(source: Variables, options: Options, label_file: dict[str, np.ndarray
     if not answers or (similar.fit_side_by_side and (similar.are_vectors or _are_places(similar))):
         return None, ""
     return None, f"if {listing(similar.names, 4)} are recordings of their own, set {flags(answers[0].settings)}"
+
+
+def _ends_in_channels(pattern: str, similar: Similar) -> bool:
+    """Whether each trial is a struct with a vector for each channel: trial1.biceps, trial1.triceps."""
+    is_trial = similar.are_in_cells or "repetition" in fields_in(pattern)
+    return similar.are_vectors and is_trial and pattern.endswith(f".{OPEN_WORD}") and not _are_movements(similar)
 
 
 def _are_one_recording(pattern: str, similar: Similar) -> bool:
@@ -76,7 +84,7 @@ def _may_be_several(pattern: str, similar: Similar, options: Options) -> bool:
     if similar.are_in_cells or _are_movements(similar) or set(fields_in(pattern)) - {"channel"}:
         return True
     count = sum(not _PROCESSED.search(roles.words_of(name)) for name in similar.names)
-    if count > 1 and (similar.dimensions > 2 or similar.labels is not None):
+    if count > 1 and (similar.are_sheets or similar.dimensions > 2 or similar.labels):
         return True
     if not similar.fit_side_by_side:
         return count > (1 if OPEN_NUMBER in pattern and not similar.are_vectors else 2)
@@ -89,7 +97,10 @@ def _may_be_several(pattern: str, similar: Similar, options: Options) -> bool:
 
 
 def _are_movements(similar: Similar) -> bool:
-    return 2 * sum(bool(_MOVEMENT.search(roles.words_of(name))) for name in similar.names) >= len(similar.names)
+    words = {roles.words_of(name) for name in similar.names}
+    if similar.are_vectors and words == {"flexion", "extension"}:  # the usual two sites of a prosthesis
+        return False
+    return 2 * sum(bool(_MOVEMENT.search(each)) for each in words) > len(words)
 
 
 def _are_places(similar: Similar) -> bool:
