@@ -38,13 +38,29 @@ def read(
     session_column: str | None = None,
     repetition_column: str | None = None,
 ) -> Signals:
-    """Read a file's signals as (samples, channels), in the file's own units.
+    """Read a file's signals, in the file's own units.
 
-    `rate_hz` is for files that do not tell their rate. `channels` picks columns, and `aux_channels` marks
-    columns as not EMG, each by name or by number from 1. `encoding` and `decimal` settle ambiguous text.
-    Each `*_column` names the column or variable that holds that. `variables` is a pattern over the names
-    inside the file, such as "{label}_ch{channel}", and `axes` says what each axis of its array is, such as
-    "trial,channel,sample". Several trials follow one another with a gap of NaN between them.
+    Args:
+        path: A recording in any format that is read.
+        rate_hz: The sampling rate, for a file that does not tell it.
+        label_column: The column or variable that holds the labels. Here and below, a column is given by its
+            name, by its number from 1, or from the end by -1.
+        channels: The columns to read as channels.
+        aux_channels: Columns that are signals, but not EMG.
+        encoding: The encoding of a text file, where it cannot be told.
+        decimal: "." or ",", for text whose numbers are ambiguous.
+        time_column: The column that holds the time, or "none" to ignore it.
+        variables: What the names of its variables or sheets mean, such as "{label}_ch{channel}".
+        axes: What each axis of its array is, such as "trial,channel,sample".
+        subject_column: The column or variable that tells whose each row or trial is, or "none".
+        session_column: The same for the session.
+        repetition_column: The same for the repetition.
+
+    Returns:
+        Signals, whose `samples` are (samples, channels). Several trials follow one another with NaN between them.
+
+    Raises:
+        MyopipeError: If the file cannot be read, or can be read in several ways. The message says what to set.
     """
     options = Options(
         rate_hz,

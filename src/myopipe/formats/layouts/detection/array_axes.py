@@ -91,10 +91,10 @@ def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) ->
     tables = [] if sample is None else [each for each in scope.arrays.values() if is_table_of(each, shape[sample])]
     has_one_channel = bool(tables)
     missing = [name for name in ("trial", "channel") if name not in names.values()]
-    if sample is not None and "channel" in missing and any(_repeats_rows(array, sample, table) for table in tables):
+    if sample is not None and "channel" in missing and any(_lists_signals(table, array, sample) for table in tables):
         label = _label_axis(array, sample, tables[0]) if "label" not in names.values() else None
         names |= {axis: "label" if axis == label else "trial" for axis in open_axes}
-        reasons.append("the table that repeats its trials")
+        reasons.append("the table of trials beside it")
     elif sample is not None and len(open_axes) == len(missing) == 1:
         names[open_axes[0]] = missing[0]
     elif sample is not None and len(open_axes) == len(missing) == 2 and not has_one_channel:
@@ -115,9 +115,13 @@ def is_table_of(array: np.ndarray, samples: int) -> bool:
     return array.ndim == 2 and array.shape[1] == samples + 1 and samples > channel_count.FEW_CHANNELS
 
 
-def _repeats_rows(stack: np.ndarray, sample: int, table: np.ndarray) -> bool:
-    """Whether the table's first row is one of the stack's signals, which are then trials of one channel."""
-    return _place_of(table[0], stack, sample) is not None
+def _lists_signals(table: np.ndarray, stack: np.ndarray, sample: int) -> bool:
+    """Whether the table's rows are signals of the stack, which are then trials of one channel.
+
+    Either its first row is one of them, or it has more rows than one axis could give, and no more than all do.
+    """
+    sizes = np.delete(stack.shape, sample)
+    return sizes.max() < len(table) <= sizes.prod() or _place_of(table[0], stack, sample) is not None
 
 
 def _place_of(row: np.ndarray, stack: np.ndarray, sample: int) -> np.ndarray | None:

@@ -32,10 +32,13 @@ def is_usual_count(channels: int) -> bool:
 def check_table(table: Table) -> None:
     """Ask unless each row of a table is plausibly one sample. Only columns that are merely numbered are in doubt."""
     numbered = [c for c in table.columns if c.role is None and c.length and _NUMBERED.fullmatch(key(c.name))]
-    if len(numbered) >= FEW_CHANNELS:
-        rows = min(len(column.values) for column in numbered)
-        start = np.array([column.values[: min(rows, 20_000)] for column in numbered]).T
-        check_tall(start, rows, is_called_emg=bool(re.search("emg|ch", key(numbered[-2].name))))
+    if len(numbered) < FEW_CHANNELS:
+        return
+    is_called_emg = bool(re.search("emg|ch", key(numbered[-2].name)))
+    if numbered[0].rate_hz or (is_called_emg and table.rate_hz):  # a device's header says that they are channels
+        return
+    rows = min(len(column.values) for column in numbered)
+    check_tall(np.array([column.values[: min(rows, 20_000)] for column in numbered]).T, rows, is_called_emg)
 
 
 def check_tall(matrix: np.ndarray, rows: int, is_called_emg: bool) -> None:

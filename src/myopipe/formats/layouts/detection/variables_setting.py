@@ -106,7 +106,7 @@ def _are_movements(similar: Similar) -> bool:
 def _are_places(similar: Similar) -> bool:
     """Whether each is named after a muscle, a side or a device."""
     words = [roles.words_of(name) for name in similar.names]
-    are_places = all(_PLACE.search(each) or roles._MUSCLE.search(each) for each in words)
+    are_places = all(_PLACE.search(each) or roles.is_muscle(each) for each in words)
     return are_places and not _are_movements(similar) and not any(map(_PROCESSED.search, words))
 
 
