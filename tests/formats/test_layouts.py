@@ -277,6 +277,8 @@ def test_sliding_windows_count_as_one_repetition(tmp_path):
     windows = np.array([trial[start : start + 60] for trial in TRIALS[:2] for start in range(0, 61, 20)])
     found = trials(npy(tmp_path, windows), axes="trial,sample,channel")
     assert [trial.fields["repetition"] for trial in found] == list("11112222")
+    found = trials(npy(tmp_path, windows[[2, 7, 0, 4, 3, 5, 1, 6]]), axes="trial,sample,channel")
+    assert [trial.fields["repetition"] for trial in found] == list("12121212")
 
 
 @pytest.mark.parametrize(

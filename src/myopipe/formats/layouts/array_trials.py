@@ -8,7 +8,7 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import roles
 from myopipe.formats.interpret.labels import text_at
-from myopipe.formats.layouts import array_table, row_groups
+from myopipe.formats.layouts import array_table
 from myopipe.formats.layouts.axes import Axes
 from myopipe.formats.layouts.fields import as_array, as_vector, field_of, is_one_hot, named_columns
 from myopipe.formats.layouts.metadata import TIME, Scope
@@ -50,7 +50,7 @@ def signal_and_vectors(columns: list[Column], axes: Axes, options: Options) -> t
     """Part a table into its signal, as (rows, numbers), and the named vectors beside it."""
     table = Table("", columns)
     beside = {
-        row_groups.find_column(table, name, f"{field}_column"): name
+        roles.find(table, name, f"{field}_column"): name
         for field, name in (
             named_columns(options) | ({"time": options.time_column} if options.time_column else {})
         ).items()

@@ -1,6 +1,5 @@
 """Splitting a table where the column of its subject, session or trial changes."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +13,6 @@ from myopipe.formats.table import OFF, Column, Options, Table, key, setting
 from myopipe.recording import runs
 
 _SHORTEST_ROWS = 8
-
-
-def find_column(table: Table, name: str, option: str) -> Column:
-    """As `roles.find`, before unnamed columns have been called "column 3"."""
-    number = re.fullmatch(r"column (\d+)", key(name))
-    is_named = any(key(column.name) == key(name) for column in table.columns)
-    return roles.find(table, number[1] if number and not is_named else name, option)
 
 
 def by_columns(table: Table, options: Options) -> list[Table]:
@@ -56,12 +48,12 @@ def _grouping_columns(table: Table, options: Options) -> dict[str, Column]:
             if column := next((c for c in fitting if len(runs(filled_down(c))) > 1), None):
                 found[field] = column
         elif key(named[field]) != OFF and field not in table.fields:
-            found[field] = find_column(table, named[field], f"{field}_column")
+            found[field] = roles.find(table, named[field], f"{field}_column")
     for column in found.values():
         column.role = "other"
     if "repetition" in named and "repetition" not in table.fields:
         is_off = key(named["repetition"]) == OFF
-        own = None if is_off else find_column(table, named["repetition"], "repetition_column")
+        own = None if is_off else roles.find(table, named["repetition"], "repetition_column")
         for column in table.columns:
             if (column.role or roles.by_name(column.name, column.unit)) == "repetition":
                 column.role = "other"
