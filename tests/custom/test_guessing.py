@@ -140,6 +140,7 @@ TAKES = [f"{label}_{take}" for label in ("fist", "rest") for take in (1, 2)]
     [
         ([f"S1/{take}_imu.csv" for take in TAKES], "S{subject}/{label}_{repetition}_emg.csv"),
         ([f"S1/{take}_emg_filtered.csv" for take in TAKES], "S{subject}/{label}_{repetition}_emg.csv"),
+        ([f"results/{model}.csv" for model in ("lda", "svm", "cnn")], "S{subject}/{label}_{repetition}_emg.csv"),
     ],
 )
 def test_what_is_not_the_raw_emg_is_left_out(tmp_path, others, pattern):
@@ -154,6 +155,12 @@ def test_recordings_at_another_depth_are_asked_about(tmp_path):
     write(tmp_path, [f"{folder}/{take}.csv" for folder in ("S1", "S2", "S3/day1") for take in TAKES])
     (doubt,) = guess(tmp_path, {"rate_hz": 200}).doubts
     assert "the 8 like 'S1/fist_1.csv' or the 4 like 'S3/day1/fist_1.csv'" in doubt.text
+
+
+def test_a_table_of_each_files_label_is_not_passed_over(tmp_path):
+    write(tmp_path, [f"rec_{letter}.csv" for letter in "abcd"])
+    (tmp_path / "labels.csv").write_text("file,label\nrec_a.csv,x\nrec_b.csv,y\nrec_c.csv,x\nrec_d.csv,y\n")
+    assert "'labels.csv'" in guess(tmp_path, {"rate_hz": 200}).doubts[0].text
 
 
 def test_an_odd_name_does_not_become_a_class(tmp_path):

@@ -35,7 +35,8 @@ def describe(guess: Guess) -> tuple[dict[str, Any], list[Doubt], Example | None]
         settings["rate_hz"] = "RATE"
         custom = custom.model_copy(update={"rate_hz": STAND_IN_HZ})
     contents = read_folder(custom)
-    if contents.unreadable and contents.summaries and not custom.skip_unreadable:
+    is_settled = all(doubt.about == "rate_hz" for doubt in doubts)
+    if is_settled and contents.unreadable and contents.summaries and not custom.skip_unreadable:
         answer = Answer("go on without them", {"skip_unreadable": True})
         text = f"{len(contents.unreadable)} file(s) cannot be read. Mend them, or go on without them?"
         doubts.append(Doubt("skip_unreadable", text, [answer]))

@@ -39,6 +39,10 @@ OCCASIONS = _set("morning afternoon evening before after pre post retest followu
 CIRCUMSTANCES = _set("onset offset fast slow dry wet static dynamic")
 NUMERALS = _set("zero one two three four five six seven eight nine ten")
 LABEL_FILES = _set("label labels lbl lab ann annot annotation annotations y target targets gt truth classes")
+TABLES = _set(
+    "labels annotations targets subjects groups people users manifest info summary meta config settings results"
+)
+OUTPUTS = _set("results result outputs metrics figures plots reports models mlruns venv checkpoints predictions")
 UNITS = _set("kg lb lbs deg degrees hz mvc pct percent cm mm")
 _UNMARKED = _set("unmarked unlabeled unlabelled unknown undefined unassigned transition null none")
 

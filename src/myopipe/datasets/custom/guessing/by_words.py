@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from myopipe.datasets.custom import words
 from myopipe.datasets.custom.guessing.path_parts import Part
 from myopipe.datasets.custom.guessing.verdicts import IGNORED, KINDS, MOVEMENTS, Verdict
+from myopipe.formats.interpret.roles import is_muscle
 
 ROUNDS = "rounds of training or testing"
 _PEOPLE = ("subject", "session")
@@ -75,6 +76,8 @@ def _by_own_words(part: Part, announced: str) -> Verdict | None:
     all_words = {word for value in values for word in words.words_in(value)}
     if all_words and all(word in words.SPLITS or words.cue(word) in ("repetition", "session") for word in all_words):
         return Verdict(("repetition",), ROUNDS)
+    if all(map(is_muscle, values)) and not any(map(words.is_movement, values)):
+        return Verdict(("channel", "label", IGNORED), "names of muscles")
     if words.mostly([words.is_movement(v) or words.cue("".join(words.words_in(v))) == "label" for v in values]):
         if announced in _PEOPLE:
             return Verdict(("label", announced), f"movements, where a {announced} is announced")

@@ -49,6 +49,7 @@ def families(names: Sequence[str]) -> list[list[str]]:
     """Groups of one depth and format, the largest first. What describes or derives from a recording is in none."""
     stems = {_without_suffix(name) for name in names if not is_json(name)}
     names = [name for name in names if not (is_json(name) and _without_suffix(name) in stems)]
+    names = [name for name in names if not _is_beside_the_data(name)] or names
     groups: dict[tuple[int, str], list[str]] = defaultdict(list)
     for name in _originals(names):
         groups[name.count("/"), PurePosixPath(name).suffix.lower()].append(name)
@@ -59,6 +60,13 @@ def families(names: Sequence[str]) -> list[list[str]]:
         else:
             found.append(group)
     return [without_strays(family) for family in found]
+
+
+def _is_beside_the_data(name: str) -> bool:
+    """Such as summary.csv, or anything in results/."""
+    path = PurePosixPath(name)
+    is_table = path.stem.isalpha() and words.all_among([path.stem], words.TABLES)
+    return is_table or any(folder.casefold() in words.OUTPUTS for folder in path.parent.parts)
 
 
 def _without_suffix(name: str) -> str:

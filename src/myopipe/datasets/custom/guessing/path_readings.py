@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from myopipe.datasets.custom import words
 from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.guessing.by_words import by_words
 from myopipe.datasets.custom.guessing.label_sources import PATHS, Source, label_sources
@@ -61,7 +62,9 @@ def read_paths(files: Selection, found: Survey, others: Sequence[str]) -> Readin
         results += [(source, verdicts, answers)] * bool(answers)
     if not results:
         if any(part.varies and part.kind in ("text", "number") for part in parts):
-            return Readings(doubts=[f"What pattern describes paths like {listing(names, 2)}?"])
+            labelled = [files.name(path) for path in found.held("label") if len(names) <= MOST_ANSWERS]
+            alone = [Answer(f"{name!r} alone", {"pattern": name}) for name in labelled]
+            return Readings(alone, doubts=[f"What pattern describes paths like {listing(names, 2)}?"])
         return Readings(
             doubts=["Which column holds the labels? None seems to, nor do the paths."], about="label_column"
         )
@@ -73,6 +76,9 @@ def read_paths(files: Selection, found: Survey, others: Sequence[str]) -> Readin
     if len(results) > 1:
         places = " or in ".join(each.description if each.where else "the paths" for each, *_ in results)
         doubts.append(f"Are the labels in {places}?")
+    tables = [name for name in others if words.all_among([PurePosixPath(name).stem], words.LABEL_FILES)]
+    if tables and source is PATHS and not named:
+        doubts.append(f"Are the labels in the paths? If they are in {tables[0]!r}, move each class into a folder.")
     in_turn = filter(None, chain.from_iterable(zip_longest(*(answers for *_, answers in results))))
     answers = list(islice(in_turn, MOST_ANSWERS))
     pattern = PathPattern(answers[0].settings["pattern"])
