@@ -1,11 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import real_files
+from custom.test_folder_cases import CASES, answered
+from own_folders import opened
 from workspaces import CHANNELS, movement
 
 from myopipe import MyopipeError
 from myopipe.config.custom import CustomSettings
 from myopipe.inference.predictor import Predictor
+from myopipe.inference.reading.recordings import read_for
 from myopipe.inference.recipe import reading_options
 from myopipe.inference.saved import SavedModel
 from myopipe.recording import Channel
@@ -76,3 +80,18 @@ def test_a_channels_file_brings_the_others(trained_with, tmp_path):
     (tmp_path / "new_flexor.txt").unlink()
     with pytest.raises(MyopipeError, match="flexor"):
         model.predict(tmp_path / "new_thumb.txt")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_file_of_each_folder_gives_the_samples_that_training_got(trained, name):
+    folder, (rate_hz, answers, *_) = real_files("../cases/folders") / name, CASES[name]
+    custom = answered(folder, answers, rate_hz=rate_hz)
+    dataset = opened(folder, **custom.model_dump())
+    path = dataset.fetch()[0]
+    recordings = dataset.read(path)
+    facts = {"reading": reading_options(custom), "channels": recordings[0].channels, "rate_hz": recordings[0].rate_hz}
+    found = read_for(SavedModel.open(trained.models / "final").recipe.model_copy(update=facts), path, None)
+    samples = found.samples[np.isfinite(found.samples).all(axis=1)]
+    expected = np.concatenate([recording.samples for recording in recordings])
+    assert len(found.trial_starts_s) == len(recordings)
+    np.testing.assert_array_equal(samples, expected[: len(samples)] if "{slice}" in custom.pattern else expected)

@@ -105,6 +105,17 @@ def test_an_unnamed_clock_on_standard_input_gives_the_rate(piped):
     np.testing.assert_allclose(samples, SIGNAL)
 
 
+def test_rounded_stamps_give_their_rate_and_stamps_from_a_filling_buffer_do_not(piped, capsys):
+    samples = np.tile(SIGNAL, (3, 1))
+    rows = np.arange(len(samples))
+    for seconds, expected in ((rows / 430, 430), (rows / RATE_HZ + 0.05 * (rows.clip(0, 999) // 200), RATE_HZ)):
+        frame = pd.DataFrame(samples, columns=CHANNELS).assign(time=seconds.round(3))
+        frame["time"] += (expected == RATE_HZ) * 0.003 * (rows % 3 == 0)
+        rate_hz, found = piped(frame.to_csv(index=False).encode())
+        assert (rate_hz, len(found)) == (expected, len(samples))
+        assert ("uneven" in capsys.readouterr().err) == (expected == RATE_HZ)
+
+
 def test_samples_that_arrive_in_bursts_are_not_lost_but_a_pause_is():
     random = np.random.default_rng(0)
     taken = np.arange(6000) / 200

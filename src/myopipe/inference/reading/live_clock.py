@@ -7,6 +7,8 @@ from myopipe.recording import LONGEST_FILLED_GAP_S
 
 _DRIFT = 0.05  # how much faster than its stated rate a device may run
 _MEMORY_S = 60.0  # of the jitter
+ROUNDING_S = 0.002  # stamps that stray further were taken on arrival, by a computer that may stall
+_STALL_S = 0.1
 _MOST_JITTER_S = 0.25  # wireless devices deliver in bursts up to this long
 _LONGEST_GAP_S = 60.0
 
@@ -44,7 +46,7 @@ class LiveClock:
                 missing[row], self._below_s = int(LONGEST_FILLED_GAP_S * self._rate_hz) + 2, 0.0
                 self._jitter_s = max(self._jitter_s, -jump_s * (-jump_s < _MOST_JITTER_S))
                 self._tell("restart", f"its clock went back by {-jump_s:.3g} s, so windows start afresh there")
-            elif excess_s > step_s / 2 + min(2 * self._jitter_s, _MOST_JITTER_S):
+            elif excess_s > step_s / 2 + self._allowance_s():
                 lost_s = min(excess_s + self._below_s, _LONGEST_GAP_S)
                 missing[row], self._below_s = round(lost_s * self._rate_hz), 0.0
                 self._tell("loss", f"its clock shows that {missing[row]} sample(s) were lost")
@@ -52,6 +54,9 @@ class LiveClock:
                 self._below_s = max(0.0, -excess_s - _DRIFT * step_s)
                 self._jitter_s = max(self._below_s, self._jitter_s * (1 - step_s / _MEMORY_S))
         return missing
+
+    def _allowance_s(self) -> float:
+        return min(max(2 * self._jitter_s, _STALL_S * (self._jitter_s > ROUNDING_S)), _MOST_JITTER_S)
 
     def _tell(self, kind: str, text: str) -> None:
         if kind not in self._told:

@@ -9,13 +9,13 @@ from myopipe.errors import MyopipeError
 from myopipe.formats.interpret import roles, timing, units
 from myopipe.formats.interpret.matching import conform, match
 from myopipe.formats.table import Column, Options, Table, naming
-from myopipe.inference.reading.live_clock import LiveClock
+from myopipe.inference.reading.live_clock import ROUNDING_S, LiveClock
 from myopipe.inference.reading.recordings import tell_notes, with_known_roles
 from myopipe.inference.recipe import Recipe
 from myopipe.recording import Channel, Signals
 
 _UNEVEN_OPENING_S = 2.0  # uneven stamps take this long to show their rate
-_UNEVEN_ERROR = 0.1  # and may then still be this far off
+_UNEVEN_ERROR = 0.3  # and may then still be this far off, while a buffer fills or drains
 
 
 def opening_rows(recipe: Recipe, rate_hz: float | None) -> int:
@@ -87,14 +87,14 @@ class LiveTable:
         if time and not is_even and not known_hz and can_wait and len(rows) < longer:
             self._opening = longer
             return
-        self.rate_hz = self._measured(table, signals, is_even) if time and (is_even or not known_hz) else known_hz
+        self.rate_hz = self._measured(table, signals, time, is_even) if time and (is_even or not known_hz) else known_hz
         if time:
             self._follow(time, columns.index(time), is_even)
         matched = conform(Signals(np.empty((0, len(have))), recipe.rate_hz, have), recipe.channels, None, where="")
         tell_notes(self._where, (*table.notes, *matched.notes))
         self.is_settled = True
 
-    def _measured(self, table: Table, signals: list[Column], is_even: bool) -> float | None:
+    def _measured(self, table: Table, signals: list[Column], time: Column, is_even: bool) -> float | None:
         model_hz = self._recipe.rate_hz
         try:
             measured_hz = timing.settle(table, signals, self.rate_hz).rate_hz
@@ -102,10 +102,14 @@ class LiveTable:
             return self.rate_hz
         finally:
             table.notes = [note for note in table.notes if " Hz" in note and "varies" not in note]
-        is_near = (
-            timing.same_rate(measured_hz, model_hz) if is_even else abs(measured_hz / model_hz - 1) < _UNEVEN_ERROR
+        if is_even or _strays_s(time.values, measured_hz) <= ROUNDING_S:
+            return model_hz if timing.same_rate(measured_hz, model_hz) else measured_hz
+        rate_hz = model_hz if abs(measured_hz / model_hz - 1) < _UNEVEN_ERROR else measured_hz
+        table.notes.append(
+            f"its first time stamps are uneven, and give roughly {measured_hz:.0f} Hz; "
+            f"{rate_hz:g} Hz is used. Else give --rate-hz"
         )
-        return model_hz if is_near else measured_hz
+        return rate_hz
 
     def _follow(self, time: Column, index: int, is_even: bool) -> None:
         """Watch the clock for losses, unless it disagrees with the rate that is used."""
@@ -124,6 +128,13 @@ def _is_even(times: np.ndarray) -> bool:
     steps = np.diff(times[np.isfinite(times)])
     usual = np.median(steps) if len(steps) else 0
     return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.01 * usual) >= 0.9)
+
+
+def _strays_s(times: np.ndarray, rate_hz: float) -> float:
+    """The spread of the stamps, in any unit, about even ones."""
+    rows = np.flatnonzero(np.isfinite(times))
+    even = np.linspace(times[rows[0]], times[rows[-1]], rows[-1] - rows[0] + 1)
+    return float(np.ptp(times[rows] - even[rows - rows[0]]) / (even[1] - even[0]) / rate_hz)
 
 
 def _trained_clock(table: Table, recipe: Recipe) -> str | None:
