@@ -71,6 +71,13 @@ def test_channels_that_were_picked_by_number_go_by_name_where_they_can(trained_w
     pd.testing.assert_frame_equal(model.predict(tmp_path / "x.csv"), model.predict(SIGNAL))
 
 
+def test_a_channel_is_found_even_if_its_name_would_leave_it_out_of_training(trained_with, tmp_path):
+    names = ["flexor", "extensor", "battery"]
+    pd.DataFrame(SIGNAL, columns=names).to_csv(tmp_path / "x.csv", index=False)
+    model = trained_with(names)
+    pd.testing.assert_frame_equal(model.predict(tmp_path / "x.csv"), model.predict(SIGNAL))
+
+
 def test_a_channels_file_brings_the_others(trained_with, tmp_path):
     model = trained_with(pattern="{subject}/{label}_{channel}.txt")
     for name, values in zip(CHANNELS, SIGNAL.T, strict=True):

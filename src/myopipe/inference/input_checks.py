@@ -61,11 +61,12 @@ class InputChecker:
         self._names = np.array([channel.name for channel in recipe.channels])
         self._emg = np.array([channel.kind == "emg" for channel in recipe.channels])
         self._half = np.count_nonzero(self._emg) / 2
-        unknown = np.full(len(self._names), np.nan)  # no comparison with it holds
-        self._typical = statistics["typical_rms"] if len(statistics.get("typical_rms", ())) else unknown
-        self._quiet, self._loud = rms_range(statistics) if self._typical is not unknown else (unknown, unknown)
-        self._slowest, self._fastest = statistics.get("mobility_range", (unknown, unknown))
-        self._evenness = statistics.get("typical_evenness", unknown)
+        unknown: np.ndarray = np.full((2, len(self._names)), np.nan)  # no comparison with it holds
+        knows_levels = len(statistics.get("typical_rms", ())) > 0
+        self._typical = statistics["typical_rms"] if knows_levels else unknown[0]
+        self._quiet, self._loud = rms_range(statistics) if knows_levels else unknown
+        self._slowest, self._fastest = statistics.get("mobility_range", unknown)
+        self._evenness = statistics.get("typical_evenness", unknown[0])
         self._moves = self._emg & ~(statistics.get("flat_share", self._typical == 0) >= _USUALLY_FLAT)
         self._patience = max(2, round(_PATIENCE_S * recipe.cleaned_rate_hz / recipe.step))
         self._lasted = np.zeros((len(_CAUSES), len(self._names)), int)  # in windows, up to the latest
@@ -96,7 +97,7 @@ class InputChecker:
             self._lasted = (self._lasted + 1) * now
             if ((self._lasted >= self._patience) & ~self._reported).any():
                 self._report_lasting(self._patience, rms[number])
-        return found.any(axis=(1, 2)) | self._rate_is_low
+        return np.logical_or(found.any(axis=(1, 2)), self._rate_is_low)
 
     def note_missing(self, samples: np.ndarray) -> None:
         """Report a channel of the raw (samples, channels) that lacks values which others have: it stops all windows."""

@@ -30,7 +30,7 @@ class _Member(Section):
     columns: tuple[str, ...]
     temperature: PositiveFloat
     full_scales: tuple[float, ...] = ()
-    typical_rms: tuple[float, ...] = Field((), exclude=True)  # format 1 has this in place of statistics.npz
+    typical_rms: tuple[float, ...] = Field(default=(), exclude=True)  # format 1 has this in place of statistics.npz
     recipe: Recipe | None = None  # where a search chose other settings than for the first classifier
     sha256: dict[str, str]
 

@@ -72,7 +72,7 @@ def with_known_roles(table: Table, recipe: Recipe) -> Table:
 def tell_notes(where: str, notes: tuple[str, ...]) -> None:
     """Leaves out doubts about which columns to train on, since the model has settled them."""
     for note in notes:
-        if not any(setting(name) in note for name in ("label_column", "channels")) and "from paths only" not in note:
+        if not any(setting(name) in note for name in (*_LABELS, "channels")):
             warn(f"{where}: {note}")
 
 
@@ -107,7 +107,9 @@ def _readings(recipe: Recipe, asked: Mapping[str, Any]) -> Iterator[Options]:
     known = [field.name for field in fields(Options) if field.name != "glance"]
     if strange := [name for name in asked if name not in known]:
         raise unknown("option of predict", strange[0], known)
-    own = {name: [v] if name in _PICKS and isinstance(v, str) else v for name, v in asked.items() if v is not None}
+    own: dict[str, Any] = {
+        name: [v] if name in _PICKS and isinstance(v, str) else v for name, v in asked.items() if v is not None
+    }
     trained = {name: value for name, value in recipe.reading.items() if name in known}
     # A name is better evidence than a place.
     names_first = _by_number(trained.get("channels")) and not is_generated(recipe.channels[0].name)
@@ -117,6 +119,8 @@ def _readings(recipe: Recipe, asked: Mapping[str, Any]) -> Iterator[Options]:
         if kept not in tried:
             tried.append(kept)
             yield Options(**kept)
+    # An earlier version may have trained on a column that is no longer taken for a channel unasked.
+    yield Options(**{"channels": [channel.name for channel in recipe.channels]} | own)
 
 
 def _by_number(picks: Any) -> bool:
