@@ -120,7 +120,7 @@ def _readings(recipe: Recipe, asked: Mapping[str, Any]) -> Iterator[Options]:
             tried.append(kept)
             yield Options(**kept)
     # An earlier version may have trained on a column that is no longer taken for a channel unasked.
-    yield Options(**{"channels": [channel.name for channel in recipe.channels]} | own)
+    yield replace(Options(channels=[channel.name for channel in recipe.channels]), **own)
 
 
 def _by_number(picks: Any) -> bool:
