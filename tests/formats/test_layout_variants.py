@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from layout_files import RANDOM, answers, as_json, cell, check, csv, mat, mat73, trials
 
-from myopipe.errors import Question
+from myopipe.errors import MyopipeError, Question
 from myopipe.formats import glance
 from myopipe.formats.table import Options
 
@@ -145,3 +145,19 @@ def test_cells_beside_a_recording_do_not_change_its_channels_names(tmp_path):
 def test_a_few_short_rows_pass_for_channels_with_a_note(tmp_path):
     [found] = trials(mat(tmp_path, data=ROWS[:6]))
     assert "if they are trials" in found.notes[0]
+
+
+def test_labels_that_outnumber_the_values_of_a_trial_are_not_the_signal(tmp_path):
+    short = RANDOM.normal(size=(30, 10, 2))
+    check(trials(mat(tmp_path, data=cell(short), labels=[1, 2] * 15)), short, ["1", "2"] * 15)
+
+
+def test_a_word_among_the_samples_of_json_never_loses_the_trial(tmp_path):
+    content = [{"label": label, "emg": trial[:40].tolist()} for label, trial in zip(CLASSES, T, strict=False)]
+    content[0]["emg"][5][0] = "n/a"
+    found = trials(as_json(tmp_path, content))
+    assert len(found) == 3
+    assert any("dropout" in note for note in found[0].notes)
+    content[0]["emg"][5][0] = "oops"
+    with pytest.raises(MyopipeError, match="hold text"):
+        trials(as_json(tmp_path, content))

@@ -47,7 +47,7 @@ def is_categorical(values: np.ndarray) -> bool:
     """Whether the values could be classes or names: text, or a few whole numbers."""
     if values.dtype.kind in "USb":
         return True
-    distinct = np.unique(values[np.isfinite(values)]) if values.dtype.kind in "iuf" else []
+    distinct = np.unique(values[np.isfinite(values)]) if values.dtype.kind in "iuf" else np.empty(0)
     return 0 < len(distinct) <= _MOST_CLASSES and not np.any(np.mod(distinct, 1))
 
 

@@ -24,6 +24,7 @@ def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
     marks = {scope.find(name) for name in named_columns(options).values()}
     numeric = [n for n, a in scope.arrays.items() if a.dtype.kind in "iuf" and a.size > 1 and n not in marks]
     numeric = [name for name in numeric if is_signal(name, arrays[name]) or not is_in_cell(name)]
+    numeric = [name for name in numeric if not _describes_others(name, arrays)] or numeric
     if not numeric:
         found = listing([f"{shown[name]} {array.shape}" for name, array in scope.arrays.items()]) or "nothing"
         raise MyopipeError(f"holds no array of samples by channels (it has {found}). Is it a recording?")
@@ -84,6 +85,15 @@ def read(match: Match, options: Options, hints: Hints) -> tuple[list[Table], str
     for table in tables:
         table.notes += notes
     return tables, text if why else None
+
+
+def _describes_others(name: str, arrays: dict[str, np.ndarray]) -> bool:
+    """Whether it is a vector with a value for each cell of a cell array. It may well be larger than any of them."""
+    size = arrays[name].size
+    if size != max(arrays[name].shape) or size >= len(arrays) or is_in_cell(name):
+        return False
+    numbers = {part for path in arrays for part in path.split(".") if part.isdigit()}
+    return len(numbers) == size
 
 
 def _may_be_trials(scope: Scope, options: Options) -> bool:

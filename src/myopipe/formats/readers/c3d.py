@@ -1,7 +1,7 @@
 """The analog channels of C3D motion capture files, through ezc3d."""
 
 import struct
-from itertools import count, zip_longest
+from itertools import chain, count, repeat, zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -46,11 +46,11 @@ def load(path: Path, options: Options) -> Table:
 
 def _columns(signals: np.ndarray, parameters: Any) -> list[Column]:
     names, *others = (_texts(parameters["ANALOG"], part) for part in ("LABELS", "UNITS", "DESCRIPTIONS"))
-    about = zip_longest(range(len(signals)), names, *others, fillvalue="")
+    about = chain(zip_longest(names, *others, fillvalue=""), repeat(("", "", "")))
     is_named = any(roles.by_name(name, "") == "emg" for name in names)
     plates = _force_plate_channels(parameters)
     columns = []
-    for values, (number, name, unit, description) in zip(signals, about, strict=False):
+    for number, (values, (name, unit, description)) in enumerate(zip(signals, about, strict=False)):
         column = Column(name, values, units.standard(unit))
         if number in plates and roles.by_name(name, column.unit) != "emg":
             column.role = "aux"

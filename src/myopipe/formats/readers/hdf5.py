@@ -57,7 +57,7 @@ class _Reader:
             return [(field, _plain(array[field])) for field in array.dtype.names]
         if not h5py.check_ref_dtype(dataset.dtype):
             return [("", array)]
-        entries = [self._file[reference] if reference else None for reference in array.flat]
+        entries: list[Any] = [self._file[reference] if reference else None for reference in array.flat]
         if all(_is_stored_here(e) and e.size < 1000 and not h5py.check_ref_dtype(e.dtype) for e in entries):
             vector = nesting.merged([self._array(entry) for entry in entries])
             if vector is not None:

@@ -11,6 +11,7 @@ from myopipe.errors import MyopipeError
 from myopipe.formats import limits, nesting
 from myopipe.formats.interpret import roles
 from myopipe.formats.table import Options, Variables
+from myopipe.formats.text import cells
 from myopipe.formats.text.decoding import decode
 
 _MOST_IN_A_RECORD = 32  # numbers in a list that is one sample's channels, where records are few
@@ -100,14 +101,27 @@ def _as_array(values: list[Any]) -> np.ndarray | None:
         return np.array(values, float)
     except (ValueError, TypeError, OverflowError):
         pass
+    if (blanked := _without_blanks(values)) != values and (array := _as_array(blanked)) is not None:
+        return array
     if not any(isinstance(value, dict | list) for value in values):
-        texts = ["" if value is None else str(value)[:200] for value in values]
-        return np.array(texts)
+        return np.array(["" if value is None else str(value)[:200] for value in values])
     rows = [value for value in values if value is not None]
     widths = {len(row) if isinstance(row, list) else -1 for row in rows}
     if len(rows) < len(values) and len(widths) == 1 and (width := widths.pop()) > 0:
         limits.check_shape(len(values), width)
         return _as_array([[None] * width if value is None else value for value in values])
-    if len(values) > 50 and all(isinstance(row, list) and _is_flat(row, _MOST_IN_A_RECORD) for row in values):
+    are_samples = all(isinstance(row, list) and _is_flat(row, _MOST_IN_A_RECORD) for row in values)
+    if are_samples and (len(values) > 50 or sum(not any(isinstance(x, str) for x in row) for row in values) > 20):
         raise MyopipeError("has a list of samples that differ in length or hold text. Give each the same numbers.")
     return None
+
+
+def _without_blanks(values: list[Any]) -> list[Any]:
+    """With null for words such as "n/a" that stand among numbers, in the list and in its rows."""
+
+    def blanked(row: list[Any]) -> list[Any]:
+        return [None if isinstance(each, str) and each.lower() in cells.MISSING else each for each in row]
+
+    if any(isinstance(value, int | float) for value in values):
+        return blanked(values)
+    return [blanked(value) if isinstance(value, list) else value for value in values]

@@ -22,7 +22,7 @@ def blocks(arrays: dict[str, np.ndarray]) -> Variables:
     data, sheets = arrays["data"].ravel(), {}
     for block in range(starts.shape[1]):
         table = Table(NAME, [])
-        for channel in np.flatnonzero(starts[:, block] > 0):  # a channel that was off starts at -1
+        for channel in np.flatnonzero(starts[:, block] > 0).tolist():  # a channel that was off starts at -1
             place = (channel, block)
             values = data[starts[place] - 1 : ends[place]].astype(float)
             if "scaleunits" in arrays:  # exported as 16-bit counts

@@ -45,7 +45,7 @@ def filled(pattern: str, fields: Sequence[str]) -> str:
 
 def readings(pattern: str, may_be_channels: bool, first_is_label: bool) -> list[tuple[str, ...]]:
     """Ways to name the open fields, the likeliest first."""
-    likeliest = []
+    likeliest: list[str] = []
     for place in OPEN.finditer(pattern):
         hint = _HINTS.get(roles.words_of(re.split(r"[}\d]", pattern[: place.start()])[-1]).rpartition(" ")[2])
         is_label = place[0] == OPEN_WORD or (first_is_label and not likeliest)
