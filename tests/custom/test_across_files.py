@@ -86,6 +86,19 @@ def test_an_ignored_folder_with_several_subjects_is_a_caution(tmp_path):
     assert not cautions(tmp_path, pattern="{subject}/{session}_{label}.csv", rate_hz=200)
 
 
+@pytest.mark.parametrize(
+    ("subjects", "may_be_one"),
+    [
+        *((names, True) for names in ("1 01", "session_A session_B", "S1_day1 S1_day2", "101-1 101-2", "ann ann_2")),
+        *((names, False) for names in ("S1 S2", "sub_1 sub_2", "male_1 male_2", "S1_day1 S2_day1", "1 10")),
+    ],
+)
+def test_subjects_that_may_be_one_person_are_a_caution(tmp_path, subjects, may_be_one):
+    for subject in subjects.split():
+        save(tmp_path / subject / "fist.csv", noise(50, 2))
+    assert ("If they are one" in cautions(tmp_path, pattern="{subject}/{label}.csv", rate_hz=200)) == may_be_one
+
+
 @pytest.mark.parametrize("is_cut", [True, False])
 def test_slices_of_one_hold_are_a_caution_and_can_be_joined(tmp_path, is_cut):
     for seed, label in enumerate(("fist", "rest")):

@@ -14,7 +14,8 @@ from myopipe.errors import MyopipeError
 
 def interview(folder: Path, given: Mapping[str, Any]) -> tuple[dict[str, Any], Example | None]:
     """The facts, once all is answered or the user passes on a question."""
-    found, answered = guess(folder, given), {}
+    found = guess(folder, given)
+    answered: dict[str, Any] = {}
     while True:
         facts, doubts, example = ({}, found.doubts, None) if found.doubts else describe(found)
         if not doubts or not (answer := _ask(doubts[0], found, facts.get("unreadable", []))):

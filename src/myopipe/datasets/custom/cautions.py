@@ -1,5 +1,6 @@
 """Signs that a folder's subjects, repetitions or rate are not what its settings make of them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -12,6 +13,7 @@ from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.formats.interpret.timing import same_rate
 from myopipe.formats.table import key, listing
 from myopipe.recording import Signals, emg_columns
+from myopipe.support.names import natural_order
 
 _FEWEST_JOINS = 24  # times the channels; with fewer, ends may meet by chance
 _GROUPS = words.KINDS_OF_PEOPLE | words.SPLITS | words.OCCASIONS | words.CIRCUMSTANCES
@@ -47,11 +49,25 @@ def doubtful_subjects(pattern: PathPattern, fields: Mapping[str, Mapping[str, st
                 "on new people: put {subject} in the folder's place in custom.pattern."
             )
             break
-    spellings: dict[str, set[str]] = defaultdict(set)
-    for own in fields.values():
-        spellings[key(own["subject"]).lstrip("0")].add(key(own["subject"]))
-    if twice := next((sorted(found) for found in spellings.values() if len(found) > 1), None):
-        yield f"The subjects {listing(twice)} count as different people. If they are one, give them one name."
+    if alike := _one_person(sorted({own["subject"] for own in fields.values()}, key=natural_order)):
+        yield (
+            f"The subjects {listing(alike, 3)} count as different people. If they are one, this is no test on new "
+            "people: give them one name, or mark what differs as {session} in custom.pattern."
+        )
+
+
+def _one_person(subjects: Sequence[str]) -> list[str]:
+    """Subjects whose names differ only in spelling or by an occasion, as 1 and 01, day1 and day2, or S1-1 and S1-2."""
+    people: dict[str, list[str]] = defaultdict(list)
+    for subject in subjects:
+        name = key(subject)
+        for word in words.words_in(subject):
+            if word in words.OCCASIONS or words.cue(word) in ("session", "repetition"):
+                name = re.sub(rf"{word}[-_ ]?(\d+|[a-z](?![a-z]))?", "", name)
+        stem = re.sub(r"[-_ ]\d$", "", name)
+        name = stem if re.search(r"\d$", stem) or words.given_name(stem) == stem else name
+        people[name.strip("-_ ").lstrip("0")].append(subject)
+    return next((names for names in people.values() if len(set(map(key, names))) > 1), [])
 
 
 def _ignored_levels(pattern: PathPattern, fields: Mapping[str, Mapping[str, str]]) -> Iterator[dict[str, str]]:

@@ -14,7 +14,7 @@ from myopipe.datasets.custom import cautions
 from myopipe.datasets.custom.chosen_files import Selection, select, why_no_recordings
 from myopipe.datasets.custom.common import Common, agree
 from myopipe.datasets.custom.file_options import names_its_labels, options_of
-from myopipe.datasets.custom.labelling import Spellings, numbered, peer_key
+from myopipe.datasets.custom.labelling import Spellings, labels_in, numbered, peer_key
 from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.errors import MyopipeError, Question, warn
 from myopipe.formats.companions import HEADERS, header_of
@@ -99,7 +99,7 @@ class Custom(Dataset):
         for path, trials, is_whole in self._glances(paths):
             are_files &= len(trials) == 1
             for trial in trials:
-                labels = [] if self._path_label(path) else [each.label for each in (*trial.spans, *trial.events)]
+                labels = [] if self._path_label(path) else labels_in(trial)
                 seen += [*trial.fields.items(), *(("label", label) for label in labels)]
                 if is_whole and len(set(labels)) < 2:
                     own = {**trial.fields, **fields[path], **({"label": labels[0]} if labels else {})}

@@ -19,7 +19,7 @@ def pair(recordings: Sequence[str], label_files: Sequence[str]) -> dict[str, str
     marks = _marks(own, theirs) | _marks(theirs, own)
 
     def telling(name: str) -> tuple[str, ...]:
-        return tuple(word for word in own.get(name) or theirs.get(name, ()) if word not in marks)
+        return tuple(word for word in (own if name in own else theirs)[name] if word not in marks)
 
     likenesses: list[Callable[[str], object]] = [
         telling,

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
+from myopipe.formats.interpret.assembly import Contents
 from myopipe.formats.interpret.labels import label_key
 from myopipe.recording import Span
 
@@ -24,6 +25,11 @@ class Spellings:
 def peer_key(fields: Mapping[str, str]) -> tuple[str, ...]:
     """The same for the files that repeat one label in one session."""
     return tuple(label_key(fields.get(field, "")) for field in ("subject", "session", "label"))
+
+
+def labels_in(trial: Contents) -> list[str]:
+    """Those of its spans and of its annotations."""
+    return [span.label for span in trial.spans] + [event.label for event in trial.events]
 
 
 def numbered(spans: Sequence[Span], repetition: str, prefix: str, spellings: Spellings) -> tuple[Span, ...]:

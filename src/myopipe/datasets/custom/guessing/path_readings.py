@@ -123,7 +123,7 @@ def _patterns(
 
 def people_columns(files: Selection, found: Survey, in_paths: set[str]) -> dict[str, Any]:
     """The columns of subjects and sessions, for the roles not `in_paths`. Reading finds only those that change."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for name in found.first_trials[0].other_columns if found.trials and len(files.recordings) > 1 else ():
         role = field_of(name)
         if role in _PEOPLE and role not in in_paths and not found.settings.get(f"{role}_column"):

@@ -84,7 +84,7 @@ def _echoes(parts: Sequence[Part], roles: Roles) -> dict[Part, str]:
     for part in parts:
         if part.varies and part.kind in ("text", "number"):
             alike[part.keys].append(part)
-    found = {}
+    found: dict[Part, str] = {}
     for twins in (twins for twins in alike.values() if len(twins) > 1):
         own = [roles[part] for part in twins if roles.get(part, IGNORED) != IGNORED]
         if len(own) == 1 or (not own and twins[0].kind == "text"):

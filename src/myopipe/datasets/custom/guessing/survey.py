@@ -13,6 +13,7 @@ from myopipe.config.custom import CustomSettings
 from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.file_options import options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt
+from myopipe.datasets.custom.labelling import labels_in
 from myopipe.errors import MyopipeError, Question
 from myopipe.formats.interpret import events
 from myopipe.formats.interpret.labels import label_key
@@ -44,7 +45,7 @@ class Survey:
 
         def values(trial: Trial) -> list[str]:
             if role == "label":
-                return [each.label for each in (*trial.spans, *trial.events)]
+                return labels_in(trial)
             return [trial.fields[role]] if role in trial.fields else []
 
         found = {path: [value for trial in trials for value in values(trial)] for path, trials in self.trials.items()}

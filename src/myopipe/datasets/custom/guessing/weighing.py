@@ -156,7 +156,8 @@ class _Weighing:
                 return self._say(text, "the only part left that can be the label", "label")
         for part in unknown:
             roles = self._possible_roles(part)
-            roles.insert(0 if part is candidates[-1] else 1, "label")
+            if part.kind != "optional":
+                roles.insert(0 if part is candidates[-1] else 1, "label")
             self._say(part, "no word says what it is", *dict.fromkeys(roles))
         for part, verdict in list(self.found.items()) if not unknown else ():  # a word misled
             if part.varies and part.kind != "stamp":
