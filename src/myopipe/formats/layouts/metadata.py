@@ -6,14 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from myopipe.formats.interpret import roles
-from myopipe.formats.layouts.fields import (
-    as_text,
-    as_vector,
-    field_of,
-    is_categorical,
-    leaf,
-    named_columns,
-)
+from myopipe.formats.layouts.fields import as_text, as_vector, field_of, is_categorical, leaf, named_columns
 from myopipe.formats.table import Options, key
 
 TIME = r"t|ts|(\w+ ?)?times?( ?stamps?| vector| axis| m?s)?"
@@ -23,6 +16,11 @@ _CHANNEL_NAMES = (
     r"(ch|chan|channel|column) ?(names?|labels?)|channels|columns|names|labels|muscles",
     r"sources|descriptions?|titles|label|electrodes|sensors|(muscle|signal|sensor) ?names?",
 )
+_COUNTS = {
+    "channel": r"nbchan|(n|num|number of) ?(ch|chans?|channels)",
+    "trial": r"trials|(n|num|number of) ?(trials|epochs|reps|repetitions)",
+    "sample": r"pnts|(n|num|number of) ?(samples|points)",
+}
 _CLASS_NAMES = rf"({'|'.join(roles.LABEL_NAMES)}) ?names|classes|gestures|movements"
 
 
@@ -49,6 +47,10 @@ class Scope:
             if rates and len(nearest := rates[max(rates)]) == 1:
                 return nearest.pop()
         return None
+
+    def counts(self, axis: str) -> list[float]:
+        """The numbers of channels, trials or samples that are stated, as by EEGLAB's "nbchan"."""
+        return [float(a) for _, a in self.matching(_COUNTS[axis]) if a.ndim == 0 and a.dtype.kind in "iuf"]
 
     def texts(self, pattern: str, count: int) -> list[str]:
         fitting = (a for _, a in self.matching(pattern) if a.dtype.kind in "US" and a.size == count)

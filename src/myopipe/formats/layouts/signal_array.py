@@ -8,8 +8,8 @@ from myopipe.errors import Answer, MyopipeError
 from myopipe.formats.interpret import roles
 from myopipe.formats.layouts import array_table, array_trials
 from myopipe.formats.layouts.axes import Axes
-from myopipe.formats.layouts.detection import array_axes
-from myopipe.formats.layouts.detection.array_axes import Hints
+from myopipe.formats.layouts.detection import matrix_axes, stack_axes
+from myopipe.formats.layouts.detection.matrix_axes import Hints
 from myopipe.formats.layouts.detection.questions import ask
 from myopipe.formats.layouts.fields import field_of, leaf, named_columns
 from myopipe.formats.layouts.metadata import TIME, Scope
@@ -40,7 +40,7 @@ def main_array(arrays: dict[str, np.ndarray], options: Options) -> str:
     stacks = [name for name in numeric if scope.arrays[name].ndim > 2 and rank(name)[2]]
     sizes = {size for name in stacks for size in scope.arrays[name].shape}
     return max(
-        (name for name in numeric if not any(array_axes.is_table_of(scope.arrays[name], size) for size in sizes)),
+        (name for name in numeric if not any(stack_axes.is_table_of(scope.arrays[name], size) for size in sizes)),
         key=rank,
     )
 
@@ -54,9 +54,9 @@ def read(match: Match, options: Options, hints: Hints) -> tuple[list[Table], str
     text, why = options.axes, ""
     if not text and scope.arrays[path].ndim > 2:
         _refuse_rivals(match, scope, options)
-        text, why = array_axes.of_stack(scope.arrays[path], scope, options, hints)
+        text, why = stack_axes.of_stack(scope.arrays[path], scope, options, hints.has_trials_first)
     elif not text and scope.arrays[path].ndim == 2:
-        text, why = array_axes.of_matrix(array, scope, options, hints, match.fields)
+        text, why = matrix_axes.of_matrix(array, scope, options, hints, match.fields)
     axes = Axes(text) if text else None
     if axes is None or axes.is_plain:
         matrix = scope.arrays[path]
@@ -146,7 +146,7 @@ def _refuse_rivals(match: Match, scope: Scope, options: Options) -> None:
         and is_signal(name, array)
         and not roles.by_name(name, "")
         and max(array.shape) > max(stack.shape) + 1
-        and not any(array_axes.is_table_of(array, size) for size in stack.shape)
+        and not any(stack_axes.is_table_of(array, size) for size in stack.shape)
     ]
     if rivals and roles.by_name(scope.path, "") != "emg":
         answers = [

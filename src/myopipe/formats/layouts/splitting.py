@@ -10,8 +10,8 @@ from myopipe.formats.interpret.labels import text_at
 from myopipe.formats.layouts import array_trials, channel_tables, signal_array
 from myopipe.formats.layouts.axes import Axes
 from myopipe.formats.layouts.detection import channel_count, variables_setting
-from myopipe.formats.layouts.detection.array_axes import Hints
 from myopipe.formats.layouts.detection.likely_labels import likely_labels
+from myopipe.formats.layouts.detection.matrix_axes import Hints
 from myopipe.formats.layouts.fields import leaf
 from myopipe.formats.layouts.metadata import Scope
 from myopipe.formats.layouts.trials import LABEL_FILE, Trials

@@ -1,9 +1,6 @@
-"""Working out an array's axes from its shape and from the variables beside it, or asking."""
+"""Working out the axes of a stack, an array of three or more, from its shape and its neighbours, or asking."""
 
-import re
-from collections.abc import Collection
 from itertools import permutations, product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,73 +9,12 @@ from myopipe.formats import limits
 from myopipe.formats.layouts.axes import answer
 from myopipe.formats.layouts.detection import channel_count, signal_statistics
 from myopipe.formats.layouts.detection.questions import ask
-from myopipe.formats.layouts.fields import as_vector, leaf
+from myopipe.formats.layouts.fields import leaf
 from myopipe.formats.layouts.metadata import TIME, Scope
-from myopipe.formats.table import Options, key, setting
-
-_COUNTS = {
-    "channel": r"nbchan|(n|num|number of) ?(ch|chans?|channels)",
-    "trial": r"trials|(n|num|number of) ?(trials|epochs|reps|repetitions)",
-    "sample": r"pnts|(n|num|number of) ?(samples|points)",
-}
+from myopipe.formats.table import Options, setting
 
 
-class Hints(NamedTuple):
-    stem: str  # of the file's name
-    has_trials_first: bool  # by the custom of its format
-
-
-def of_matrix(
-    array: np.ndarray, scope: Scope, options: Options, hints: Hints, fields: Collection[str]
-) -> tuple[str | None, str]:
-    """The axes of a 2-D array of trials and what tells them, or None if it is one recording.
-
-    `fields` are those that the variable's name gives.
-    """
-    is_one_channel = "channel" in fields
-    matrix = np.squeeze(array)
-    few, many = sorted(matrix.shape)
-    is_wide = matrix.shape[0] < matrix.shape[1]
-    if not is_one_channel and (scope.channel_names(few) or few in _stated(scope, "channel")):
-        return None, ""
-    for size in (few, many):
-        if _has_trial_labels(scope, options, size, few, many):
-            return "trial,sample" if matrix.shape[0] == size else "sample,trial", "the labels beside it"
-    if is_one_channel and few <= 2 * channel_count.FEW_CHANNELS:
-        return "trial,sample" if is_wide else "sample,trial", "its name, which is that of one channel"
-    name = repr(scope.path) if scope.path else "its array"
-    if is_one_channel:
-        answers = [answer(text, matrix.shape) for text in ("trial,sample", "sample,trial")]
-        raise ask(f"{name} has the shape {matrix.shape}, and nothing tells its axes", "axes", answers)
-    if options.channels:
-        return None, ""
-    is_named_as_file = key(scope.path) == key(hints.stem) and not re.search("emg|data|signal", leaf(scope.path))
-    is_whole_class = "label" in fields and "repetition" not in fields
-    has_channel_axis = array.ndim == 3 and array.shape[0] > 1
-    is_called_emg = "emg" in leaf(scope.path) and not has_channel_axis
-    if (
-        is_wide
-        and not scope.field_variables(options, many)
-        and not (is_called_emg and few <= channel_count.FEW_CHANNELS)
-    ):
-        channel_count.check_wide(matrix, name, is_suspect=is_named_as_file or is_whole_class or has_channel_axis)
-    elif not is_wide:
-        channel_count.check_tall(matrix, many, is_called_emg)
-    return None, ""
-
-
-def _has_trial_labels(scope: Scope, options: Options, size: int, few: int, many: int) -> bool:
-    path = scope.field_variables(options, size).get("label")
-    if path is None:
-        return False
-    labels = as_vector(scope.arrays[path])
-    if size == many:
-        return few > channel_count.FEW_CHANNELS and signal_statistics.changes_often(labels)
-    may_number_channels = len(np.unique(labels)) == few and not options.label_column
-    return not may_number_channels and "label" not in scope.field_variables(options, many)
-
-
-def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) -> tuple[str, str]:
+def of_stack(array: np.ndarray, scope: Scope, options: Options, has_trials_first: bool) -> tuple[str, str]:
     """The axes of an array of three or more, and what tells them."""
     shape, values = array.shape, signal_statistics.excerpt(array)
     names, reasons = _named_by_neighbours(shape, scope, options)
@@ -98,7 +34,7 @@ def of_stack(array: np.ndarray, scope: Scope, options: Options, hints: Hints) ->
     elif sample is not None and len(open_axes) == len(missing) == 1:
         names[open_axes[0]] = missing[0]
     elif sample is not None and len(open_axes) == len(missing) == 2 and not has_one_channel:
-        found = _trial_axis(shape, values, scope, sample, open_axes, hints.has_trials_first)
+        found = _trial_axis(shape, values, scope, sample, open_axes, has_trials_first)
         if found:
             names |= {axis: "trial" if axis == found[0] else "channel" for axis in open_axes}
             reasons.append(found[1])
@@ -142,10 +78,6 @@ def _label_axis(stack: np.ndarray, sample: int, table: np.ndarray) -> int | None
     return None
 
 
-def _stated(scope: Scope, name: str) -> list[float]:
-    return [float(a) for _, a in scope.matching(_COUNTS[name]) if a.ndim == 0 and a.dtype.kind in "iuf"]
-
-
 def _named_by_neighbours(shape: tuple[int, ...], scope: Scope, options: Options) -> tuple[dict[int, str], list[str]]:
     times = [max(array.shape) for _, array in scope.matching(TIME) if array.ndim in (1, 2)]
     clues = [
@@ -153,7 +85,7 @@ def _named_by_neighbours(shape: tuple[int, ...], scope: Scope, options: Options)
         ("label", "the names of its classes", scope.class_names),
         ("trial", "the labels beside it", lambda size: scope.field_variables(options, size)),
         ("sample", "the times beside it", times.__contains__),
-        *((name, "the counts beside it", _stated(scope, name).__contains__) for name in _COUNTS),
+        *((name, "the counts beside it", scope.counts(name).__contains__) for name in ("channel", "trial", "sample")),
     ]
     names: dict[int, str] = {}
     reasons = []
