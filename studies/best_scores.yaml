@@ -7,6 +7,8 @@ rows:  # `best` has its own features, so these are the baseline's: the winners o
   lower_limb, new subject:
     settings: {dataset: lower_limb}
     only: [best]  # LibEMG takes the angle for EMG, which no run of ours does; that script scores it so
+  lower_limb, new subject, EMG alone:
+    settings: {dataset: lower_limb, data.use_aux: false, featurize.features: [mswt]}
   myo_armband, new session:
     published: "0.9831"
     settings: {dataset: myo_armband, featurize.features: [ls9]}
