@@ -7,6 +7,9 @@ export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 # The install compiles no bytecode, so each stage and test would compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
+ifdef PYTHONDONTWRITEBYTECODE
+export PIP_COMPILE ?= true# or every start outside make would
+endif
 
 .PHONY: install run test lint ui bench
 

@@ -55,7 +55,7 @@ if __name__ == "__main__":
     for title, row in study.rows.items():
         if row.settings["dataset"] in (sys.argv[1:] or [row.settings["dataset"]]):
             with new_workspace(study.settings | row.settings) as workspace:
-                run_stages(workspace, "configure", "clean", "segment", "split")
+                run_stages(workspace, "configure", "download", "clean", "segment", "split")
                 print(
                     f"| {title} |", " | ".join(f"{score:.3f}" for score in scores(workspace).values()), "|", flush=True
                 )

@@ -34,7 +34,7 @@ def latencies(overrides: dict) -> np.ndarray:
         for label, repetition in np.ndindex(5, 4):
             samples = random.normal(size=(2000, 8)) * (1 + (np.arange(8) == label))
             np.save(workspace.folder / f"data/custom/{label}_{repetition}.npy", samples)
-        run_stages(workspace, "configure", "clean", "segment", "split", "spectrogram", "featurize", "train")
+        run_stages(workspace, "configure", "download", "clean", "segment", "split", "spectrogram", "featurize", "train")
         stream = myopipe.load_model(workspace.models / "final").stream()
     stream.push(random.normal(size=(200, 8)))
     seconds = []
