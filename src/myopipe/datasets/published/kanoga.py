@@ -41,7 +41,11 @@ class Kanoga25(_Kanoga):
     layout = "data/sub1/M1T1.csv"
     pattern = rf"sub(?P<subject>\d+)/{_TRIAL}"
     choices = {"subjects": numbered(25)}
-    splits = {"new_subject": {"per_subject": False}, "new_repetition": {"per_subject": True}}
+    recommended = {**_Kanoga.recommended, "data.classes": list(SINGLE_MOVEMENTS)}
+    splits = {
+        "new_subject": {"per_subject": False, "adapt": {"method": "labelled", "test_repetitions": ["3", "4", "5"]}},
+        "new_repetition": {"per_subject": True},
+    }
 
     def read(self, path: Path) -> list[Recording]:
         fields = self.fields(path)
@@ -64,7 +68,7 @@ class LongtermMyo(_Kanoga):
     layout = "data/sub1/day1/D1M1T1.csv"
     pattern = rf"sub(?P<subject>\d+)/day(?P<day>\d+)/D\d+{_TRIAL}"
     choices = {"subjects": numbered(5)}
-    splits = {"new_session": {"per_subject": True}, "new_subject": {"per_subject": False}}
+    splits = {"new_session": {"per_subject": True, "train": ["1"]}, "new_subject": {"per_subject": False}}
 
     def read(self, path: Path) -> list[Recording]:
         fields = self.fields(path)

@@ -37,7 +37,10 @@ class MyoReadings(Published):
     pattern = r"(?:_readings_(?P<hand>right|left)_hand/)?(?P<id>\d+)-(?P<session>\d+)/(?P<gesture>[0-7])\.txt"
     # Subjects have random ids, so only the files can tell which there are.
     choices = {}
-    splits = {"new_session": {"per_subject": True, "test": ["2", "3"]}, "new_subject": {"per_subject": False}}
+    splits = {
+        "new_session": {"per_subject": True, "train": ["1"], "test": ["2", "3"]},
+        "new_subject": {"per_subject": False},
+    }
     rate_hz = 200.0
     rings = 1
     recommended = {"segment.window_ms": 250, "segment.step_ms": 100, "segment.labels": "majority", "clean.steps": []}
