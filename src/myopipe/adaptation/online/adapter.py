@@ -1,59 +1,211 @@
 """The online adapter: windows in, probabilities out, and a state that follows the wearing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from myopipe.adaptation.online.turns import Turns
+from myopipe.adaptation.online.electrodes import FaultMonitor, fill_in
+from myopipe.adaptation.online.memory import Memory
+from myopipe.adaptation.online.reference import Reference
+from myopipe.adaptation.online.slip import find_slip
+from myopipe.adaptation.online.subspace import from_logs, to_logs
+from myopipe.adaptation.online.wearing import Labelled, Observations, WearingEstimator, classify
+from myopipe.errors import MyopipeError
 from myopipe.features.transform import Transform
 from myopipe.models.base import Model
-from myopipe.models.numerics.operations import squared_distances
+from myopipe.models.numerics.operations import softmax
 from myopipe.support.array_files import Arrays
 
-UPDATE_S = 0.5
-MEMORY_S = 60.0
+# The estimate is renewed after an eighth of the time so far, but within these limits.
+UPDATE_S = (0.25, 1.5)
+# Windows that are closer than this add little to one another, and only one of them is learned from.
+LEARNING_STEP_S = 0.1
+# A cluster fades by 1/e while its class is seen for this long. Classes that are not seen do not fade.
+FORGETTING_S = 60.0
+# The Gaussian classes' say beside the model's, on the scale of log probabilities: without labels, and with.
+GAUSSIAN_WEIGHT, TAUGHT_GAUSSIAN_WEIGHT = 0.1, 0.5
+# The share of a class's own change that is taken out of a window before the model sees it.
+OWN_CHANGE = 0.3
+# Repetitions differ too. A change below the first of these is left to the model; from the second it is corrected.
+SMALL_CHANGE = (0.1, 0.5)
+# What a labelled repetition is worth, in the memory's units.
+TAUGHT_WEIGHT = 3.0
+LEAST_PROBABILITY = 1e-6
+REPORTED_GAIN = 1.5
+
+
+@dataclass
+class _Progress:
+    windows: np.ndarray  # (): learned from so far
+    updates: np.ndarray  # ()
+    pending: np.ndarray  # (windows, columns): the logs of those since
 
 
 class OnlineAdapter:
-    """Follows one wearing. `reference` is from `fit_reference`, and `state` from an earlier adapter's `state()`."""
+    """Adapts a fitted feature model to one wearing, while it predicts.
+
+    `transform` is the model's scaler, if it has one. `reference` is from `fit_reference`, and `state` from the
+    `state()` of an earlier adapter of the same model.
+    """
 
     def __init__(
         self, model: Model, transform: Transform | None, reference: Arrays, state: Arrays | None = None
     ) -> None:
-        self._model, self._transform, self._reference = model, transform, reference
-        self._turns = Turns(*(reference[name] for name in Turns._fields))
-        electrodes, columns = self._turns.orders.shape
-        self._candidates = np.array(sorted(np.arange(-electrodes, electrodes) / 2, key=abs) if electrodes > 1 else [0])
-        self._block = max(1, round(UPDATE_S / float(reference["step_s"])))
-        self._costs = state["costs"].copy() if state else np.zeros(len(self._candidates))
-        self._pending = state["pending"].copy() if state else np.empty((0, columns))
+        self._model, self._transform = model, transform
+        self._turns, self._subspace, self._prior, self._electrodes, self._step_s = Reference.from_arrays(reference)
+        self._estimator = WearingEstimator(self._prior)
+        _, classes, dimensions = self._prior.templates.shape
+        self._wearing, self._memory = self._estimator.initial(), Memory.empty(dimensions)
+        self._labelled = Labelled(np.zeros(classes), np.zeros((classes, dimensions)))
+        self._faults = FaultMonitor.empty(len(self._electrodes.channels))
+        self._progress = _Progress(np.array(0), np.array(0), np.empty((0, len(self._subspace.origin))))
+        if state:
+            self._restore(state)
+        self._prepare_decisions()
 
     def push(self, features: np.ndarray) -> np.ndarray:
-        """From the next (windows, columns) raw features, in time order, to (windows, classes) probabilities."""
-        answers = [np.empty((0, len(self._model.task.classes)))]
-        while len(features):
-            rows, features = np.split(features, [self._block - len(self._pending)])
-            inputs = self._turns.undo(rows, self._candidates[self._costs.argmin()]).astype(np.float32)
-            answers.append(self._model.predict_proba(self._transform(inputs) if self._transform else inputs))
-            self._pending = np.vstack([self._pending, rows])
-            if len(self._pending) == self._block:
-                self._costs = self._costs * (1 - UPDATE_S / MEMORY_S) + self._distances(self._pending).min(2).sum(1)
-                self._pending = self._pending[:0]
-        return np.concatenate(answers)
+        """From the next (windows, columns) raw features, in time order, to (windows, classes) probabilities.
+
+        A window's answer depends on it and on earlier windows, and not on how they were cut into calls.
+        """
+        logs, progress = self._checked_logs(features), self._progress
+        probabilities = np.zeros((len(logs), len(self._model.task.classes)))
+        if not len(logs):
+            return probabilities
+        corrected, scores = [], []
+        while len(logs):
+            block = max(1, round(np.clip(progress.windows * self._step_s / 8, *UPDATE_S) / self._step_s))
+            rows, logs = np.split(logs, [block - len(progress.pending)])
+            for found, part in zip((corrected, scores), self._correct(rows), strict=True):
+                found.append(part)
+            progress.pending = np.vstack([progress.pending, rows])
+            if len(progress.pending) == block:
+                self._learn(progress.pending)
+                progress.pending = progress.pending[:0]
+        inputs = from_logs(np.concatenate(corrected), self._subspace.is_amplitude)
+        opinion = self._model.predict_proba(self._transform(inputs) if self._transform else inputs)
+        probabilities[:, self._prior.classes] = self._blend(opinion[:, self._prior.classes], np.concatenate(scores))
+        return probabilities
 
     def teach(self, features: np.ndarray, labels: np.ndarray) -> None:
-        """Learn from (windows, columns) raw features whose `labels`, positions in the model's classes, are known."""
-        known = labels[:, None] == self._reference["classes"]
-        self._costs = self._costs + (self._distances(features) * known).sum(axis=(1, 2))
+        """Learn from (windows, columns) raw features in time order, whose classes are known.
+
+        `labels` are positions in the model's classes. Any class may be missing; other labels are ignored.
+        """
+        logs, labels = self._checked_logs(features), np.asarray(labels)
+        if labels.shape != (len(logs),):
+            raise MyopipeError(f"there are {labels.size} labels for {len(logs)} windows. Give one for each.")
+        if not (known := labels[:, None] == self._prior.classes).any():
+            return
+        repetitions = known[np.diff(labels, prepend=labels[0] - 1) != 0].sum(axis=0)
+        # Labels in shuffled order would pass for many repetitions.
+        repetitions = np.minimum(repetitions, np.ceil(known.sum(axis=0) * self._step_s))
+        shares = known * TAUGHT_WEIGHT * repetitions / np.maximum(known.sum(axis=0), 1)
+        self._labelled.weights += shares.sum(axis=0)
+        self._labelled.sums += shares.T @ self._subspace.project(self._repaired(logs)[0])
+        self._estimate()
 
     def describe(self) -> str:
-        """What has changed since training, such as "turned by 1.5 electrodes"."""
-        turn = self._candidates[self._costs.argmin()]
-        return f"turned by {turn:.1f} electrodes" if turn else "worn as in training"
+        """What has changed since training, such as "turned by 1.25 electrodes; emg_3 carries no signal"."""
+        turn, mirrored = self._turn
+        names = np.array([self._model.task.channels[at].name for at in self._electrodes.channels])
+        lost = self._faults.stuck(self._electrodes) | self._faults.lately_flat
+        gains = np.exp(self._electrodes.levels(self._changes.mean(axis=0)))
+        changed = ~lost & (np.maximum(gains, 1 / gains) > REPORTED_GAIN)
+        found = ["mirrored"] * mirrored + [f"turned by {turn:g} electrode{'s' * (abs(turn) != 1)}"] * bool(turn)
+        found += [f"no signal from {', '.join(names[lost])}"] * bool(lost.any())
+        if changed.any():
+            each = (f"{name} ×{gain:.1f}" for name, gain in zip(names[changed], gains[changed], strict=True))
+            found.append(f"amplitude of {', '.join(each)}")
+        return "; ".join(found) or "worn as in training"
 
     def state(self) -> Arrays:
         """All that has been learned, as arrays that can be saved."""
-        return {"costs": self._costs.copy(), "pending": self._pending.copy()}
+        return {f"{own}.{name}": np.array(array) for own, part in self._parts() for name, array in vars(part).items()}
 
-    def _distances(self, rows: np.ndarray) -> np.ndarray:
-        whitening = self._reference["whitening"]
-        means = self._reference["means"] @ whitening
-        return np.stack([squared_distances(self._turns.undo(rows, t) @ whitening, means) for t in self._candidates])
+    def _parts(self) -> list[tuple[str, object]]:
+        return [(name, getattr(self, f"_{name}")) for name in ("wearing", "memory", "labelled", "faults", "progress")]
+
+    def _restore(self, state: Arrays) -> None:
+        own = self.state()
+        if state.keys() != own.keys() or any(state[name].shape[1:] != own[name].shape[1:] for name in own):
+            raise MyopipeError(
+                "this state of online adaptation belongs to another model or version. Start without a saved state."
+            )
+        for prefix, part in self._parts():
+            vars(part).update({name: np.array(state[f"{prefix}.{name}"]) for name in vars(part)})
+
+    def _checked_logs(self, features: np.ndarray) -> np.ndarray:
+        features, columns = np.asarray(features), len(self._subspace.origin)
+        if features.shape[1:] != (columns,) or not np.isfinite(features).all():
+            raise MyopipeError(
+                f"online adaptation takes finite features of shape (windows, {columns}), as the model was trained on. "
+                f"These have the shape {features.shape}, or hold NaN or infinity."
+            )
+        return to_logs(features, self._subspace.is_amplitude)
+
+    def _repaired(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logs with faulty electrodes filled in, and a mask of the windows in which most electrodes work."""
+        faulty = self._faults.faulty(self._electrodes, self._electrodes.levels(logs))
+        usable = 2 * faulty.sum(axis=1) < max(1, faulty.shape[1])
+        if (damaged := usable & faulty.any(axis=1)).any():
+            logs = logs.copy()
+            for pattern in np.unique(faulty[damaged], axis=0):
+                rows, lost = (faulty == pattern).all(axis=1), self._electrodes.involved[pattern].any(axis=0)
+                logs[rows] = fill_in(logs[rows], lost, self._subspace, self._unchanged, self._covariance)
+        return logs, usable
+
+    def _correct(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logs as they would have been in training, and the log likelihoods of the Gaussian classes."""
+        logs, _ = self._repaired(logs)
+        scores = self._subspace.project(logs) @ self._weights + self._biases
+        shares = OWN_CHANGE * softmax(scores / 2) + (1 - OWN_CHANGE) / scores.shape[1]
+        return self._turns.undo(logs - self._trust * shares @ self._changes, *self._turn), self._trust * scores
+
+    def _blend(self, opinion: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        weight = TAUGHT_GAUSSIAN_WEIGHT if self._labelled.weights.any() else GAUSSIAN_WEIGHT
+        return softmax(np.log(opinion + LEAST_PROBABILITY) + weight * scores)
+
+    def _learn(self, logs: np.ndarray) -> None:
+        progress, memory = self._progress, self._memory
+        progress.windows = progress.windows + len(logs)
+        was_stuck = self._faults.stuck(self._electrodes)
+        self._faults.update(self._electrodes, self._electrodes.levels(logs))
+        if (self._faults.stuck(self._electrodes) & ~was_stuck).any():  # and has been learned from until now
+            remembered = self._subspace.origin + memory.centres @ self._subspace.loadings
+            memory.centres += (self._repaired(remembered)[0] - remembered) @ self._subspace.projection
+        stride = min(len(logs), max(1, round(LEARNING_STEP_S / self._step_s)))
+        logs, usable = self._repaired(logs[::stride])
+        if not usable.any():
+            return
+        # A window of any length is a single observation, worth no more than a second.
+        points, each_s = self._subspace.project(logs[usable]), min(1, stride * self._step_s)
+        seen_s = each_s * classify(points, self._wearing.means)[0].sum(axis=0)
+        memory.seconds *= np.exp(-classify(memory.centres, self._wearing.means)[0] @ seen_s / FORGETTING_S)
+        memory.add(points, each_s, float(progress.windows * self._step_s))
+        self._estimate()
+
+    def _estimate(self) -> None:
+        estimator, memory, attempt = self._estimator, self._memory, int(self._progress.updates)
+        observed = Observations(memory.centres, memory.weights(), self._labelled)
+        screening = estimator.screen(memory.centres, self._wearing)
+        estimate = estimator.improve(self._wearing, observed, screening, attempt)
+        if slip := find_slip(estimator, observed, memory.last_seen, screening, estimate):
+            (memory.centres, _, self._labelled), estimate = slip
+        self._wearing, self._progress.updates = estimate.wearing, np.array(attempt + 1)
+        self._prepare_decisions()
+
+    def _prepare_decisions(self) -> None:
+        """Work out what holds for every window until the wearing is estimated again."""
+        wearing, prior, estimator = self._wearing, self._prior, self._estimator
+        placement = estimator.placements[wearing.placement]
+        self._covariance = placement.T @ prior.covariance @ placement + np.diag(wearing.uncertainty / 2 + 0.1)
+        self._weights = np.linalg.solve(self._covariance, wearing.means.T)
+        self._biases = -np.vecdot(wearing.means, self._weights.T) / 2
+        self._unchanged = prior.templates[wearing.template] @ placement
+        self._changes = (wearing.means - self._unchanged) @ self._subspace.loadings
+        self._trust = np.interp(wearing.change, SMALL_CHANGE, (0, 1))
+        # The model knows a training wearing as it was worn, not as it was aligned.
+        own_mirror, own_turn = prior.template_moves[wearing.template]
+        turn, half = (estimator.turns[wearing.placement] - own_turn) * (-1) ** own_mirror, len(self._turns.orders) / 2
+        self._turn = float(half - (half - turn) % (2 * half)), bool(estimator.mirrored[wearing.placement] != own_mirror)

@@ -1,18 +1,40 @@
 """The statistics of the training data from which online adaptation starts."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.adaptation.online.turns import find_turns
+from myopipe.adaptation.online.electrodes import Electrodes, describe_electrodes
+from myopipe.adaptation.online.prior import Prior, fit_prior
+from myopipe.adaptation.online.subspace import Subspace, amplitude_columns, fit_subspace, to_logs
+from myopipe.adaptation.online.turns import Turns, find_turns
+from myopipe.errors import MyopipeError
 from myopipe.models.base import Examples, Task
-from myopipe.models.numerics.operations import group_means
-from myopipe.models.numerics.training_set import spread_sample
+from myopipe.models.numerics.training_set import read_finite, spread_sample
 from myopipe.recording import emg_columns
 from myopipe.support.array_files import Arrays
 
-MOST_WINDOWS = 4000
-SHRINKAGE = 0.2
+FORMAT = 1
+MOST_WINDOWS = 12_000
+MOST_STRETCHES = 2000
+LONGEST_STRETCH_S = 6.0
+
+
+class Reference(NamedTuple):
+    turns: Turns
+    subspace: Subspace
+    prior: Prior
+    electrodes: Electrodes
+    step_s: float
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Reference":
+        """`arrays` are from `fit_reference`."""
+        kinds = (Turns, Subspace, Prior, Electrodes)
+        if arrays.get("format") != FORMAT or any(name not in arrays for kind in kinds for name in kind._fields):
+            raise MyopipeError("this model holds no reference for online adaptation that can be read. Train it again.")
+        return cls(*(kind(*(arrays[name] for name in kind._fields)) for kind in kinds), float(arrays["step_s"]))
 
 
 def fit_reference(task: Task, train: Examples, columns: Sequence[str], *, rings: int, step_s: float) -> Arrays:
@@ -21,13 +43,32 @@ def fit_reference(task: Task, train: Examples, columns: Sequence[str], *, rings:
     `train.inputs` are (windows, columns) features before any scaler or PCA, and `columns` are their names. The EMG
     channels form `rings` equal rings, or none. `step_s` is the time from one window to the next.
     """
-    turns = find_turns(columns, emg_columns(task.channels), rings)
-    chosen = spread_sample(train.labels, MOST_WINDOWS)
-    inputs = np.asarray(train.inputs[chosen], np.float64)
-    means, codes = group_means(inputs, train.labels[chosen])
-    scale = inputs.std(axis=0) + 1e-12
-    residuals = (inputs - means[codes]) / scale
-    covariance = (1 - SHRINKAGE) * residuals.T @ residuals / len(inputs) + SHRINKAGE * np.eye(len(scale))
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T / scale[:, None]
-    classes = np.unique(train.labels)
-    return {**turns._asdict(), "classes": classes, "means": means, "whitening": whitening, "step_s": np.array(step_s)}
+    emg, is_amplitude = emg_columns(task.channels), amplitude_columns(columns)
+    turns = find_turns(columns, emg, rings)
+    wearings = train.subjects.astype(np.int64) * (int(train.sessions.max()) + 1) + train.sessions
+    chosen, stretches = _sample_stretches(train.labels, wearings, train.groups, step_s)
+    logs = to_logs(read_finite(train.inputs, chosen), is_amplitude)
+    subspace = fit_subspace(logs, is_amplitude, stretches, turns)
+    moves = np.array([moved @ subspace.projection for moved in turns.each(subspace.loadings)])
+    moves = moves.reshape(2, -1, *moves.shape[1:])
+    prior, basis = fit_prior(subspace.project(logs), train.labels[chosen], wearings[chosen], stretches, moves)
+    parts = (turns, subspace.in_basis(basis), prior, describe_electrodes(logs, columns, emg))
+    arrays = {name: array for part in parts for name, array in part._asdict().items()}
+    return {"format": np.array(FORMAT), "step_s": np.array(step_s), **arrays}
+
+
+def _sample_stretches(
+    labels: np.ndarray, wearings: np.ndarray, groups: np.ndarray, step_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Positions of some windows, and the stretch of each: a repetition, or a few seconds of a long one."""
+    starts = np.flatnonzero(np.diff([labels, wearings, groups], prepend=-1).any(axis=0))
+    longest = max(4, LONGEST_STRETCH_S / step_s)
+    edges = [
+        np.linspace(start, stop, int(np.ceil((stop - start) / longest)), endpoint=False, dtype=int)
+        for start, stop in zip(starts, [*starts[1:], len(labels)], strict=True)
+    ]
+    starts = np.concatenate(edges)
+    lengths, kept = np.diff(starts, append=len(labels)), spread_sample(labels[starts], MOST_STRETCHES)
+    counts = np.minimum(lengths[kept], MOST_WINDOWS // len(kept))
+    chosen = [starts[at] + (2 * np.arange(n) + 1) * lengths[at] // (2 * n) for at, n in zip(kept, counts, strict=True)]
+    return np.concatenate(chosen), np.repeat(kept, counts)

@@ -1,31 +1,13 @@
 """How feature columns change places when a ring of electrodes is turned or worn mirrored."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-_NAME = re.compile(r"([a-z][a-z0-9_]*?)_(\d+(?:_\d+)?)(?:_(.*))?")
-# Features of a channel and a later one, by the end of the column's name.
-_NEIGHBOUR_DISTANCES = {"-next": 1, "-second": 2}
+from myopipe.features.columns import parse_columns
+
 _CHANGES_SIGN_IN_A_MIRROR = {"lead"}
-
-
-class Column(NamedTuple):
-    feature: str
-    channels: tuple[int, ...]
-    part: str
-
-
-def parse_columns(names: Sequence[str]) -> list[Column]:
-    """A name that gives no channel stands for itself."""
-    return [
-        Column(match[1], tuple(map(int, match[2].split("_"))), match[3] or "")
-        if (match := _NAME.fullmatch(name))
-        else Column(name, (), "")
-        for name in names
-    ]
 
 
 class Turns(NamedTuple):
@@ -39,19 +21,35 @@ class Turns(NamedTuple):
         """(..., columns) as they would be with the band worn as in training."""
         if mirrored:
             rows = rows[..., self.mirror_order] * self.mirror_signs
-        weights = interpolation_weights(np.array([turn]), len(self.orders))[0]
-        return sum(weight * rows[..., order] for weight, order in zip(weights, self.orders, strict=True) if weight)
+        if turn == round(turn):
+            return rows[..., self.orders[round(turn) % len(self.orders)]]
+        return interpolation_weights(np.array([turn]), len(self.orders))[0] @ rows[..., self.orders]
+
+    def each(self, rows: np.ndarray) -> Iterator[np.ndarray]:
+        """(..., columns) under every whole turn, and then the same mirrored."""
+        for mirrored in (False, True):
+            for turn in range(len(self.orders)):
+                yield self.undo(rows, turn, mirrored)
+
+    def symmetric(self, covariance: np.ndarray) -> np.ndarray:
+        """The mean of a (columns, columns) covariance over all the moves."""
+        mean = sum(covariance[order][:, order] for order in self.orders) / len(self.orders)
+        return (mean + self.undo(self.undo(mean, 0, True).T, 0, True)) / 2
+
+    def of_columns(self, kept: np.ndarray) -> "Turns":
+        """For the columns in the mask `kept`, which must change places only with one another."""
+        places = np.cumsum(kept) - 1
+        return Turns(places[self.orders[:, kept]], places[self.mirror_order[kept]], self.mirror_signs[kept])
 
 
 def interpolation_weights(turns: np.ndarray, electrodes: int) -> np.ndarray:
     """(turns, electrodes): how whole turns add up to each of `turns`, by trigonometric interpolation."""
     angles = 2 * np.pi * (turns[:, None] - np.arange(electrodes)) / electrodes
-    frequencies = np.fft.fftfreq(electrodes, 1 / electrodes)
-    return np.cos(angles[..., None] * frequencies).mean(axis=-1).round(12)
+    return np.cos(angles[..., None] * np.fft.fftfreq(electrodes, 1 / electrodes)).mean(axis=-1)
 
 
 def find_turns(names: Sequence[str], emg: Sequence[int], rings: int) -> Turns:
-    """`emg` are the EMG channels' positions, which form `rings` equal rings that turn together."""
+    """For the columns `names`. The channels at the positions `emg` form `rings` equal rings that turn together."""
     columns, same = parse_columns(names), np.arange(len(names))
     if not rings:
         return Turns(same[None], same, np.ones(len(names)))
@@ -61,10 +59,13 @@ def find_turns(names: Sequence[str], emg: Sequence[int], rings: int) -> Turns:
     def order(sources: np.ndarray, mirrored: bool) -> np.ndarray:
         found = []
         for own, column in enumerate(columns):
-            reach = next((far for end, far in _NEIGHBOUR_DISTANCES.items() if column.part.endswith(end)), 0)
-            source = dict(zip(emg, np.roll(sources, -reach * mirrored, axis=1).ravel().tolist(), strict=True))
-            channels = tuple(sorted(source.get(channel, channel) for channel in column.channels))
-            found.append(positions.get(column._replace(channels=channels), own))
+            # In a mirror, a pair of neighbours is named after its other end.
+            shifted = np.roll(sources, -column.reach * mirrored, axis=1)
+            source = dict(zip(emg, shifted.ravel().tolist(), strict=True))
+            channels = tuple(source.get(channel, channel) for channel in column.channels)
+            # Where the order of a pair does not matter, only one order has a column.
+            either = (column._replace(channels=pair) for pair in (channels, channels[::-1]))
+            found.append(next((positions[moved] for moved in either if moved in positions), own))
         return np.array(found)
 
     one_place, orders = order(np.roll(places, 1, axis=1), False), [same]

@@ -1,0 +1,108 @@
+"""Finding electrodes that carry no signal, and filling in their features from the others'."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from myopipe.adaptation.online.subspace import AMPLITUDES, Subspace
+from myopipe.features.columns import parse_columns
+from myopipe.models.numerics.operations import softmax
+
+# Levels are natural logarithms of amplitudes.
+_LEVELS = {"log_amplitudes": 1.0} | {f"log_{name}": power for name, power in AMPLITUDES.items()} | AMPLITUDES
+# An electrode is flat when it is this far below its quietest in training, and below the others.
+FLAT_BELOW = 2.0
+# It is stuck when its level stays within the first of these while most others' levels range over the second.
+STUCK_WITHIN, OTHERS_RANGE = 0.25, 1.2
+MOST_OTHERS = 0.7
+
+
+class Electrodes(NamedTuple):
+    """What is known of the EMG channels. There are none if the features hold no amplitude of each."""
+
+    channels: np.ndarray  # (electrodes,): positions among all the channels
+    level_columns: np.ndarray  # (electrodes,)
+    level_power: np.ndarray  # (): of the amplitude, in those columns
+    quietest: np.ndarray  # (electrodes,): levels in training
+    responsive: np.ndarray  # (electrodes,): whether the level followed the effort in training
+    involved: np.ndarray  # (electrodes, columns): the columns that depend on each
+
+    def levels(self, logs: np.ndarray) -> np.ndarray:
+        """From (..., columns) to (..., electrodes)."""
+        return logs[..., self.level_columns] / self.level_power
+
+
+def describe_electrodes(logs: np.ndarray, names: Sequence[str], emg: Sequence[int]) -> Electrodes:
+    """From the training windows' `logs`, the columns' `names` and the EMG channels' positions."""
+    columns = parse_columns(names)
+    feature = next((name for name in _LEVELS if any(column.feature == name for column in columns)), None)
+    first = {c.channels: at for at, c in reversed(list(enumerate(columns))) if c.feature == feature}
+    channels = [channel for channel in emg if (channel,) in first]
+    level_columns, power = np.array([first[channel,] for channel in channels], int), _LEVELS.get(feature or "", 1.0)
+    involved = np.zeros((len(channels), len(columns)), bool)
+    for at, column in enumerate(columns):
+        for own in (channels.index(channel) for channel in column.channels if channel in channels):
+            involved[[own, (own + column.reach) % len(channels)], at] = True
+    low, high = np.quantile(logs[:, level_columns] / power, [0.02, 0.98], axis=0).reshape(2, -1)
+    return Electrodes(np.array(channels, int), level_columns, np.array(power), low, high - low > OTHERS_RANGE, involved)
+
+
+@dataclass
+class FaultMonitor:
+    """For each electrode, the level at which it has stayed, and the range of every electrode's level since then."""
+
+    anchors: np.ndarray  # (electrodes,)
+    lowest: np.ndarray  # (electrodes, electrodes)
+    highest: np.ndarray  # (electrodes, electrodes)
+    lately_flat: np.ndarray  # (electrodes,)
+
+    @classmethod
+    def empty(cls, electrodes: int) -> "FaultMonitor":
+        lowest, highest = np.zeros((2, electrodes, electrodes))
+        return cls(np.full(electrodes, 1e9), lowest, highest, np.zeros(electrodes, bool))
+
+    def stuck(self, electrodes: Electrodes) -> np.ndarray:
+        """A mask of the electrodes that no longer follow the effort."""
+        ranging = (self.highest - self.lowest > OTHERS_RANGE).sum(axis=1)
+        return electrodes.responsive & (ranging > MOST_OTHERS * len(ranging))
+
+    def faulty(self, electrodes: Electrodes, levels: np.ndarray) -> np.ndarray:
+        """For (windows, electrodes) `levels`, a mask of those that say nothing of the muscles."""
+        still_stuck = self.stuck(electrodes) & (np.abs(levels - self.anchors) < 2 * STUCK_WITHIN)
+        return still_stuck | _flat(electrodes, levels)
+
+    def update(self, electrodes: Electrodes, levels: np.ndarray) -> None:
+        """Take in the (windows, electrodes) `levels` of the next second or so."""
+        if not levels.size:
+            return
+        self.lately_flat = _flat(electrodes, levels).all(axis=0)
+        own = levels.mean(axis=0)
+        moved = np.abs(own - self.anchors) > STUCK_WITHIN
+        self.anchors = np.where(moved, own, self.anchors + 0.1 * (own - self.anchors))
+        self.lowest = np.where(moved[:, None], own, np.minimum(self.lowest, own))
+        self.highest = np.where(moved[:, None], own, np.maximum(self.highest, own))
+
+
+def _flat(electrodes: Electrodes, levels: np.ndarray) -> np.ndarray:
+    # All of them may be weaker than in training, but not by a factor of thousands.
+    above = levels - electrodes.quietest
+    return above < np.clip(above.max(axis=1, keepdims=True, initial=-np.inf), -3 * FLAT_BELOW, 0) - FLAT_BELOW
+
+
+def fill_in(
+    logs: np.ndarray, lost: np.ndarray, subspace: Subspace, means: np.ndarray, covariance: np.ndarray
+) -> np.ndarray:
+    """(windows, columns) with the expected values in the `lost` columns, given the others.
+
+    The classes are Gaussian in the subspace, with `means` (classes, dimensions) and one `covariance`.
+    """
+    weighted = subspace.loadings * ~lost / subspace.noise
+    information, precision = weighted @ subspace.loadings.T, np.linalg.inv(covariance)
+    uncertainty = np.linalg.inv(information + precision)
+    from_window, from_class = (np.clip(logs, *subspace.limits) - subspace.origin) @ weighted.T, means @ precision
+    biases = np.vecdot(from_class @ uncertainty, from_class) - np.vecdot(from_class, means)
+    memberships = softmax(from_window @ uncertainty @ from_class.T + biases / 2)
+    points = (from_window + memberships @ from_class) @ uncertainty
+    return np.where(lost, subspace.origin + points @ subspace.loadings, logs)

@@ -1,0 +1,151 @@
+"""Estimating how the band is worn, and where each class now lies, from clusters whose classes are unknown.
+
+A class's mean is its mean in training, turned, plus a Gaussian change that it partly shares with other classes. So
+the classes that have been seen tell of those that have not. The estimate is found by expectation-maximisation.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from myopipe.adaptation.online.prior import Prior
+from myopipe.adaptation.online.turns import interpolation_weights
+
+STEPS_IN_AN_ELECTRODE = 4
+# On log likelihoods, since real classes have heavier tails than Gaussians.
+TEMPERING = 0.5
+# In log probability: for each electrode of a turn, for a mirror, and for being like one wearing of many.
+TURN_COST, MIRROR_COST, TEMPLATE_COST = 2.0, 4.0, 8.0
+ROUNDS = 2
+RESTARTS = 3
+
+
+@dataclass
+class Wearing:
+    template: np.ndarray  # (): which of the prior's it is most like
+    placement: np.ndarray  # (): which of the estimator's
+    means: np.ndarray  # (classes, dimensions)
+    uncertainty: np.ndarray  # (dimensions,): the variance of those means
+    change: np.ndarray  # (): the mean square of how far the classes that were seen have moved
+
+
+@dataclass
+class Labelled:
+    """The evidence of windows whose classes are known."""
+
+    weights: np.ndarray  # (classes,)
+    sums: np.ndarray  # (classes, dimensions), weighted
+
+
+class Observations(NamedTuple):
+    centres: np.ndarray  # (clusters, dimensions)
+    weights: np.ndarray  # (clusters,)
+    labelled: Labelled
+
+
+class Estimate(NamedTuple):
+    log_posterior: float
+    wearing: Wearing
+
+
+class Screening(NamedTuple):
+    """How the clusters fit the unadapted classes, under some of the placements."""
+
+    placements: np.ndarray  # (placements,)
+    memberships: np.ndarray  # (placements, clusters, classes)
+    log_likelihoods: np.ndarray  # (placements, clusters)
+
+
+class WearingEstimator:
+    """A placement is a turn, plain or mirrored. The first is as in training, and is the only one without a ring."""
+
+    def __init__(self, prior: Prior) -> None:
+        self.prior, electrodes = prior, prior.moves.shape[1]
+        steps = np.arange(0, electrodes, 1 / STEPS_IN_AN_ELECTRODE) if electrodes > 1 else np.zeros(1)
+        sides = 2 if electrodes > 1 else 1
+        self.turns = np.tile(np.where(steps > electrodes / 2, steps - electrodes, steps), sides)
+        self.mirrored = np.repeat([False, True][:sides], len(steps))
+        self._costs = TURN_COST * np.abs(self.turns) + MIRROR_COST * self.mirrored
+        weights = interpolation_weights(steps, electrodes)
+        # (placements, dimensions, dimensions): from points as in training to points as worn.
+        self.placements = np.concatenate([np.tensordot(weights, side.mT, 1) for side in prior.moves[:sides]])
+        self._placed: dict[int, np.ndarray] = {}
+
+    def initial(self) -> Wearing:
+        """What is believed before the first window."""
+        return Wearing(np.array(0), np.array(0), self.prior.templates[0], self.prior.change_variances, np.array(0.0))
+
+    def screen(self, centres: np.ndarray, wearing: Wearing) -> Screening:
+        """Try every half electrode, with classes so broad that they allow for a change."""
+        scale = 1 / np.sqrt(1 + self.prior.change_variances / 2)
+        tried = np.arange(0, len(self.turns), STEPS_IN_AN_ELECTRODE // 2)
+        return Screening(tried, *classify(centres * scale, self._placements_of(int(wearing.template))[tried] * scale))
+
+    def improve(self, wearing: Wearing, observed: Observations, screening: Screening, attempt: int) -> Estimate:
+        """The better of two estimates: `wearing` refined, and one begun afresh, so that no early mistake lasts.
+
+        Successive `attempt`s begin from different placements.
+        """
+        costs = self._costs[screening.placements] - screening.log_likelihoods @ observed.weights
+        fresh = screening.memberships[np.argsort(costs, kind="stable")[attempt % min(RESTARTS, len(costs))]]
+        starts = (classify(observed.centres, wearing.means)[0], fresh)
+        found = [self.refine(int(wearing.template), observed, start) for start in starts]
+        return max(found, key=lambda estimate: estimate.log_posterior)
+
+    def refine(self, template: int, observed: Observations, memberships: np.ndarray) -> Estimate:
+        """A few rounds of expectation-maximisation, from (clusters, classes) `memberships`."""
+        prior, variances, (centres, weights, labelled) = self.prior, self.prior.change_variances, observed
+        template_costs = TEMPLATE_COST * (np.arange(len(prior.templates)) > 0)
+        for _ in range(ROUNDS):
+            shares = TEMPERING * memberships * weights[:, None]
+            counts, sums = shares.sum(axis=0) + labelled.weights, shares.T @ centres + labelled.sums
+            process = _ChangeProcess(prior, counts, sums)
+            placement = (process.evidence(self._placements_of(template)) - self._costs).argmax()
+            candidates = prior.templates @ self.placements[placement]
+            template = int((process.evidence(candidates) - template_costs).argmax()) if len(candidates) > 1 else 0
+            amounts = process.amounts(candidates[template])
+            means = candidates[template] + process.modes @ amounts
+            memberships, likelihoods = classify(centres, means)
+        score = likelihoods @ weights + np.vdot(labelled.sums - labelled.weights[:, None] * means / 2, means)
+        score -= (amounts**2 / variances).sum() / 2 + self._costs[placement] + template_costs[template]
+        change = counts @ ((means - prior.templates[template]) ** 2).mean(axis=1) / (counts.sum() or 1)
+        uncertainty = (process.modes**2).mean(axis=0) @ process.variances
+        return Estimate(score, Wearing(np.array(template), np.array(placement), means, uncertainty, np.array(change)))
+
+    def _placements_of(self, template: int) -> np.ndarray:
+        if template not in self._placed:
+            self._placed = {template: self.prior.templates[template] @ self.placements}
+        return self._placed[template]
+
+
+class _ChangeProcess:
+    """The Gaussian process of the classes' changes, given each class's weight and weighted sum of points.
+
+    One decomposition into independent modes solves it in every dimension, whatever the means were before the change.
+    """
+
+    def __init__(self, prior: Prior, counts: np.ndarray, sums: np.ndarray) -> None:
+        strengths, axes = np.linalg.eigh(prior.class_factor.T * counts @ prior.class_factor)
+        self.modes, self._counts, self._sums = prior.class_factor @ axes, counts[:, None], sums
+        self.variances = prior.change_variances / (1 + strengths[:, None] * prior.change_variances)
+
+    def amounts(self, before: np.ndarray) -> np.ndarray:
+        """(modes, dimensions): the likeliest change from the (classes, dimensions) means `before`."""
+        return self.variances * (self.modes.T @ (self._sums - self._counts * before))
+
+    def evidence(self, candidates: np.ndarray) -> np.ndarray:
+        """The log likelihood, less a constant, of each of (candidates, classes, dimensions) as the means before."""
+        residuals = self._sums - self._counts * candidates
+        explained = np.square(self.modes.T @ residuals).reshape(len(candidates), -1) @ self.variances.ravel()
+        return (np.einsum("ijk,ijk->i", self._sums + residuals, candidates) + explained) / 2
+
+
+def classify(centres: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For (..., classes, dimensions) `means`: (..., clusters, classes) memberships, and log likelihoods."""
+    scores = means @ (TEMPERING * centres.T)
+    scores -= TEMPERING / 2 * np.vecdot(means, means)[..., None]
+    highest = scores.max(axis=-2, keepdims=True)
+    odds = np.exp(np.maximum(scores - highest, -50), dtype=np.float32)
+    totals = odds.sum(axis=-2, keepdims=True)
+    return (odds / totals).mT, (highest + np.log(totals))[..., 0, :]
