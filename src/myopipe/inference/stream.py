@@ -46,6 +46,7 @@ class Stream:
         self._read = ChunkReader(recipe, rate_hz)
         self._names = pd.array([*recipe.classes, ""], dtype="str")  # the last is for a rejected window
         self._has_begun = False
+        self.probabilities: np.ndarray | None = None  # (classes,), of the latest window and before any vote
         checked_rate(rate_hz, recipe)
 
     def push(self, chunk: Any) -> pd.DataFrame:
@@ -60,7 +61,9 @@ class Stream:
             self._has_begun = True
             self._checker.note_missing(samples)
         for windows in self._windower.push(samples) if len(samples) else ():
-            decided = self._voter(self._probabilities(windows), windows.stretch, self._checker(windows))
+            probabilities = self._probabilities(windows)
+            self.probabilities = probabilities[-1]
+            decided = self._voter(probabilities, windows.stretch, self._checker(windows))
             parts.append((windows.start_s, windows.stop_s, *decided))
         start_s, stop_s, chosen, confidence = map(np.concatenate, zip(*parts, strict=True))
         return pd.DataFrame(
