@@ -37,7 +37,7 @@ class CutWindows(NamedTuple):
     samples: ArraySource  # cleaned, with all recordings end to end
     example: dict[str, np.ndarray]
     segmentation: Segmentation
-    index: WindowIndex
+    window_index: WindowIndex
 
 
 def cut_windows(

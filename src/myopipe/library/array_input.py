@@ -111,4 +111,4 @@ def _series(recordings: Sequence[Recording]) -> list[list[Ends]]:
         columns=["index", "subject", "session", "label", "repetition"],
     ).drop_duplicates(["subject", "session", "label", "repetition"])
     groups = table.groupby(["subject", "session", "label"])["index"]
-    return [[Ends.of(recordings[index]) for index in indices] for _, indices in groups]  # type: ignore[arg-type]
+    return [[Ends.of(recordings[index]) for index in indices] for _, indices in groups]

@@ -72,7 +72,7 @@ class EmgData:
         """
         resolved = self._settings(settings or {})
         cut = cut_windows(self._dataset, self._read, resolved, Pool(resolved.compute))
-        table, rate_hz = cut.index.windows, cut.cleaning.rate_hz
+        table, rate_hz = cut.window_index.windows, cut.cleaning.rate_hz
         signals = gather(cut.samples(), table["offset"].to_numpy(), window=cut.segmentation.window(rate_hz))
         groups = table.drop(columns=["window", "label", "offset"])
         groups.attrs = {"rate_hz": rate_hz, "copies": cut.cleaning.copies}

@@ -51,5 +51,5 @@ def _places_of(name: str) -> list[Path]:
         spec = find_spec(name)
     except ValueError:  # a module that was made in memory
         return []
-    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+    places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
     return [Path(place) for place in places if place]
