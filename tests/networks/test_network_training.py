@@ -10,9 +10,11 @@ from network_cases import as_examples, make_model, make_task, separable
 
 from myopipe.errors import MyopipeError
 from myopipe.models.keras_parts import keras, tf, training
+from myopipe.models.keras_parts.averaging import WeightAverage
 from myopipe.models.keras_parts.blocks import batch_norm, chain
 from myopipe.models.keras_parts.weight_files import save_weights
 from myopipe.models.network import WEIGHTS_FILE, Network
+from myopipe.recording import Channel
 
 SHAPE = (12, 3)
 TRAIN, VALIDATION = separable(70, SHAPE), separable(30, SHAPE, seed=1)
@@ -122,6 +124,83 @@ def test_a_resumed_run_ends_as_an_undisturbed_one(name, optimizer, tmp_path):
     assert saved_bytes(resumed, tmp_path) == saved_bytes(undisturbed, tmp_path)
 
 
+OUR_RECIPE = {"schedule": "constant", "average_weights": True, "companding": 0.5, "min_epoch_batches": 10}
+
+
+@pytest.mark.parametrize(
+    ("settings", "before", "trained_again", "reason"),
+    [
+        (OUR_RECIPE | {"augmentation": {"gain": 0.2}}, 2, 2, ""),
+        ({"schedule": "delayed_cosine", "flat_epochs": 2}, 2, 2, ""),
+        ({"schedule": "delayed_cosine", "flat_epochs": 1}, 2, 4, "depend on epochs"),
+        ({}, 5, 4, "from epoch 5, and epochs is now 4"),
+    ],
+)
+def test_other_epochs_end_as_a_run_that_had_them_from_the_start(
+    settings, before, trained_again, reason, tmp_path, capsys
+):
+    fitted(linear(**settings, epochs=before), checkpoints=tmp_path)
+    disk = Disk(VALIDATION.inputs)
+    changed = fitted(linear(**settings), validation=replace(VALIDATION, inputs=disk), checkpoints=tmp_path)
+    said, direct = capsys.readouterr().err, fitted(linear(**settings))
+    assert len(disk.reads) == trained_again
+    assert reason in said and ("starts again" in said) == bool(reason)
+    assert changed.history_ == direct.history_
+    assert saved_bytes(changed, tmp_path) == saved_bytes(direct, tmp_path)
+
+
+def test_the_average_weighs_each_step_as_documented():
+    weight, steps = tf.Variable(9.0), np.arange(1, 21)
+    average, values = WeightAverage([weight]), np.random.default_rng(0).normal(size=20)
+    for step, value in zip(steps, values, strict=True):
+        weight.assign(value)
+        average.update(tf.constant(step))
+    with average.applied():
+        expected = np.average(values, weights=steps * (steps + 1) * (steps + 2) * (steps + 3))
+        assert weight.numpy() == pytest.approx(expected, abs=1e-6)
+    assert weight.numpy() == pytest.approx(values[-1])
+
+
+def test_the_average_is_validated_and_kept_but_steers_nothing(trained):
+    model = fitted(linear(average_weights=True, patience=None))
+    assert [row["loss"] for row in model.history_] == [row["loss"] for row in trained.history_]
+    assert model.history_[-1]["val_loss"] != trained.history_[-1]["val_loss"]
+    right = model.predict_proba(VALIDATION.inputs)[np.arange(30), VALIDATION.labels]
+    assert -np.log(right.astype(float)).mean() == pytest.approx(model.history_[-1]["val_loss"], rel=1e-3)
+
+
+def test_an_epoch_goes_through_a_small_dataset_several_times():
+    disk = Disk(TRAIN.inputs)
+    fitted(linear(epochs=1, min_epoch_batches=20), replace(TRAIN, inputs=disk))
+    assert sum(disk.reads[1:]) == 3 * 70  # a pass has nine batches
+
+
+def test_companding_is_mu_law_on_emg_alone_and_is_saved_with_the_weights(tmp_path):
+    class Probe(Linear):
+        def build(self):
+            return chain(SHAPE, keras.layers.GlobalAveragePooling1D())
+
+    task = make_task(SHAPE, channels=(Channel("a"), Channel("b"), Channel("angle", "aux")))
+    model = Probe(Probe.Settings(companding=0.25), task)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(training.Training, "run", lambda *_: None)
+        fitted(model).save(tmp_path)
+    expected = (TRAIN.inputs - TRAIN.inputs.mean(axis=(0, 1))) / TRAIN.inputs.std(axis=(0, 1))
+    expected[..., :2] = np.sign(expected[..., :2]) * np.log1p(4 * np.abs(expected[..., :2])) / np.log1p(4)
+    loaded = Probe(Probe.Settings(), task)
+    loaded.load(tmp_path)
+    for network in (model, loaded, copy.deepcopy(model)):
+        np.testing.assert_allclose(network.predict_proba(TRAIN.inputs), expected.mean(axis=1), atol=1e-5)
+
+
+def test_a_refit_learns_a_class_that_only_the_validation_windows_have():
+    known = as_examples(TRAIN.inputs[TRAIN.labels < 2], TRAIN.labels[TRAIN.labels < 2])
+    model = fitted(linear(refit_epochs=3), known)
+    assert model.predict_proba(VALIDATION.inputs)[VALIDATION.labels == 2, 2].mean() < 0.5
+    model.refit(TRAIN)
+    assert (model.predict_proba(VALIDATION.inputs).argmax(axis=1) == VALIDATION.labels).all()
+
+
 def test_a_damaged_checkpoint_means_starting_again(trained, tmp_path, capsys):
     (tmp_path / training.CHECKPOINT_FILE).write_bytes(b"PK")
     assert fitted(linear(), checkpoints=tmp_path).history_ == trained.history_
@@ -180,9 +259,10 @@ def test_nan_stops_the_training():
         fitted(linear(), replace(TRAIN, inputs=TRAIN.inputs * np.nan))
 
 
-def test_features_cannot_be_augmented():
-    with pytest.raises(MyopipeError, match="Turn it off"):
-        fitted(make_model("feature_lstm", (6,), augmentation={"noise": True}), separable(9, (6,)), None)
+@pytest.mark.parametrize("settings", [{"augmentation": {"noise": True}}, {"companding": 1}])
+def test_features_cannot_be_augmented_or_companded(settings):
+    with pytest.raises(MyopipeError, match="this network takes features"):
+        fitted(make_model("feature_lstm", (6,), **settings), separable(9, (6,)), None)
 
 
 def test_a_network_trained_in_bfloat16_predicts_in_float32(monkeypatch):

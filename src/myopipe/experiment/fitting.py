@@ -22,6 +22,7 @@ from myopipe.inference.recipe import Recipe
 from myopipe.inference.temperature import fit_temperature
 from myopipe.models import MODELS
 from myopipe.models.base import Examples, Task
+from myopipe.models.network import Network
 from myopipe.support.array_files import Arrays
 
 _MOST_TEMPERATURE_WINDOWS = 20_000  # plenty for one number
@@ -72,7 +73,8 @@ class FoldFitter:
         """The fold's classifier, with all that prediction and adaptation need."""
         rows, held = self.fold.train, self.fold.validation
         # Under validate_on_test the validation windows are the test windows, which are never trained on.
-        refits = MODELS[self.settings.model].refits_with_validation and not np.isin(held, self.fold.test).any()
+        may_refit = not np.isin(held, self.fold.test).any()
+        refits = may_refit and MODELS[self.settings.model].refits_with_validation
         temperature = 1.0
         if not (refits and (self.fold.purpose == "leak" or not len(held))):  # the leak gap needs no confidences
             classifier = self.fit_on_training()
@@ -80,6 +82,10 @@ class FoldFitter:
         if refits:
             rows = np.union1d(rows, held)
             classifier = self._fit(rows, held[:0])
+        elif may_refit and len(held) and isinstance(model := classifier.model, Network) and model.settings.refit_epochs:
+            rows = np.union1d(rows, held)
+            with _one_at_a_time:
+                model.refit(self._examples(rows), self.checkpoints)
         return replace(
             classifier,
             temperature=temperature,

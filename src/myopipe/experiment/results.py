@@ -123,6 +123,10 @@ def _settings_used(settings: Settings, data: PreparedData, splitting: Splitting)
 
 def _about_kept_model(settings: Settings, folds: Sequence[Fold]) -> list[str]:
     held_back = any(fold.purpose == "keep" and len(fold.validation) for fold in kept_folds(folds, settings))
-    if held_back and not any(model.refits_with_validation for model in models_of(settings).values()):
+    refits = (
+        model.refits_with_validation or getattr(model.Settings(**settings.models.get(name, {})), "refit_epochs", 0)
+        for name, model in models_of(settings).items()
+    )
+    if held_back and not any(refits):
         return ["The model that is kept was trained on all but its validation windows, which decided when to stop."]
     return []

@@ -69,9 +69,19 @@ class Network(Model):
             raise MyopipeError(
                 f"augmentation changes windows of signal, and this network takes {self.input}. Turn it off."
             )
+        if self.input != "windows" and self.settings.companding:
+            raise MyopipeError(
+                f"companding is for windows of signal, and this network takes {self.input}. Set it to 0."
+            )
         from myopipe.models.keras_parts.training import fit
 
         self.network_, self.history_ = fit(self, train, validation, checkpoints)
+
+    def refit(self, examples: Examples, checkpoints: Path | None = None) -> None:
+        """After `fit`, train for `refit_epochs` more on `examples`: the training and validation windows together."""
+        from myopipe.models.keras_parts.training import refit
+
+        self.network_ = refit(self, self.network_, examples, checkpoints)
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
         return self.network_.predict(inputs)
@@ -94,15 +104,12 @@ class Network(Model):
         """For pickle, joblib and `copy.deepcopy`: plain weights, since TensorFlow's graphs cannot be copied."""
         if "network_" not in vars(self):
             return vars(self)
-        from myopipe.models.keras_parts.weight_files import values_of
-
-        return vars(self) | {"network_": values_of(self.network_.weights)}
+        return vars(self) | {"network_": self.network_.state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if "network_" in state:
             from myopipe.models.keras_parts.normalised_network import NormalisedNetwork
-            from myopipe.models.keras_parts.weight_files import assign_values
 
             self.network_ = NormalisedNetwork(self)
-            assign_values(self.network_.weights, state["network_"], "the pickled network")
+            self.network_.restore(state["network_"], "the pickled network")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from myopipe.config.section import NonNegative, Section
 
@@ -33,13 +33,17 @@ class NetworkSettings(Section):
     gamma: NonNegative = 3.0
     schedule: Schedule = "plateau"
     plateau_epochs: PositiveInt = 3
-    flat_epochs: Annotated[int, Field(ge=0)] = 5
+    flat_epochs: NonNegativeInt = 5
     min_learning_rate: NonNegative = 1e-5
     patience: PositiveInt | None = 8
     # Overconfidence on a new repetition raises the loss long before the predictions stop improving.
     monitor: Monitor = "f1"
     class_weights: bool = True
     augmentation: Augmentation = Augmentation()
+    companding: NonNegative = 0.0  # in standard deviations: above this, EMG is compressed as by a logarithm
+    average_weights: bool = False
+    min_epoch_batches: PositiveInt = 1  # an epoch goes through a small dataset as often as this takes
+    refit_epochs: NonNegativeInt = 0  # afterwards, on the training and validation windows together
     steps_per_execution: PositiveInt = 16
     bfloat16: bool = False
 

@@ -1,11 +1,8 @@
 """Fit the chosen model for each fold, and the model to keep."""
 
-import hashlib
 import shutil
 from functools import partial
 from pathlib import Path
-
-from filelock import FileLock
 
 from myopipe.config.schema import Settings
 from myopipe.config.search_space import models_of
@@ -13,23 +10,19 @@ from myopipe.evaluation.folds import Fold
 from myopipe.experiment.fold_training import folds_to_fit, kept_folds, tested_folds, train_fold
 from myopipe.experiment.inputs import PreparedData
 from myopipe.inference import saved
+from myopipe.pipeline.checkpoints import checkpoint_folders
 from myopipe.pipeline.plan import open_pool, read_plan
 from myopipe.pipeline.prepared import prepared_data
 from myopipe.pipeline.stored import stored_folds
-from myopipe.support.files import atomic, read_json, remove, sha256, write_json
+from myopipe.support.files import atomic, read_json, write_json
 from myopipe.workspace.paths import Workspace
 
 
 def run(workspace: Workspace) -> None:
     settings, plan = read_plan(workspace, "train")
     folds, models = stored_folds(workspace), models_of(settings)
-    checkpoints = workspace.checkpoints / _identity(workspace)
-    checkpoints.parent.mkdir(parents=True, exist_ok=True)
-
-    def finished(fold: Fold) -> Path:
-        return checkpoints / str(fold.number) / "finished"
-
-    with FileLock(checkpoints.with_suffix(".lock")):  # a twin experiment would share the checkpoints
+    with checkpoint_folders(workspace, settings) as (checkpoints, done):
+        finished = partial(_model_folder, done)
         wanted = folds_to_fit(folds, settings)
         left = [fold for fold in wanted if not finished(fold).exists()]
         resumed = f", {len(wanted) - len(left)} done before an interruption" if len(left) < len(wanted) else ""
@@ -37,7 +30,7 @@ def run(workspace: Workspace) -> None:
             f"{', '.join(models)}: {len(wanted)} to {'search' if settings.train.search else 'fit'}{resumed}", flush=True
         )
         kept = {fold.number for fold in kept_folds(folds, settings)}
-        work = partial(_train, prepared_data(workspace, plan["reading"]), settings, checkpoints, kept)
+        work = partial(_train, prepared_data(workspace, plan["reading"]), settings, checkpoints, done, kept)
         uses_all_cores = any(model.uses_all_cores for model in models.values())
         for _ in open_pool(workspace).map(work, left, "Folds", uses_all_cores=uses_all_cores):
             pass
@@ -48,21 +41,14 @@ def run(workspace: Workspace) -> None:
             for name in ("history", "search"):
                 write_json(folder / f"{name}.json", [row for log in logs for row in log[name]])
         saved.combine(workspace.models / "final", [finished(fold) for fold in kept_folds(folds, settings)])
-        remove(checkpoints)
 
 
-def _train(data: PreparedData, settings: Settings, checkpoints: Path, kept: set[int], fold: Fold) -> None:
-    folder = checkpoints / str(fold.number)
-    if not (folder / "finished").exists():  # a cluster may run a task again
-        trained = train_fold(data, settings, fold, folder, is_kept=fold.number in kept)
-        write_json(folder / "log.json", trained.log)
-        saved.save(folder / "finished", trained.recipe, trained.classifier, fold.subject)
+def _model_folder(done: Path, fold: Fold) -> Path:
+    return done / str(fold.number) / "model"
 
 
-def _identity(workspace: Workspace) -> str:
-    """Changes with any setting, code or input of training. The about.json files hold checksums of the data."""
-    abouts = [f"{stage}/about.json" for stage in ("clean", "segment", "split", "spectrograms", "features")]
-    tables = ["windows.parquet", "folds.parquet", "split/other_folds.parquet"]
-    plans = [workspace.plan(stage) for stage in ("spectrogram", "featurize", "train")]
-    digests = [sha256(path) for path in [*plans, *map(workspace.interim, abouts + tables)]]
-    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
+def _train(data: PreparedData, settings: Settings, checkpoints: Path, done: Path, kept: set[int], fold: Fold) -> None:
+    if not (folder := _model_folder(done, fold)).exists():  # a cluster may run a task again
+        trained = train_fold(data, settings, fold, checkpoints / str(fold.number), is_kept=fold.number in kept)
+        write_json(folder.with_name("log.json"), trained.log)
+        saved.save(folder, trained.recipe, trained.classifier, fold.subject)

@@ -12,15 +12,17 @@ from myopipe.models.network_settings import Augmentation
 Batches = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
-def shuffled_batches(examples: Examples, epochs: range, size: int, augmentation: Augmentation, task: Task) -> Batches:
-    """Go through `examples` once for each of `epochs`, in an order that follows from the task's seed.
+def shuffled_batches(
+    examples: Examples, epochs: range, passes: int, size: int, augmentation: Augmentation, task: Task
+) -> Batches:
+    """Go through `examples` `passes` times in each of `epochs`, in an order that follows from the task's seed.
 
     Yields:
         (`size`, *task.input_shape) inputs under `augmentation`, and (`size`,) labels. An epoch's last may be fewer.
     """
     for epoch in epochs:
         rng = np.random.default_rng([task.seed, epoch])  # so a checkpoint need not hold its state
-        order = rng.permutation(len(examples.labels))
+        order = np.concatenate([rng.permutation(len(examples.labels)) for _ in range(passes)])
         for start in range(0, len(order), size):
             positions = order[start : start + size]
             labels = examples.labels[positions]

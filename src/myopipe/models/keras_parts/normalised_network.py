@@ -30,6 +30,10 @@ class NormalisedNetwork:
     """A new Keras model from `model.build`, with an offset and a scale for each channel of its inputs.
 
     `precision` is the Keras dtype policy to build it under.
+
+    Attributes:
+        knees: For each channel, the standardised size above which it is compressed; 0 leaves it linear. Empty
+            without companding. Set it before the first prediction.
     """
 
     def __init__(self, model: Architecture, precision: str = "float32") -> None:
@@ -41,6 +45,7 @@ class NormalisedNetwork:
         self._offset = tf.Variable(tf.zeros(self.shape[-1]), trainable=False)
         scale = 1 / 255 if model.input == "images" else 1.0
         self._scale = tf.Variable(tf.fill(self.shape[-1:], scale), trainable=False)
+        self.knees = np.empty(0, np.float32)
         policy = keras.config.dtype_policy()
         keras.config.set_dtype_policy(precision)
         try:
@@ -57,6 +62,8 @@ class NormalisedNetwork:
     def __call__(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
         """From (windows, *shape) as they are stored to (windows, classes). `training` turns dropout on."""
         normalised = (tf.cast(inputs, tf.float32) - self._offset) * self._scale
+        if self.knees.any():
+            normalised = _companded(normalised, self.knees)
         return tf.cast(self.keras_model(normalised, training=training), tf.float32)
 
     @property
@@ -95,10 +102,29 @@ class NormalisedNetwork:
             probabilities[positions] = self._graph(tf.constant(batch)).numpy()
         return probabilities
 
+    def state(self) -> dict[str, list[np.ndarray]]:
+        """All that was fitted. The knees are here, not read from the settings, whose defaults may change."""
+        return {"weights": values_of(self.weights), "knees": [self.knees] if self.knees.any() else []}
+
+    def restore(self, state: dict[str, list[np.ndarray]], source: object) -> None:
+        """Take what `state` gave. If it does not fit, blame `source`."""
+        assign_values(self.weights, state.get("weights", []), source)
+        for knees in state.get("knees", []):
+            if knees.shape != self.shape[-1:] or knees.dtype != np.float32:
+                raise MyopipeError(f"{source} does not have a knee for each channel. Train again.")
+            self.knees = knees
+
     def save(self, path: Path) -> None:
-        """Write `weights` into the file at `path`."""
-        save_weights(path, weights=values_of(self.weights))
+        """Write `state` into the file at `path`."""
+        save_weights(path, **self.state())
 
     def load(self, path: Path) -> None:
-        """Take `weights` from the file that `save` wrote at `path`."""
-        assign_values(self.weights, load_weights(path).get("weights", []), path)
+        """Take the state from the file that `save` wrote at `path`."""
+        self.restore(load_weights(path), path)
+
+
+def _companded(standardised: tf.Tensor, knees: np.ndarray) -> tf.Tensor:
+    """The µ-law curve of telephony, scaled so that one standard deviation stays 1."""
+    safe = np.where(knees > 0, knees, np.float32(1))
+    compressed = tf.sign(standardised) * tf.math.log(1 + tf.abs(standardised) / safe) / np.log1p(1 / safe)
+    return compressed if knees.all() else tf.where(knees > 0, compressed, standardised)

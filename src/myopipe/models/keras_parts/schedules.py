@@ -18,6 +18,18 @@ def epochs_since_best(settings: NetworkSettings, history: History) -> int:
     return len(history) - 1 - shortfalls.index(min(shortfalls)) if history else 0
 
 
+def why_not_continue(settings: NetworkSettings, history: History) -> str | None:
+    """Why a run with `settings` would not have begun with `history`, which had another number of epochs."""
+    if len(history) > settings.epochs:
+        return f"the checkpoint is from epoch {len(history)}, and epochs is now {settings.epochs}"
+    if any(row["learning_rate"] != next_learning_rate(settings, history[:done]) for done, row in enumerate(history)):
+        return (
+            f"under schedule: {settings.schedule}, the rates of the checkpoint's {len(history)} epochs depend on "
+            "epochs, which has changed. A run under constant or plateau can go on"
+        )
+    return None
+
+
 def next_learning_rate(settings: NetworkSettings, history: History) -> float:
     """The rate that `settings.schedule` gives the epoch after those in `history`."""
     start, epoch = settings.learning_rate, len(history)

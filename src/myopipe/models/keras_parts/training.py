@@ -1,6 +1,8 @@
 """The training loop that all networks share."""
 
+import hashlib
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from myopipe.errors import MyopipeError, warn
-from myopipe.models.base import Examples
+from myopipe.models.base import Examples, Task
 from myopipe.models.keras_parts import keras, tf
+from myopipe.models.keras_parts.averaging import WeightAverage
 from myopipe.models.keras_parts.batches import prefetched, shuffled_batches
 from myopipe.models.keras_parts.losses import focal_loss
 from myopipe.models.keras_parts.normalised_network import Architecture, NormalisedNetwork
 from myopipe.models.keras_parts.optimizers import OPTIMIZERS
 from myopipe.models.keras_parts.processor import disable_malloc_trimming, has_bfloat16
-from myopipe.models.keras_parts.schedules import History, epochs_since_best, next_learning_rate
+from myopipe.models.keras_parts.schedules import History, epochs_since_best, next_learning_rate, why_not_continue
 from myopipe.models.keras_parts.weight_files import assign_values, load_weights, save_weights, values_of
+from myopipe.models.network_settings import NetworkSettings
 from myopipe.models.numerics.training_set import class_weights
 from myopipe.support.progress import Progress
 
@@ -33,6 +37,38 @@ def fit(
     """
     if not len(train.labels):
         raise MyopipeError("there are no training windows. Check the split settings.")
+    network = _new_network(model)
+    if model.input == "windows":
+        network.standardise_on(train.inputs)
+        is_emg = np.array([channel.kind == "emg" for channel in model.task.channels], np.float32)
+        network.knees = model.settings.companding * is_emg
+    training = Training(model.settings, model.task, network, train, validation)
+    training.run("Training", checkpoints / CHECKPOINT_FILE if checkpoints else None)
+    return _in_float32(model, network), training.history
+
+
+def refit(
+    model: Architecture, fitted: NormalisedNetwork, examples: Examples, checkpoints: Path | None
+) -> NormalisedNetwork:
+    """A copy of what `fit` gave, trained on `examples` for `refit_epochs` more.
+
+    Nothing is left to validate on, so the rate is constant and the weights are averaged.
+    """
+    state, network = fitted.state(), _new_network(model)
+    network.restore(state, "the trained network")
+    changes = {"epochs": model.settings.refit_epochs, "schedule": "constant", "average_weights": True}
+    checkpoint = None
+    if checkpoints:  # a first fit with more epochs ends elsewhere, and then this must start again
+        start = hashlib.sha256(b"".join(weight.tobytes() for weight in state["weights"])).hexdigest()[:16]
+        checkpoint = checkpoints / f"refit-{start}.npz"
+        for stale in set(checkpoints.glob("refit-*.npz")) - {checkpoint}:
+            stale.unlink()
+    training = Training(model.settings.model_copy(update=changes), model.task, network, examples, None)
+    training.run("Training with the validation windows", checkpoint)
+    return _in_float32(model, network)
+
+
+def _new_network(model: Architecture) -> NormalisedNetwork:
     disable_malloc_trimming()
     keras.backend.clear_session()  # or the graphs and data of earlier folds would stay in memory
     keras.utils.set_random_seed(model.task.seed)
@@ -40,16 +76,16 @@ def fit(
     bfloat16 = model.settings.bfloat16 and has_bfloat16()
     if model.settings.bfloat16 and not bfloat16:
         warn("bfloat16 is set, but this processor does not have it. Training in float32.")
+    return NormalisedNetwork(model, "mixed_bfloat16" if bfloat16 else "float32")
 
-    network = NormalisedNetwork(model, "mixed_bfloat16" if bfloat16 else "float32")
-    if model.input == "windows":
-        network.standardise_on(train.inputs)
-    training = Training(model, network, train, validation)
-    training.run(checkpoints / CHECKPOINT_FILE if checkpoints else None)
-    if bfloat16:  # predict as the saved model will, on any processor
-        trained, network = network, NormalisedNetwork(model)
-        assign_values(network.weights, values_of(trained.weights), "the trained network")
-    return network, training.history
+
+def _in_float32(model: Architecture, trained: NormalisedNetwork) -> NormalisedNetwork:
+    """So that it predicts as the saved model will, on any processor."""
+    if not model.settings.bfloat16:
+        return trained
+    network = NormalisedNetwork(model)
+    network.restore(trained.state(), "the trained network")
+    return network
 
 
 def accuracy_and_f1(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str, float]:
@@ -61,24 +97,33 @@ def accuracy_and_f1(labels: np.ndarray, predicted: np.ndarray, classes: int) -> 
 
 
 class Training:
-    """One run of the loop, which changes the weights of `network` under the settings of `model`."""
+    """One run of the loop, which changes the weights of `network` under `settings`."""
 
     def __init__(
-        self, model: Architecture, network: NormalisedNetwork, train: Examples, validation: Examples | None
+        self,
+        settings: NetworkSettings,
+        task: Task,
+        network: NormalisedNetwork,
+        train: Examples,
+        validation: Examples | None,
     ) -> None:
-        self.settings, self.task, self.network, self.train = model.settings, model.task, network, train
+        self.settings, self.task, self.network, self.train = settings, task, network, train
         self.validation = validation if validation is not None and len(validation.labels) else None
         self.history: History = []
         self._best: list[np.ndarray] = []
         self._gamma = self.settings.gamma if self.settings.loss == "focal" else 0.0
         self._class_weights = self._weights_for(train.labels)
         self._rows_a_call = self.settings.batch_size * self.settings.steps_per_execution
+        batches = math.ceil(len(train.labels) / settings.batch_size)
+        self._passes = math.ceil(settings.min_epoch_batches / batches)
+        self._rows_an_epoch = self._passes * len(train.labels)
+        self._average = WeightAverage(network.keras_model.weights if settings.average_weights else [])
         self._optimizer = OPTIMIZERS[self.settings.optimizer](self.settings.learning_rate)
         self._optimizer.build(network.keras_model.trainable_variables)
         # A network's variables include the random state of its dropout layers.
-        self._state = [*network.keras_model.variables, *self._optimizer.variables]
+        self._state = [*network.keras_model.variables, *self._optimizer.variables, *self._average.variables]
 
-    def run(self, checkpoint: Path | None) -> None:
+    def run(self, title: str, checkpoint: Path | None) -> None:
         """Train to the end, from the file `checkpoint` if it exists, and write that file after each epoch."""
         if checkpoint and checkpoint.exists():
             self._resume(checkpoint)
@@ -86,10 +131,11 @@ class Training:
             signature = (self.network.signature, tf.TensorSpec((None,), tf.int32))
             learn = tf.function(self._learn, autograph=False).get_concrete_function(*signature)
             epochs = range(len(self.history), self.settings.epochs)
-            source = shuffled_batches(self.train, epochs, self._rows_a_call, self.settings.augmentation, self.task)
-            batches = prefetched(source, signature)
-            count = len(self.train.labels)
-            progress = Progress("Training", self.settings.epochs * count, len(self.history) * count)
+            source = shuffled_batches(
+                self.train, epochs, self._passes, self._rows_a_call, self.settings.augmentation, self.task
+            )
+            batches, count = prefetched(source, signature), self._rows_an_epoch
+            progress = Progress(title, self.settings.epochs * count, len(self.history) * count)
             while not self._finished():
                 self._epoch(learn, batches, progress)
                 if checkpoint:
@@ -97,17 +143,23 @@ class Training:
                     save_weights(checkpoint, state=values_of(self._state), best=self._best, history=[history])
             if left := self.settings.epochs - len(self.history):
                 progress.advance(left * count, f"(stopped early after epoch {len(self.history)})")
+        self._average.apply()
         if self._best:
             assign_values(self.network.weights, self._best, checkpoint)
 
     def _resume(self, checkpoint: Path) -> None:
         try:
             stored = load_weights(checkpoint)
+            history = json.loads(stored["history"][0].item())
+            if reason := why_not_continue(self.settings, history):
+                warn(f"training starts again from the first epoch: {reason}.")
+                return
             assign_values(self._state, stored.get("state", []), checkpoint)
-        except MyopipeError:
+        except (MyopipeError, KeyError, ValueError):
             warn(f"{checkpoint} is damaged or from another network. Training from the first epoch.")
             return
-        self._best, self.history = stored.get("best", []), json.loads(stored["history"][0].item())
+        self._best, self.history = stored.get("best", []), history
+        print(f"Going on from the checkpoint of epoch {len(history)}.", flush=True)
 
     @property
     def _waited(self) -> int:
@@ -118,7 +170,7 @@ class Training:
         return self.validation is not None and self.settings.patience is not None
 
     def _finished(self) -> bool:
-        stalled = self._stops_early and self._waited >= self.settings.patience
+        stalled = self._stops_early and self._waited >= (self.settings.patience or 0)
         return stalled or len(self.history) >= self.settings.epochs
 
     def _weights_for(self, labels: np.ndarray) -> np.ndarray:
@@ -134,11 +186,12 @@ class Training:
             weights = tf.gather(self._class_weights, labels)
             total = tf.reduce_sum(weights * focal_loss(probabilities, labels, self._gamma))
             # A window in a short last batch counts no more than any other.
-            loss = total / min(self.settings.batch_size, len(self.train.labels)) + sum(keras_model.losses)
+            loss = total / min(self.settings.batch_size, self._rows_an_epoch) + sum(keras_model.losses)
         variables = keras_model.trainable_variables
         gradients = tape.gradient(loss, variables, unconnected_gradients="zero")
         # Called plainly, Keras sums gradients over our one replica, in a way that keeps every fold's graph alive.
         tf.distribute.get_replica_context().merge_call(lambda _: self._optimizer.apply(gradients, variables))
+        self._average.update(self._optimizer.iterations)
         return total, tf.argmax(probabilities, axis=-1, output_type=tf.int32)
 
     def _learn(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
@@ -166,7 +219,7 @@ class Training:
         if self.history and self.validation:
             detail += f", validation accuracy {self.history[-1]['val_accuracy']:.3f}"
         total, labels, predicted = 0.0, [], []
-        for _ in range(0, len(self.train.labels), self._rows_a_call):
+        for _ in range(0, self._rows_an_epoch, self._rows_a_call):
             inputs, truth = next(batches)
             loss, classes = learn(inputs, truth)
             total += float(loss)
@@ -178,13 +231,14 @@ class Training:
             labels.append(truth.numpy())
             predicted.append(classes.numpy())
             progress.advance(len(truth), f"{detail})")
-        row = {"loss": total / len(self.train.labels)}
+        row = {"loss": total / self._rows_an_epoch}
         row |= accuracy_and_f1(np.concatenate(labels), np.concatenate(predicted), self.network.classes)
-        if self.validation:
-            row |= {f"val_{name}": value for name, value in self._validate(self.validation).items()}
-        self.history.append(row | {"learning_rate": rate})
-        if self._stops_early and self._waited == 0:
-            self._best = values_of(self.network.weights)
+        with self._average.applied():
+            if self.validation:
+                row |= {f"val_{name}": value for name, value in self._validate(self.validation).items()}
+            self.history.append(row | {"learning_rate": rate})
+            if self._stops_early and self._waited == 0:
+                self._best = values_of(self.network.weights)
 
     def _validate(self, examples: Examples) -> dict[str, float]:
         labels, probabilities = examples.labels.astype(np.int32), self.network.predict(examples.inputs)
