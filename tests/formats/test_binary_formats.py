@@ -141,3 +141,10 @@ def test_archives_and_large_files_meet_their_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 10)
     with pytest.raises(MyopipeError, match="over the limit"):
         read(tmp_path / "a.npz")
+
+
+def test_a_slash_stays_in_the_name_of_an_npz_channel(tmp_path):
+    np.savez(
+        tmp_path / "a.npz", **dict(zip(["emg/a", "emg/b"], np.random.default_rng(0).normal(size=(2, 500)), strict=True))
+    )
+    assert [channel.name for channel in read(tmp_path / "a.npz", rate_hz=1000).channels] == ["emg/a", "emg/b"]

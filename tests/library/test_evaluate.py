@@ -143,3 +143,8 @@ def test_online_adaptation_starts_afresh_in_each_session_and_reports_both_scores
     assert (table["predicted"] == table["label"]).mean() > 0.85 > 0.75 > (table["unadapted"] == table["label"]).mean()
     assert np.array_equal(table.query("session == '2'")["confidence"], alone.predictions["confidence"])
     assert len(both._result.adaptation_states) == 2
+
+    live = both.model.predict(wearing(-1, 2)[0], online=True)
+    live = live.set_index((live["start_s"] * 200).round().astype(int)).loc[alone.predictions["start"]]
+    assert live["predicted"].tolist() == alone.predictions["predicted"].tolist()
+    np.testing.assert_allclose(live["confidence"], alone.predictions["confidence"], atol=1e-4)

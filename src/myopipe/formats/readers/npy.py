@@ -21,7 +21,7 @@ def load(path: Path, options: Options) -> Variables:
             nesting.check_count(len(archive.namelist()))
             for name in archive.namelist():
                 with archive.open(name) as member:
-                    variables |= _arrays(name.removesuffix(".npy").replace("/", "."), member, path)
+                    variables |= _arrays(name.removesuffix(".npy"), member, path)
     else:
         with path.open("rb") as file:
             variables = _arrays("", file, path)
