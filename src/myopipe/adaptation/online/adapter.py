@@ -9,7 +9,7 @@ from myopipe.adaptation.online.memory import Memory
 from myopipe.adaptation.online.reference import Reference
 from myopipe.adaptation.online.slip import find_slip
 from myopipe.adaptation.online.subspace import from_logs, to_logs
-from myopipe.adaptation.online.wearing import Labelled, Observations, WearingEstimator, classify
+from myopipe.adaptation.online.wearing import Labelled, Observations, WearingEstimator
 from myopipe.errors import MyopipeError
 from myopipe.features.transform import Transform
 from myopipe.models.base import Model
@@ -180,18 +180,18 @@ class OnlineAdapter:
             return
         # A window of any length is a single observation, worth no more than a second.
         points, each_s = self._subspace.project(logs[usable]), min(1, stride * self._step_s)
-        seen_s = each_s * classify(points, self._wearing.means)[0].sum(axis=0)
-        memory.seconds *= np.exp(-classify(memory.centres, self._wearing.means)[0] @ seen_s / FORGETTING_S)
+        seen_s = each_s * self._wearing.memberships(points).sum(axis=0)
+        memory.seconds *= np.exp(-self._wearing.memberships(memory.centres) @ seen_s / FORGETTING_S)
         memory.add(points, each_s, float(progress.windows * self._step_s))
         self._estimate()
 
     def _estimate(self) -> None:
         estimator, memory, attempt = self._estimator, self._memory, int(self._progress.updates)
-        observed = Observations(memory.centres, memory.weights(), self._labelled)
+        observed = Observations(memory.centres, memory.weights(), self._labelled, self._wearing.tempering)
         screening = estimator.screen(memory.centres, self._wearing)
         estimate = estimator.improve(self._wearing, observed, screening, attempt)
         if slip := find_slip(estimator, observed, memory.last_seen, screening, estimate):
-            (memory.centres, _, self._labelled), estimate = slip
+            memory.centres, self._labelled, estimate = slip.observed.centres, slip.observed.labelled, slip.estimate
         self._wearing, self._progress.updates = estimate.wearing, np.array(attempt + 1)
         self._prepare_decisions()
 

@@ -41,7 +41,7 @@ def find_slip(
     move = whole_moves[nearest]
     is_older = (last_seen < last_seen[order[cut]])[:, None]
     labelled = Labelled(observed.labelled.weights, observed.labelled.sums @ move)
-    moved = Observations(np.where(is_older, observed.centres @ move, observed.centres), observed.weights, labelled)
+    moved = observed._replace(centres=np.where(is_older, observed.centres @ move, observed.centres), labelled=labelled)
     memberships = np.where(is_older, screening.memberships[before], screening.memberships[after])
     estimate = estimator.refine(int(still.wearing.template), moved, memberships)
     return Slip(moved, estimate) if estimate.log_posterior > still.log_posterior + SLIP_COST else None

@@ -11,10 +11,13 @@ import numpy as np
 
 from myopipe.adaptation.online.prior import Prior
 from myopipe.adaptation.online.turns import interpolation_weights
+from myopipe.models.numerics.operations import squared_distances
 
 STEPS_IN_AN_ELECTRODE = 4
-# On log likelihoods, since real classes have heavier tails than Gaussians.
-TEMPERING = 0.5
+# On log likelihoods, since real classes have heavier tails than Gaussians. It is less where clusters scatter more.
+TEMPERING = 0.6
+# The scatter that training showed counts as observations of this weight.
+SCATTER_WEIGHT = 5.0
 # In log probability: for each electrode of a turn, for a mirror, and for being like one wearing of many.
 TURN_COST, MIRROR_COST, TEMPLATE_COST = 2.0, 4.0, 8.0
 ROUNDS = 2
@@ -28,6 +31,15 @@ class Wearing:
     means: np.ndarray  # (classes, dimensions)
     uncertainty: np.ndarray  # (dimensions,): the variance of those means
     change: np.ndarray  # (): the mean square of how far the classes that were seen have moved
+    scatter: np.ndarray  # (): the clusters' variance about their class means, which was 1 in training
+
+    @property
+    def tempering(self) -> float:
+        return TEMPERING / float(np.sqrt(self.scatter))
+
+    def memberships(self, points: np.ndarray) -> np.ndarray:
+        """From (points, dimensions) to (points, classes) probabilities."""
+        return _classify(points, self.means, self.tempering)[0]
 
 
 @dataclass
@@ -42,6 +54,7 @@ class Observations(NamedTuple):
     centres: np.ndarray  # (clusters, dimensions)
     weights: np.ndarray  # (clusters,)
     labelled: Labelled
+    tempering: float
 
 
 class Estimate(NamedTuple):
@@ -74,13 +87,15 @@ class WearingEstimator:
 
     def initial(self) -> Wearing:
         """What is believed before the first window."""
-        return Wearing(np.array(0), np.array(0), self.prior.templates[0], self.prior.change_variances, np.array(0.0))
+        means, uncertainty = self.prior.templates[0], self.prior.change_variances
+        return Wearing(np.array(0), np.array(0), means, uncertainty, change=np.array(0.0), scatter=np.array(1.0))
 
     def screen(self, centres: np.ndarray, wearing: Wearing) -> Screening:
         """Try every half electrode, with classes so broad that they allow for a change."""
         scale = 1 / np.sqrt(1 + self.prior.change_variances / 2)
         tried = np.arange(0, len(self.turns), STEPS_IN_AN_ELECTRODE // 2)
-        return Screening(tried, *classify(centres * scale, self._placements_of(int(wearing.template))[tried] * scale))
+        means = self._placements_of(int(wearing.template))[tried]
+        return Screening(tried, *_classify(centres * scale, means * scale, wearing.tempering))
 
     def improve(self, wearing: Wearing, observed: Observations, screening: Screening, attempt: int) -> Estimate:
         """The better of two estimates: `wearing` refined, and one begun afresh, so that no early mistake lasts.
@@ -89,16 +104,16 @@ class WearingEstimator:
         """
         costs = self._costs[screening.placements] - screening.log_likelihoods @ observed.weights
         fresh = screening.memberships[np.argsort(costs, kind="stable")[attempt % min(RESTARTS, len(costs))]]
-        starts = (classify(observed.centres, wearing.means)[0], fresh)
+        starts = (wearing.memberships(observed.centres), fresh)
         found = [self.refine(int(wearing.template), observed, start) for start in starts]
         return max(found, key=lambda estimate: estimate.log_posterior)
 
     def refine(self, template: int, observed: Observations, memberships: np.ndarray) -> Estimate:
         """A few rounds of expectation-maximisation, from (clusters, classes) `memberships`."""
-        prior, variances, (centres, weights, labelled) = self.prior, self.prior.change_variances, observed
+        prior, variances, (centres, weights, labelled, tempering) = self.prior, self.prior.change_variances, observed
         template_costs = TEMPLATE_COST * (np.arange(len(prior.templates)) > 0)
         for _ in range(ROUNDS):
-            shares = TEMPERING * memberships * weights[:, None]
+            shares = tempering * memberships * weights[:, None]
             counts, sums = shares.sum(axis=0) + labelled.weights, shares.T @ centres + labelled.sums
             process = _ChangeProcess(prior, counts, sums)
             placement = (process.evidence(self._placements_of(template)) - self._costs).argmax()
@@ -106,12 +121,14 @@ class WearingEstimator:
             template = int((process.evidence(candidates) - template_costs).argmax()) if len(candidates) > 1 else 0
             amounts = process.amounts(candidates[template])
             means = candidates[template] + process.modes @ amounts
-            memberships, likelihoods = classify(centres, means)
+            memberships, likelihoods = _classify(centres, means, tempering)
         score = likelihoods @ weights + np.vdot(labelled.sums - labelled.weights[:, None] * means / 2, means)
         score -= (amounts**2 / variances).sum() / 2 + self._costs[placement] + template_costs[template]
         change = counts @ ((means - prior.templates[template]) ** 2).mean(axis=1) / (counts.sum() or 1)
         uncertainty = (process.modes**2).mean(axis=0) @ process.variances
-        return Estimate(score, Wearing(np.array(template), np.array(placement), means, uncertainty, np.array(change)))
+        squares = (memberships * squared_distances(centres, means)).sum(axis=1) / means.shape[1]
+        scatter = (weights @ squares + SCATTER_WEIGHT) / (weights.sum() + SCATTER_WEIGHT)
+        return Estimate(score, Wearing(*map(np.asarray, (template, placement, means, uncertainty, change, scatter))))
 
     def _placements_of(self, template: int) -> np.ndarray:
         if template not in self._placed:
@@ -141,10 +158,10 @@ class _ChangeProcess:
         return (np.einsum("ijk,ijk->i", self._sums + residuals, candidates) + explained) / 2
 
 
-def classify(centres: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _classify(centres: np.ndarray, means: np.ndarray, tempering: float) -> tuple[np.ndarray, np.ndarray]:
     """For (..., classes, dimensions) `means`: (..., clusters, classes) memberships, and log likelihoods."""
-    scores = means @ (TEMPERING * centres.T)
-    scores -= TEMPERING / 2 * np.vecdot(means, means)[..., None]
+    scores = means @ (tempering * centres.T)
+    scores -= tempering / 2 * np.vecdot(means, means)[..., None]
     highest = scores.max(axis=-2, keepdims=True)
     odds = np.exp(np.maximum(scores - highest, -50), dtype=np.float32)
     totals = odds.sum(axis=-2, keepdims=True)

@@ -1,0 +1,107 @@
+"""Scores of `best` with and without online adaptation, beside LibEMG's best feature group with LDA.
+
+Name rows to run only those. Each online row is also scored with its sessions' windows in random order, and with
+their recordings in random order. The people at even places in a dataset were used to develop the method.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+from unittest import mock
+
+import libemg_groups
+import numpy as np
+from scratch import new_workspace, require_mirror, run_stages
+from sklearn.metrics import recall_score
+
+import myopipe
+from myopipe.config.defaults import window_and_step
+from myopipe.experiment import predicting
+from myopipe.support.names import natural_order
+
+ONLINE = {"adapt.method": "online"}
+NEW_PEOPLE = {"split.protocol": "new_subject"}
+ROWS: dict[str, tuple[str, dict[str, Any]]] = {
+    "ciil": ("ciil", ONLINE),
+    "hand_signs": ("hand_signs", {"split.protocol": "new_session", **ONLINE}),
+    "longterm_myo": ("longterm_myo", ONLINE),
+    "myo_readings": ("myo_readings", ONLINE),
+    "kanoga25": ("kanoga25", NEW_PEOPLE | ONLINE),
+    "myo_armband": ("myo_armband", NEW_PEOPLE | ONLINE),
+    "ninapro_db5_unchanged": ("ninapro_db5", ONLINE),
+    "fingers10_unchanged": ("fingers10", ONLINE),
+    "myo_armband_unchanged": ("myo_armband", ONLINE),
+    "longterm_myo_labelled": ("longterm_myo", {"split.protocol": "new_session", "adapt.method": "labelled"}),
+    "kanoga25_published": ("kanoga25", {}),
+}
+# One process, so that the other orders can be tried on the folds as they are fitted.
+COMMON = {"train.keep": "first_fold", "train.leak_gap": False, "compute.workers": 1}
+
+
+def balanced_accuracy(labels: Any, predicted: Any) -> float:
+    return recall_score(labels, predicted, labels=np.unique(labels), average="macro")
+
+
+def shuffled_windows(offsets: np.ndarray, step: int) -> np.ndarray:
+    return np.random.default_rng(0).permutation(offsets)
+
+
+def shuffled_recordings(offsets: np.ndarray, step: int) -> np.ndarray:
+    """Keys that sort the windows by recording at random, and by time within each."""
+    ordered = np.sort(offsets)
+    firsts = ordered[np.diff(ordered, prepend=-2 * step) != step]
+    places = np.random.default_rng(0).permutation(len(firsts))
+    return places[np.searchsorted(firsts, offsets, side="right") - 1] * (ordered[-1] + 1) + offsets
+
+
+def also_in_other_orders(found: dict[Callable[..., np.ndarray], list[np.ndarray]]) -> Any:
+    """While this is active, each fold adds its (label, prediction) pairs under each order to `found`."""
+    adapt = predicting._adapted_online
+
+    def adapt_in_each(unadapted: Any, data: Any, *others: Any) -> Any:
+        test, step = unadapted.fold.test, window_and_step(data.segmentation.segment, data.cleaning.rate_hz)[1]
+        for order, pairs in found.items():
+            predicted = adapt(unadapted, replace(data, offsets=order(data.offsets, step)), *others).predicted
+            pairs.append(np.array([data.codes.labels[test], predicted[: len(test)]]))
+        return adapt(unadapted, data, *others)
+
+    return mock.patch.object(predicting, "_adapted_online", adapt_in_each)
+
+
+def our_scores(row: str) -> list[str]:
+    dataset, settings = ROWS[row]
+    is_online = settings.get("adapt.method") == "online"
+    orders = {shuffled_windows: [], shuffled_recordings: []} if is_online and "unchanged" not in row else {}
+    with also_in_other_orders(orders):
+        table = myopipe.evaluate(dataset, model="best", settings=COMMON | settings).predictions
+    unadapted = table["unadapted"] if is_online else _uncalibrated(dataset, settings, table)
+    labels, predicted = table["label"].astype(str), table["predicted"].astype(str)
+    developed = table["subject"].isin(sorted(table["subject"].unique(), key=natural_order)[::2])
+    scores = [balanced_accuracy(labels, unadapted.astype(str)), balanced_accuracy(labels, predicted)]
+    scores += [balanced_accuracy(labels[people], predicted[people]) for people in (developed, ~developed)]
+    scores += [balanced_accuracy(*np.hstack(pairs)) for pairs in orders.values()]
+    return [f"{score:.3f}" for score in scores] + [""] * (2 - len(orders))
+
+
+def _uncalibrated(dataset: str, settings: dict[str, Any], table: Any) -> Any:
+    plain = myopipe.evaluate(dataset, model="best", settings=COMMON | settings | {"adapt.method": "none"})
+    return table[["window"]].merge(plain.predictions, on="window", how="left")["predicted"]
+
+
+def libemg_score(row: str) -> str:
+    dataset, settings = ROWS[row]
+    # LibEMG does not adapt. Calibration windows are still set aside, so that the test windows are the same.
+    plain = {"adapt.method": "none"} if settings.get("adapt.method") == "online" else {}
+    with new_workspace({"dataset": dataset} | COMMON | settings | plain) as workspace:
+        run_stages(workspace, "configure", "download", "clean", "segment", "split")
+        group, score = max(libemg_groups.scores(workspace).items(), key=lambda pair: pair[1])
+    return f"{score:.3f}, {group.upper()}"
+
+
+if __name__ == "__main__":
+    require_mirror()
+    columns = ("LibEMG", "unadapted", "adapted", "even places", "odd places", "windows shuffled", "recordings shuffled")
+    print("| row |", " | ".join(columns), "|\n| --- |" + " --- |" * len(columns))
+    for row in sys.argv[1:] or ROWS:
+        print(f"| {row} | {libemg_score(row)} |", " | ".join(our_scores(row)), "|", flush=True)

@@ -1,0 +1,96 @@
+"""Online adaptation under strain: `best` on ciil's session after the turn, which is altered in several ways.
+
+The last three quarters of the session are scored, as one stream. Also times single decisions at a step of 25 ms.
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scratch import require_mirror
+
+import myopipe
+
+RATE_HZ = 200
+HOLD_S = 600
+SETTINGS = {"train.keep": "first_fold", "train.leak_gap": False}
+Strain = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def after_holding(movement: str) -> Strain:
+    """The first quarter is replaced by its own samples of one movement, over and over."""
+    return lambda first, labels, later: (np.resize(first[labels == movement], (HOLD_S * RATE_HZ, 8)), later)
+
+
+def with_electrode(level: float) -> Strain:
+    """After the first quarter, one electrode gives only noise of this many counts."""
+
+    def strain(first: np.ndarray, labels: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return first, np.where(np.arange(8) == 3, np.random.default_rng(0).normal(0, level, later.shape), later)
+
+    return strain
+
+
+STRAINS: dict[str, Strain] = {
+    "as recorded": lambda first, labels, later: (first, later),
+    "after ten minutes of rest alone": after_holding("no_motion"),
+    "after ten minutes of flexion alone": after_holding("wrist_flexion"),
+    "turned by three more electrodes": lambda first, labels, later: (first, np.roll(later, 3, axis=1)),
+    "mirrored": lambda first, labels, later: (first, later[:, ::-1]),
+    "gains from a third to three": lambda first, labels, later: (first, later * 3 ** np.cos(2.5 * np.arange(8))),
+    "an electrode goes flat": with_electrode(0),
+    "an electrode gives faint noise": with_electrode(1),
+    "an electrode gives loud noise": with_electrode(40),
+}
+
+
+def session_after_the_turn(data: "myopipe.EmgData") -> tuple[np.ndarray, np.ndarray]:
+    """The samples of all its recordings, and the label of each sample."""
+    recordings = [recording for recording in data.recordings if recording.session == "2"]
+    labels = [np.full(len(recording.samples), recording.spans[0].label) for recording in recordings]
+    return np.concatenate([recording.samples for recording in recordings]), np.concatenate(labels)
+
+
+def scores(subject: str) -> list[list[float]]:
+    """For each strain, the accuracy without and with adaptation. The classes are about equally frequent."""
+    data = myopipe.load_dataset("ciil", subjects=[subject])
+    model, found = myopipe.evaluate(data, model="best", settings=SETTINGS).model, []
+    samples, labels = session_after_the_turn(data)
+    cut = len(samples) // 4
+    for strain in STRAINS.values():
+        first, later = strain(samples[:cut], labels[:cut], samples[cut:])
+        found.append([])
+        for before, online in ((first[:0], False), (first, True)):
+            table = model.predict(np.vstack([before, later]), online=online)
+            starts, stops = (
+                (table[edge] * RATE_HZ).round().to_numpy(int) - len(before) for edge in ("start_s", "stop_s")
+            )
+            table, starts, stops = table[starts >= 0], starts[starts >= 0] + cut, stops[starts >= 0] + cut
+            pure = labels[starts] == labels[stops - 1]
+            found[-1].append(np.mean((table["predicted"].to_numpy() == labels[starts])[pure]))
+    return found
+
+
+def decision_ms(online: bool) -> np.ndarray:
+    """The processor time of each push of one step's samples, from raw signal to decision."""
+    data = myopipe.load_dataset("ciil", subjects=["0"])
+    model = myopipe.evaluate(data, model="best", settings=SETTINGS | {"segment.step_ms": 25}).model
+    stream, times = model.stream(online=online), []
+    for chunk in session_after_the_turn(data)[0][: 60 * RATE_HZ].reshape(-1, RATE_HZ // 40, 8):
+        began = time.process_time()
+        stream.push(chunk)
+        times.append(1000 * (time.process_time() - began))
+    return np.array(times)
+
+
+if __name__ == "__main__":
+    require_mirror()
+    means = np.mean([scores(subject) for subject in myopipe.load_dataset("ciil").subjects], axis=0)
+    print("| session | unadapted | online |\n| --- | --- | --- |")
+    for name, (unadapted, online) in zip(STRAINS, means, strict=True):
+        print(f"| {name} | {unadapted:.3f} | {online:.3f} |")
+    for online in (False, True):
+        times = decision_ms(online)
+        print(
+            f"\nonline={online}: a decision takes {times.mean():.1f} ms; 99.5% within {np.quantile(times, 0.995):.1f}"
+        )
