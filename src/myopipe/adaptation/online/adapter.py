@@ -23,7 +23,7 @@ LEARNING_STEP_S = 0.1
 # A cluster fades by 1/e while its class is seen for this long. Classes that are not seen do not fade.
 FORGETTING_S = 60.0
 # The Gaussian classes' say beside the model's, on the scale of log probabilities: without labels, and with.
-GAUSSIAN_WEIGHT, TAUGHT_GAUSSIAN_WEIGHT = 0.1, 0.5
+GAUSSIAN_WEIGHT, TAUGHT_GAUSSIAN_WEIGHT = 0.12, 0.5
 # The share of a class's own change that is taken out of a window before the model sees it.
 OWN_CHANGE = 0.3
 # Repetitions differ too. A change below the first of these is left to the model; from the second it is corrected.
@@ -53,7 +53,7 @@ class OnlineAdapter:
     ) -> None:
         self._model, self._transform = model, transform
         self._turns, self._subspace, self._prior, self._electrodes, self._step_s = Reference.from_arrays(reference)
-        self._estimator = WearingEstimator(self._prior)
+        self._estimator = WearingEstimator(self._prior, self._electrodes.gain_responses @ self._subspace.projection)
         _, classes, dimensions = self._prior.templates.shape
         self._wearing, self._memory = self._estimator.initial(), Memory.empty(dimensions)
         self._labelled = Labelled(np.zeros(classes), np.zeros((classes, dimensions)))
@@ -170,7 +170,7 @@ class OnlineAdapter:
         progress, memory = self._progress, self._memory
         progress.windows = progress.windows + len(logs)
         was_stuck = self._faults.stuck(self._electrodes)
-        self._faults.update(self._electrodes, self._electrodes.levels(logs))
+        self._faults.update(self._electrodes, self._electrodes.levels(logs), self._step_s)
         if (self._faults.stuck(self._electrodes) & ~was_stuck).any():  # and has been learned from until now
             remembered = self._subspace.origin + memory.centres @ self._subspace.loadings
             memory.centres += (self._repaired(remembered)[0] - remembered) @ self._subspace.projection
@@ -203,7 +203,10 @@ class OnlineAdapter:
         self._weights = np.linalg.solve(self._covariance, wearing.means.T)
         self._biases = -np.vecdot(wearing.means, self._weights.T) / 2
         self._unchanged = prior.templates[wearing.template] @ placement
-        self._changes = (wearing.means - self._unchanged) @ self._subspace.loadings
+        # A gain's effect is known for every column, also outside the subspace.
+        of_gains = wearing.log_gains @ self._electrodes.gain_responses
+        others = wearing.means - self._unchanged - of_gains @ self._subspace.projection
+        self._changes = of_gains + others @ self._subspace.loadings
         self._trust = np.interp(wearing.change, SMALL_CHANGE, (0, 1))
         # The model knows a training wearing as it was worn, not as it was aligned.
         own_mirror, own_turn = prior.template_moves[wearing.template]

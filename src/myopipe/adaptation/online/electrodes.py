@@ -1,6 +1,5 @@
 """Finding electrodes that carry no signal, and filling in their features from the others'."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +7,10 @@ import numpy as np
 
 from myopipe.adaptation.online.subspace import AMPLITUDES, Subspace
 from myopipe.features.columns import parse_columns
+from myopipe.models.base import Task
+from myopipe.models.best_parts.electrodes import gain_responses
 from myopipe.models.numerics.operations import softmax
+from myopipe.recording import emg_columns
 
 # Levels are natural logarithms of amplitudes.
 _LEVELS = {"log_amplitudes": 1.0} | {f"log_{name}": power for name, power in AMPLITUDES.items()} | AMPLITUDES
@@ -17,6 +19,7 @@ FLAT_BELOW = 2.0
 # It is stuck when its level stays within the first of these while most others' levels range over the second.
 STUCK_WITHIN, OTHERS_RANGE = 0.25, 1.2
 MOST_OTHERS = 0.7
+STUCK_S = 10.0  # since one movement may well leave an electrode quiet
 
 
 class Electrodes(NamedTuple):
@@ -28,15 +31,16 @@ class Electrodes(NamedTuple):
     quietest: np.ndarray  # (electrodes,): levels in training
     responsive: np.ndarray  # (electrodes,): whether the level followed the effort in training
     involved: np.ndarray  # (electrodes, columns): the columns that depend on each
+    gain_responses: np.ndarray  # (electrodes, columns): the change in the logs with the log of each one's gain
 
     def levels(self, logs: np.ndarray) -> np.ndarray:
         """From (..., columns) to (..., electrodes)."""
         return logs[..., self.level_columns] / self.level_power
 
 
-def describe_electrodes(logs: np.ndarray, names: Sequence[str], emg: Sequence[int]) -> Electrodes:
-    """From the training windows' `logs`, the columns' `names` and the EMG channels' positions."""
-    columns = parse_columns(names)
+def describe_electrodes(logs: np.ndarray, task: Task) -> Electrodes:
+    """From the training windows' `logs`, and a `task` that names their columns."""
+    columns, emg = parse_columns(task.columns), emg_columns(task.channels)
     feature = next((name for name in _LEVELS if any(column.feature == name for column in columns)), None)
     first = {c.channels: at for at, c in reversed(list(enumerate(columns))) if c.feature == feature}
     channels = [channel for channel in emg if (channel,) in first]
@@ -45,8 +49,13 @@ def describe_electrodes(logs: np.ndarray, names: Sequence[str], emg: Sequence[in
     for at, column in enumerate(columns):
         for own in (channels.index(channel) for channel in column.channels if channel in channels):
             involved[[own, (own + column.reach) % len(channels)], at] = True
+    responses = gain_responses(task)[[emg.index(channel) for channel in channels]]
+    powers = np.array([_LEVELS.get(column.feature, 0) for column in columns])
+    responses = np.where(powers, powers * involved, responses)
     low, high = np.quantile(logs[:, level_columns] / power, [0.02, 0.98], axis=0).reshape(2, -1)
-    return Electrodes(np.array(channels, int), level_columns, np.array(power), low, high - low > OTHERS_RANGE, involved)
+    return Electrodes(
+        np.array(channels, int), level_columns, np.array(power), low, high - low > OTHERS_RANGE, involved, responses
+    )
 
 
 @dataclass
@@ -54,6 +63,7 @@ class FaultMonitor:
     """For each electrode, the level at which it has stayed, and the range of every electrode's level since then."""
 
     anchors: np.ndarray  # (electrodes,)
+    seconds: np.ndarray  # (electrodes,)
     lowest: np.ndarray  # (electrodes, electrodes)
     highest: np.ndarray  # (electrodes, electrodes)
     lately_flat: np.ndarray  # (electrodes,)
@@ -61,26 +71,27 @@ class FaultMonitor:
     @classmethod
     def empty(cls, electrodes: int) -> "FaultMonitor":
         lowest, highest = np.zeros((2, electrodes, electrodes))
-        return cls(np.full(electrodes, 1e9), lowest, highest, np.zeros(electrodes, bool))
+        return cls(np.full(electrodes, 1e9), np.zeros(electrodes), lowest, highest, np.zeros(electrodes, bool))
 
     def stuck(self, electrodes: Electrodes) -> np.ndarray:
         """A mask of the electrodes that no longer follow the effort."""
         ranging = (self.highest - self.lowest > OTHERS_RANGE).sum(axis=1)
-        return electrodes.responsive & (ranging > MOST_OTHERS * len(ranging))
+        return electrodes.responsive & (self.seconds >= STUCK_S) & (ranging > MOST_OTHERS * len(ranging))
 
     def faulty(self, electrodes: Electrodes, levels: np.ndarray) -> np.ndarray:
         """For (windows, electrodes) `levels`, a mask of those that say nothing of the muscles."""
         still_stuck = self.stuck(electrodes) & (np.abs(levels - self.anchors) < 2 * STUCK_WITHIN)
         return still_stuck | _flat(electrodes, levels)
 
-    def update(self, electrodes: Electrodes, levels: np.ndarray) -> None:
-        """Take in the (windows, electrodes) `levels` of the next second or so."""
+    def update(self, electrodes: Electrodes, levels: np.ndarray, step_s: float) -> None:
+        """Take in the (windows, electrodes) `levels` of the next second or so, `step_s` apart."""
         if not levels.size:
             return
         self.lately_flat = _flat(electrodes, levels).all(axis=0)
         own = levels.mean(axis=0)
         moved = np.abs(own - self.anchors) > STUCK_WITHIN
         self.anchors = np.where(moved, own, self.anchors + 0.1 * (own - self.anchors))
+        self.seconds = np.where(moved, 0, self.seconds + len(levels) * step_s)
         self.lowest = np.where(moved[:, None], own, np.minimum(self.lowest, own))
         self.highest = np.where(moved[:, None], own, np.maximum(self.highest, own))
 

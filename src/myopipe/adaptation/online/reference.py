@@ -1,6 +1,7 @@
 """The statistics of the training data from which online adaptation starts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def fit_reference(task: Task, train: Examples, columns: Sequence[str], *, rings:
     moves = np.array([moved @ subspace.projection for moved in turns.each(subspace.loadings)])
     moves = moves.reshape(2, -1, *moves.shape[1:])
     prior, basis = fit_prior(subspace.project(logs), train.labels[chosen], wearings[chosen], stretches, moves)
-    parts = (turns, subspace.in_basis(basis), prior, describe_electrodes(logs, columns, emg))
+    parts = (turns, subspace.in_basis(basis), prior, describe_electrodes(logs, replace(task, columns=tuple(columns))))
     arrays = {name: array for part in parts for name, array in part._asdict().items()}
     return {"format": np.array(FORMAT), "step_s": np.array(step_s), **arrays}
 
