@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myopipe.adaptation.online.electrodes import FaultMonitor, fill_in
+from myopipe.adaptation.online.correction import Correction
+from myopipe.adaptation.online.electrodes import FaultMonitor
 from myopipe.adaptation.online.memory import Memory
 from myopipe.adaptation.online.reference import Reference
 from myopipe.adaptation.online.slip import find_slip
@@ -24,10 +25,6 @@ LEARNING_STEP_S = 0.1
 FORGETTING_S = 60.0
 # The Gaussian classes' say beside the model's, on the scale of log probabilities: without labels, and with.
 GAUSSIAN_WEIGHT, TAUGHT_GAUSSIAN_WEIGHT = 0.12, 0.5
-# The share of a class's own change that is taken out of a window before the model sees it.
-OWN_CHANGE = 0.3
-# Repetitions differ too. A change below the first of these is left to the model; from the second it is corrected.
-SMALL_CHANGE = (0.1, 0.5)
 # What a labelled repetition is worth, in the memory's units.
 TAUGHT_WEIGHT = 3.0
 LEAST_PROBABILITY = 1e-6
@@ -51,8 +48,8 @@ class OnlineAdapter:
     def __init__(
         self, model: Model, transform: Transform | None, reference: Arrays, state: Arrays | None = None
     ) -> None:
-        self._model, self._transform = model, transform
-        self._turns, self._subspace, self._prior, self._electrodes, self._step_s = Reference.from_arrays(reference)
+        self._model, self._transform, self._reference = model, transform, Reference.from_arrays(reference)
+        _, self._subspace, self._prior, self._electrodes, self._step_s = self._reference
         self._estimator = WearingEstimator(self._prior, self._electrodes.gain_responses @ self._subspace.projection)
         _, classes, dimensions = self._prior.templates.shape
         self._wearing, self._memory = self._estimator.initial(), Memory.empty(dimensions)
@@ -61,7 +58,7 @@ class OnlineAdapter:
         self._progress = _Progress(np.array(0), np.array(0), np.empty((0, len(self._subspace.origin))))
         if state:
             self._restore(state)
-        self._prepare_decisions()
+        self._correction = Correction(self._reference, self._estimator, self._wearing)
 
     def push(self, features: np.ndarray) -> np.ndarray:
         """From the next (windows, columns) raw features, in time order, to (windows, classes) probabilities.
@@ -72,19 +69,19 @@ class OnlineAdapter:
         probabilities = np.zeros((len(logs), len(self._model.task.classes)))
         if not len(logs):
             return probabilities
-        corrected, scores = [], []
+        found = []
         while len(logs):
             block = max(1, round(np.clip(progress.windows * self._step_s / 8, *UPDATE_S) / self._step_s))
             rows, logs = np.split(logs, [block - len(progress.pending)])
-            for found, part in zip((corrected, scores), self._correct(rows), strict=True):
-                found.append(part)
+            found.append(self._correction.apply(self._repaired(rows)[0]))
             progress.pending = np.vstack([progress.pending, rows])
             if len(progress.pending) == block:
                 self._learn(progress.pending)
                 progress.pending = progress.pending[:0]
-        inputs = from_logs(np.concatenate(corrected), self._subspace.is_amplitude)
+        corrected, scores = map(np.concatenate, zip(*found, strict=True))
+        inputs = from_logs(corrected, self._subspace.is_amplitude)
         opinion = self._model.predict_proba(self._transform(inputs) if self._transform else inputs)
-        probabilities[:, self._prior.classes] = self._blend(opinion[:, self._prior.classes], np.concatenate(scores))
+        probabilities[:, self._prior.classes] = self._blend(opinion[:, self._prior.classes], scores)
         return probabilities
 
     def teach(self, features: np.ndarray, labels: np.ndarray) -> None:
@@ -106,11 +103,11 @@ class OnlineAdapter:
         self._estimate()
 
     def describe(self) -> str:
-        """What has changed since training, such as "turned by 1.25 electrodes; emg_3 carries no signal"."""
-        turn, mirrored = self._turn
+        """What has changed since training, such as "turned by 1.25 electrodes; no signal from emg_3"."""
+        turn, mirrored = self._correction.turn, self._correction.mirrored
         names = np.array([self._model.task.channels[at].name for at in self._electrodes.channels])
         lost = self._faults.stuck(self._electrodes) | self._faults.lately_flat
-        gains = np.exp(self._electrodes.levels(self._changes.mean(axis=0)))
+        gains = np.exp(self._electrodes.levels(self._correction.changes.mean(axis=0)))
         changed = ~lost & (np.maximum(gains, 1 / gains) > REPORTED_GAIN)
         found = ["mirrored"] * mirrored + [f"turned by {turn:g} electrode{'s' * (abs(turn) != 1)}"] * bool(turn)
         found += [f"no signal from {', '.join(names[lost])}"] * bool(lost.any())
@@ -148,19 +145,7 @@ class OnlineAdapter:
         """The logs with faulty electrodes filled in, and a mask of the windows in which most electrodes work."""
         faulty = self._faults.faulty(self._electrodes, self._electrodes.levels(logs))
         usable = 2 * faulty.sum(axis=1) < max(1, faulty.shape[1])
-        if (damaged := usable & faulty.any(axis=1)).any():
-            logs = logs.copy()
-            for pattern in np.unique(faulty[damaged], axis=0):
-                rows, lost = (faulty == pattern).all(axis=1), self._electrodes.involved[pattern].any(axis=0)
-                logs[rows] = fill_in(logs[rows], lost, self._subspace, self._unchanged, self._covariance)
-        return logs, usable
-
-    def _correct(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The logs as they would have been in training, and the log likelihoods of the Gaussian classes."""
-        logs, _ = self._repaired(logs)
-        scores = self._subspace.project(logs) @ self._weights + self._biases
-        shares = OWN_CHANGE * softmax(scores / 2) + (1 - OWN_CHANGE) / scores.shape[1]
-        return self._turns.undo(logs - self._trust * shares @ self._changes, *self._turn), self._trust * scores
+        return self._correction.repair(logs, faulty & usable[:, None]), usable
 
     def _blend(self, opinion: np.ndarray, scores: np.ndarray) -> np.ndarray:
         weight = TAUGHT_GAUSSIAN_WEIGHT if self._labelled.weights.any() else GAUSSIAN_WEIGHT
@@ -193,22 +178,4 @@ class OnlineAdapter:
         if slip := find_slip(estimator, observed, memory.last_seen, screening, estimate):
             memory.centres, self._labelled, estimate = slip.observed.centres, slip.observed.labelled, slip.estimate
         self._wearing, self._progress.updates = estimate.wearing, np.array(attempt + 1)
-        self._prepare_decisions()
-
-    def _prepare_decisions(self) -> None:
-        """Work out what holds for every window until the wearing is estimated again."""
-        wearing, prior, estimator = self._wearing, self._prior, self._estimator
-        placement = estimator.placements[wearing.placement]
-        self._covariance = placement.T @ prior.covariance @ placement + np.diag(wearing.uncertainty / 2 + 0.1)
-        self._weights = np.linalg.solve(self._covariance, wearing.means.T)
-        self._biases = -np.vecdot(wearing.means, self._weights.T) / 2
-        self._unchanged = prior.templates[wearing.template] @ placement
-        # A gain's effect is known for every column, also outside the subspace.
-        of_gains = wearing.log_gains @ self._electrodes.gain_responses
-        others = wearing.means - self._unchanged - of_gains @ self._subspace.projection
-        self._changes = of_gains + others @ self._subspace.loadings
-        self._trust = np.interp(wearing.change, SMALL_CHANGE, (0, 1))
-        # The model knows a training wearing as it was worn, not as it was aligned.
-        own_mirror, own_turn = prior.template_moves[wearing.template]
-        turn, half = (estimator.turns[wearing.placement] - own_turn) * (-1) ** own_mirror, len(self._turns.orders) / 2
-        self._turn = float(half - (half - turn) % (2 * half)), bool(estimator.mirrored[wearing.placement] != own_mirror)
+        self._correction = Correction(self._reference, self._estimator, self._wearing)

@@ -87,7 +87,7 @@ class FaultMonitor:
         """Take in the (windows, electrodes) `levels` of the next second or so, `step_s` apart."""
         if not levels.size:
             return
-        self.lately_flat = _flat(electrodes, levels).all(axis=0)
+        self.lately_flat = np.logical_and.reduce(_flat(electrodes, levels))
         own = levels.mean(axis=0)
         moved = np.abs(own - self.anchors) > STUCK_WITHIN
         self.anchors = np.where(moved, own, self.anchors + 0.1 * (own - self.anchors))

@@ -64,7 +64,7 @@ def fit_prior(
         "classes": _scatter(means - means.mean(axis=0)),
         "windows": identity,
     }
-    change = symmetric(sum(share * covariances[name] for name, share in CHANGE_SHARES.items()))
+    change = symmetric(np.sum([share * covariances[name] for name, share in CHANGE_SHARES.items()], axis=0))
     variances, basis = scipy.linalg.eigh(change, symmetric(covariances["repetitions"]) + identity / CLUSTER_WINDOWS)
     window = _scatter(points - stretch_means[codes]) + covariances["repetitions"] + 0.05 * identity
     window += SYMMETRIC_SHARE * (symmetric(window) - window)

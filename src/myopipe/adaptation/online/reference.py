@@ -35,7 +35,8 @@ class Reference(NamedTuple):
         kinds = (Turns, Subspace, Prior, Electrodes)
         if arrays.get("format") != FORMAT or any(name not in arrays for kind in kinds for name in kind._fields):
             raise MyopipeError("this model holds no reference for online adaptation that can be read. Train it again.")
-        return cls(*(kind(*(arrays[name] for name in kind._fields)) for kind in kinds), float(arrays["step_s"]))
+        parts = [kind(*(arrays[name] for name in kind._fields)) for kind in kinds]
+        return cls._make([*parts, float(arrays["step_s"])])
 
 
 def fit_reference(task: Task, train: Examples, columns: Sequence[str], *, rings: int, step_s: float) -> Arrays:

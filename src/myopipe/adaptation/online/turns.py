@@ -33,7 +33,9 @@ class Turns(NamedTuple):
 
     def symmetric(self, covariance: np.ndarray) -> np.ndarray:
         """The mean of a (columns, columns) covariance over all the moves."""
-        mean = sum(covariance[order][:, order] for order in self.orders) / len(self.orders)
+        mean = np.zeros_like(covariance)
+        for order in self.orders:
+            mean += covariance[order][:, order] / len(self.orders)
         return (mean + self.undo(self.undo(mean, 0, True).T, 0, True)) / 2
 
     def of_columns(self, kept: np.ndarray) -> "Turns":

@@ -56,6 +56,7 @@ class MyoReadings(Published):
         fields = self.fields(path)
         subject, gesture = fields["id"], int(fields["gesture"])
         samples, moving, notes = _read_rows(path, gesture)
+        repetitions: np.ndarray
         if gesture:
             repetitions = np.cumsum(np.diff(moving.astype(int), prepend=0) < 0)
         else:
