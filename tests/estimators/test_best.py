@@ -6,7 +6,7 @@ from estimator_examples import blobs, run_onnx, saved_bytes
 from myopipe.errors import MyopipeError
 from myopipe.models.best_parts import projections
 from myopipe.models.best_parts.electrodes import gain_responses, rotation_orders
-from myopipe.models.best_parts.kernel_ridge import fit_ridge
+from myopipe.models.best_parts.kernel_ridge import fit_kernel_ridge
 from myopipe.models.best_parts.rotation import LENIENT_RATIO, STRICT_RATIO
 from myopipe.recording import Channel
 
@@ -109,7 +109,7 @@ def test_ridge_with_every_window_as_a_landmark_matches_scikit_learn():
     from sklearn.kernel_ridge import KernelRidge
 
     train, test = blobs((40, 40, 40), spread=0.7), blobs((10, 10, 10), spread=0.7, seed=1)
-    ridge = fit_ridge(train.inputs, train.labels, 3, 0.5 * np.eye(6), 120, 1e-3)
+    ridge = fit_kernel_ridge(train.inputs, train.labels, 3, 0.5 * np.eye(6), 120, 1e-3)
     reference = KernelRidge(alpha=0.12, kernel="rbf", gamma=0.25).fit(train.inputs, np.eye(3)[train.labels] - 1 / 3)
     np.testing.assert_allclose(ridge.scores(test.inputs), reference.predict(test.inputs), atol=0.01)
 

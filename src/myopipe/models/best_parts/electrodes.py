@@ -10,6 +10,7 @@ FEWEST_IN_A_RING = 6
 
 
 def aux_columns(task: Task) -> np.ndarray:
+    """(columns,): a mask of the features that come from auxiliary channels alone."""
     emg = set(emg_columns(task.channels))
     return np.array([emg.isdisjoint(column.channels) for column in parse_columns(task.columns)])
 

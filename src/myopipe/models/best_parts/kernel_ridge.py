@@ -12,24 +12,35 @@ from myopipe.models.numerics.training_set import class_weights, spread_sample
 JITTER = 1e-3
 
 
-class Ridge(NamedTuple):
+class KernelRidge(NamedTuple):
+    """A Gaussian kernel in a linear projection of the features, regressed on one-hot classes."""
+
     projection: np.ndarray  # (columns, dimensions), scaled so that the kernel is exp(-distance²)
     landmarks: np.ndarray  # (landmarks, dimensions)
     weights: np.ndarray  # (landmarks, classes)
 
     def scores(self, inputs: np.ndarray) -> np.ndarray:
-        """Near 1 for the true class and 0 for the others, less a constant."""
+        """From (windows, columns) to (windows, classes): near 1 for the true class and 0 otherwise, less a constant."""
         return np.exp(-squared_distances(inputs @ self.projection, self.landmarks)) @ self.weights
 
     def scores_node(self, graph: Graph, inputs: str) -> str:
+        """Add `scores` of the node `inputs` to an ONNX graph, and return its name."""
         distances = graph.squared_distances(graph.add("MatMul", inputs, self.projection), self.landmarks)
         return graph.add("MatMul", graph.add("Exp", graph.add("Neg", distances)), self.weights)
 
 
-def fit_ridge(
+def fit_kernel_ridge(
     inputs: np.ndarray, labels: np.ndarray, classes: int, projection: np.ndarray, landmarks: int, penalty: float
-) -> Ridge:
-    """Every class weighs the same. `penalty` is for each window, so that their overlap does not matter."""
+) -> KernelRidge:
+    """Fit with balanced class weights.
+
+    Args:
+        inputs: (windows, columns) standardised features.
+        labels: (windows,) codes below `classes`, the number of classes.
+        projection: (columns, dimensions), in which the kernel measures distance.
+        landmarks: how many of the windows serve as the kernel's centres.
+        penalty: the ridge penalty for each window, so that the windows' overlap does not matter.
+    """
     projection = projection.astype(np.float32)
     points = inputs @ projection
     chosen = points[spread_sample(labels, landmarks)]
@@ -43,4 +54,4 @@ def fit_ridge(
         kernel = np.exp(-squared_distances(points[batch], chosen)) * roots[batch]
         gram += kernel.T @ kernel
         moments += kernel.T @ (targets[batch] * roots[batch])
-    return Ridge(projection, chosen, np.linalg.solve(gram, moments))
+    return KernelRidge(projection, chosen, np.linalg.solve(gram, moments))

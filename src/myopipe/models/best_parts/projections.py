@@ -19,7 +19,10 @@ TINY = 1e-6
 
 
 def fisher_weights(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Weigh each column by the share of its variance that lies between classes. Returns a diagonal matrix."""
+    """Weigh each column by the share of its variance that lies between classes, as Fisher's score does.
+
+    `inputs` are (windows, columns) and `labels` (windows,). Returns a diagonal (columns, columns) matrix.
+    """
     means, codes = group_means(inputs, labels)
     between, within = means.var(axis=0), group_means((inputs - means[codes]) ** 2, labels)[0].mean(axis=0)
     return np.diag((between / (between + within + TINY)) ** FISHER_POWER)
@@ -28,9 +31,10 @@ def fisher_weights(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def slow_features(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The directions that change least from one window to the next, as in slow feature analysis.
 
-    Muscle activity outlasts a window, and the noise in a feature does not. Returns (columns, dimensions).
+    Muscle activity outlasts a window, and the noise in a feature does not. `inputs` are (windows, columns) in time
+    order, and `labels` (windows,). Returns (columns, dimensions).
     """
-    changes = _changes(inputs, labels)
+    changes = _lagged_differences(inputs, labels)
     noise = (changes.T @ changes).astype(np.float64) / (2 * len(changes))
     noise = (1 - NOISE_SHRINKAGE) * noise + np.diag(NOISE_SHRINKAGE * np.diag(noise) + TINY)
     whitening = np.linalg.inv(np.linalg.cholesky(noise)).T
@@ -41,8 +45,11 @@ def slow_features(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return whitening @ (directions * gains)[:, -SLOW_DIMENSIONS:]
 
 
-def with_aux(inputs: np.ndarray, aux: np.ndarray, projection: np.ndarray) -> np.ndarray:
-    """Extend a projection of the columns that are not `aux` to all of them, scaled for the kernel."""
+def extend_to_aux(inputs: np.ndarray, aux: np.ndarray, projection: np.ndarray) -> np.ndarray:
+    """Extend a `projection` of the EMG columns to all columns of the (windows, columns) `inputs`.
+
+    The columns in the mask `aux` get a dimension each. Returns (columns, dimensions), scaled for the kernel.
+    """
     share = AUX_SHARE if aux.any() else 0.0
     plain = np.eye(len(aux))[:, aux] * np.sqrt(share / max(1, aux.sum()))
     full = np.zeros((len(aux), projection.shape[1]), np.float32)
@@ -51,7 +58,7 @@ def with_aux(inputs: np.ndarray, aux: np.ndarray, projection: np.ndarray) -> np.
     return np.sqrt(TOTAL_VARIANCE) * np.hstack([full * np.sqrt((1 - share) / (variance or 1)), plain])
 
 
-def _changes(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def _lagged_differences(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Differences within a class, between the nearest windows that overlap too little to share their noise."""
     order = np.argsort(labels, kind="stable")
     means, codes = group_means(inputs, labels)

@@ -23,6 +23,7 @@ class RotationCorrector(NamedTuple):
     distance_ratio: np.ndarray  # (): 0 never turns a window, 1 always takes the nearest turn
 
     def correct(self, inputs: np.ndarray, orders: np.ndarray) -> np.ndarray:
+        """Turn each of the (windows, columns) `inputs` back. `orders` are from `rotation_orders`."""
         points = (inputs - self.origin) @ self.whitening
         nearest = np.stack(
             [squared_distances(points, self.prototypes[:, np.argsort(o)]).min(axis=1) for o in orders], axis=1
@@ -31,6 +32,7 @@ class RotationCorrector(NamedTuple):
         return np.take_along_axis(inputs, orders[nearest.argmin(axis=1)], axis=1)
 
     def correct_node(self, graph: Graph, orders: np.ndarray) -> str:
+        """Add `correct` of its input to an ONNX graph, and return the node's name."""
         points = graph.add("MatMul", graph.add("Sub", graph.input, self.origin), self.whitening)
         distances = [graph.squared_distances(points, self.prototypes[:, np.argsort(o)]) for o in orders]
         nearest = [graph.add("ReduceMin", each, axes=[1]) for each in distances]
@@ -40,7 +42,10 @@ class RotationCorrector(NamedTuple):
 
 
 def fit_rotation_corrector(inputs: np.ndarray, groups: np.ndarray, orders: np.ndarray) -> RotationCorrector:
-    """Each group, such as one subject's windows of one class, gives a prototype."""
+    """Fit to (windows, columns) `inputs` in time order. `orders` are from `rotation_orders`.
+
+    Each of the (windows,) `groups`, such as one subject's windows of one class, gives a prototype.
+    """
     means, codes = group_means(inputs, groups)
     residuals = inputs - means[codes]
     scatter = (residuals.T @ residuals).astype(np.float64) / len(inputs)

@@ -10,7 +10,7 @@ from myopipe.config.section import Auto, Section
 from myopipe.models.base import Examples, Model, Task
 from myopipe.models.best_parts import projections
 from myopipe.models.best_parts.electrodes import aux_columns, gain_responses, rotation_orders
-from myopipe.models.best_parts.kernel_ridge import Ridge, fit_ridge
+from myopipe.models.best_parts.kernel_ridge import KernelRidge, fit_kernel_ridge
 from myopipe.models.best_parts.rotation import RotationCorrector, fit_rotation_corrector
 from myopipe.models.numerics.onnx_graph import Graph
 from myopipe.models.numerics.operations import IMPOSSIBLE, batches, softmax
@@ -68,14 +68,14 @@ class Best(Model):
 
         self.mean_, spread = inputs.mean(axis=0, dtype=np.float64), inputs.std(axis=0, dtype=np.float64)
         self.scale_ = np.where(spread > 1e-6 * np.abs(self.mean_), spread, 1.0)
-        varied, copies = self._with_other_gains(inputs, train)
+        varied, copies = self._gain_augmented(inputs, train)
         inputs, varied = (self._standardised(rows).astype(np.float32) for rows in (inputs, varied))
         aux = aux_columns(self.task)
         aux &= not aux.all()  # without EMG, the projections are of the auxiliary channels
         self.ridges_ = {}
         for name, project in PROJECTIONS.items():
-            projection = projections.with_aux(inputs, aux, project(inputs[:, ~aux], labels))
-            self.ridges_[name] = fit_ridge(
+            projection = projections.extend_to_aux(inputs, aux, project(inputs[:, ~aux], labels))
+            self.ridges_[name] = fit_kernel_ridge(
                 varied, np.tile(labels, copies), classes, projection, landmarks, self.settings.penalty
             )
         self.biases_ = np.where(np.isin(np.arange(classes), present), 0, IMPOSSIBLE)
@@ -88,7 +88,7 @@ class Best(Model):
             scores[batch] = sum(ridge.scores(rows) for ridge in self.ridges_.values())
         return softmax(SCORE_SCALE * scores + self.biases_)
 
-    def _with_other_gains(self, inputs: np.ndarray, train: Examples) -> tuple[np.ndarray, int]:
+    def _gain_augmented(self, inputs: np.ndarray, train: Examples) -> tuple[np.ndarray, int]:
         """The windows and a copy as if each electrode had another gain, and how many sets that makes."""
         spread = self.settings.gain_spread
         if spread == "auto":  # within one wearing the gains hold still, and they help to tell classes apart
@@ -119,7 +119,7 @@ class Best(Model):
             "landmarks": ("landmarks", "dimensions"),
             "weights": ("landmarks", classes),
         }
-        self.ridges_ = {name: Ridge(**load_npy(folder, ridge, f"{name}-")) for name in PROJECTIONS}
+        self.ridges_ = {name: KernelRidge(**load_npy(folder, ridge, f"{name}-")) for name in PROJECTIONS}
         if len(self.rotations) > 1:
             self.corrector_ = RotationCorrector(*load_npy(folder, self._corrector_files()).values())
 
