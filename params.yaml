@@ -79,7 +79,7 @@ adapt:  # to each new subject or session
   repetitions: 1  # or all
   test_repetitions: auto  # all the others, or their names
 
-spectrogram: {fft_ms: auto, range_db: 100, saved_px: 400, input_px: 200}
+spectrogram: {fft_ms: auto, range_db: auto, saved_px: 400, input_px: 200}
 
 featurize:
   features: auto  # or names and groups, such as [hudgins, rms]

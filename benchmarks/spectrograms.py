@@ -16,7 +16,7 @@ WINDOWS = 0.05 * np.random.default_rng(0).normal(size=(12, 750, 2)).astype(np.fl
 
 
 def ours(folder: Path) -> None:
-    renderer = Renderer(SpectrogramSettings(fft_ms=128), [1.0, 1.0], 1000, 750)
+    renderer = Renderer(SpectrogramSettings(fft_ms=128, range_db=100), [1.0, 1.0], 1000, 750)
     for number, window in enumerate(WINDOWS):
         assert renderer.save(window, folder / f"{number}.png").shape == (200, 200, 3)
 

@@ -9,6 +9,7 @@ settings:
   segment.window_ms: 750
   segment.step_ms: 10
   segment.per_class: 1400
+  spectrogram.range_db: 100
   train.keep: first_fold
 rows:
   full size:

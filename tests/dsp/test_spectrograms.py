@@ -1,11 +1,12 @@
 import numpy as np
+import pytest
 from scipy import signal
 
 from myopipe.config.schema import SpectrogramSettings
-from myopipe.dsp.spectrograms import Renderer, full_scales
+from myopipe.dsp.spectrograms import Renderer, full_scales, signal_range
 from myopipe.recording import Channel
 
-RENDERER = Renderer(SpectrogramSettings(fft_ms=128), [1.0, 1.0], 1000, 750)
+RENDERER = Renderer(SpectrogramSettings(fft_ms=128, range_db=100), [1.0, 1.0], 1000, 750)
 
 
 def tones(*hz):
@@ -36,3 +37,12 @@ def test_units_decide_the_scale_where_there_are_some():
     channels = [Channel("a", unit="V"), Channel("b", "aux", "deg")]
     assert full_scales(channels, np.array([5.0, 1.0])) == [1e-3, 180]
     assert full_scales([Channel("a"), Channel("b")], np.array([12.0, 0.0])) == [100, 100]
+
+
+def test_a_range_that_follows_the_signal_spans_its_magnitudes():
+    decibels = np.random.default_rng(0).uniform(-43, -2, (50, 4, 10, 10))
+    magnitudes = 10 ** (decibels / 20) * np.array([1, 1, 0, 100])[:, None, None]
+    channels = [Channel("a"), Channel("b"), Channel("dead"), Channel("angle", "aux")]
+    assert signal_range(channels, magnitudes) == ([1, 1, 1, 100], 45)
+    assert signal_range(channels, 1e-6 * magnitudes) == (pytest.approx([1e-6, 1e-6, 1e-6, 1e-4]), 45)
+    assert signal_range(channels, 0 * magnitudes) == ([1, 1, 1, 1], 20)

@@ -31,9 +31,10 @@ MODELS = {
     "features": {"model": "lda", "featurize.pca": 5, "split.balance": True},
     "best": {"model": "best"},
     "search": {"train.search": {"model": ["lda", "svm"], "featurize.features": [["mav"], ["hudgins"]]}},
-    "network": {"model": "cnn", "models.cnn.epochs": 2},
+    "network": {"model": "cnn", "models.cnn": {"epochs": 2, "refit_epochs": 1, "companding": 1}},
     "images": {"model": "mean_image", "spectrogram.saved_px": 32, "spectrogram.input_px": 32},
 }
+MODELS["images in the signal's range"] = MODELS["images"] | {"spectrogram.range_db": "signal"}
 
 
 class MeanImage(Model):
@@ -114,6 +115,7 @@ def scale_the_colours_by_all_windows(monkeypatch):
         (validate_on_the_test, "features"),
         (fit_the_temperature_on_the_test, "features"),
         (scale_the_colours_by_all_windows, "images"),
+        (scale_the_colours_by_all_windows, "images in the signal's range"),
     ],
 )
 def test_a_planted_leak_changes_fitted_bytes(plant, kind, recordings, scrambled, tmp_path, monkeypatch):

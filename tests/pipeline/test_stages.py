@@ -50,6 +50,12 @@ def test_an_image_model_gets_every_window_and_others_a_gallery(trained, recordin
     assert np.abs(stack[0] - np.asarray(image.convert("RGB").resize((200, 200), Image.BOX), int)).max() <= 1
 
 
+def test_the_gallery_uses_the_whole_range_of_colours(trained):
+    levels = [np.asarray(Image.open(png))[:200] for png in trained.interim("spectrograms").rglob("*.png")]
+    darkest, brightest = np.quantile(levels, [0.02, 0.999])
+    assert darkest < 30 and brightest > 210
+
+
 def test_images_that_cannot_fit_on_the_disk_are_refused(tmp_path):
     with pytest.raises(MyopipeError, match=r"segment\.step_ms"):
         check_space(tmp_path, 10**12, 130_000)

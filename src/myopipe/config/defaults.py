@@ -71,7 +71,7 @@ def window_and_step(settings: SegmentSettings, rate_hz: float) -> tuple[int, int
 
 
 def resolve_spectrogram(settings: SpectrogramSettings, window_ms: float, rate_hz: float) -> SpectrogramSettings:
-    settings = fill(settings, fft_ms=min(window_ms, max(window_ms / 6, 16_000 / rate_hz)))
+    settings = fill(settings, fft_ms=min(window_ms, max(window_ms / 6, 16_000 / rate_hz)), range_db=100)
     if float(settings.fft_ms) > window_ms:
         raise MyopipeError(
             f"spectrogram.fft_ms: {settings.fft_ms:g} ms is longer than a window. Choose up to {window_ms:g}."

@@ -37,6 +37,8 @@ def resolve(params: dict[str, Any], opened: Dataset | None = None) -> Settings:
         candidates = [settings := for_one_model(settings)]
     is_quick = not settings.train.search and MODELS[settings.model].quick_to_fit
     settings = settings.model_copy(update={"train": defaults.fill(settings.train, leak_gap=is_quick)})
+    if all(MODELS[candidate.model].input != "images" for candidate in candidates):  # only people will look at them
+        settings = settings.model_copy(update={"spectrogram": defaults.fill(settings.spectrogram, range_db="signal")})
     _check_together(settings, {candidate.model for candidate in candidates})
     rate_hz = settings.custom.rate_hz if settings.dataset in ("custom", "arrays") else dataset.rate_hz
     if rate_hz:  # the stages resolve these for themselves; this is to fail before any slow work

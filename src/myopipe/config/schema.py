@@ -105,7 +105,7 @@ class AdaptSettings(Section):
 
 class SpectrogramSettings(Section):
     fft_ms: Auto | PositiveFloat = "auto"
-    range_db: PositiveFloat = 100.0
+    range_db: Auto | Literal["signal"] | PositiveFloat = "auto"
     saved_px: Annotated[int, Field(ge=16, le=2000)] = 400
     input_px: Annotated[int, Field(ge=16, le=2000)] = 200
 

@@ -19,6 +19,9 @@ COLOURS = np.column_stack(
 # The amplitude that gets the brightest colour: 1 mV of EMG, or 180° of angle.
 _FULL_SCALE = {"v": 1e-3, "mv": 1.0, "µv": 1e3, "μv": 1e3, "uv": 1e3, "deg": 180.0, "rad": math.pi}
 _HOPS_PER_FRAME = 8
+_QUANTILES = (0.05, 0.999)  # of the magnitudes: the darkest and the brightest colour of a range that follows the signal
+_STEP_DB = 5  # its ends are rounded outwards to this, so that folds can mostly share their images
+_LIMITS_DB = (20, 100)
 
 
 def full_scales(channels: Sequence[Channel], typical_rms: np.ndarray) -> list[float]:
@@ -30,6 +33,28 @@ def full_scales(channels: Sequence[Channel], typical_rms: np.ndarray) -> list[fl
         by_unit = channel.kind == "emg" or channel.unit.lower() in ("deg", "rad")
         scales.append(_FULL_SCALE.get(channel.unit.lower(), magnitude) if by_unit else magnitude)
     return scales
+
+
+def signal_range(channels: Sequence[Channel], magnitudes: np.ndarray) -> tuple[list[float], float]:
+    """A colour range that spans what the signal holds. EMG channels share theirs, so that their tiles compare.
+
+    Args:
+        channels: The signal's channels.
+        magnitudes: (windows, channels, frames, frequencies), from `Renderer.magnitudes`.
+
+    Returns:
+        Each channel's full scale, and the decibels below it that the channel with the widest range needs.
+    """
+    emg = [index for index, channel in enumerate(channels) if channel.kind == "emg"]
+    scales, ranges = np.ones(len(channels)), [_LIMITS_DB[0]]
+    for alike in [emg, *([index] for index in range(len(channels)) if index not in emg)]:
+        values = magnitudes[:, alike]
+        values = values[values > values.max(initial=0) * 1e-7]  # a dead channel holds only rounding errors
+        if len(values):
+            low, high = 20 * np.log10(np.quantile(values, _QUANTILES)) / _STEP_DB
+            scales[alike] = 10 ** (math.ceil(high) * _STEP_DB / 20)
+            ranges.append((math.ceil(high) - math.floor(low)) * _STEP_DB)
+    return scales.tolist(), float(min(max(ranges), _LIMITS_DB[1]))
 
 
 class Renderer:
@@ -50,7 +75,7 @@ class Renderer:
 
     def image(self, window: np.ndarray) -> Image.Image:
         decibels = 20 * np.log10(self.magnitudes(window) / self._scales + 1e-12)
-        levels = np.clip(255 * (1 + decibels / self._settings.range_db), 0, 255).astype(np.uint8)
+        levels = np.clip(255 * (1 + decibels / float(self._settings.range_db)), 0, 255).astype(np.uint8)
         image = Image.fromarray(np.append(levels, np.uint8(0)).take(self._cells).take(self._rows, axis=0))
         image.putpalette(COLOURS.tobytes())
         return image

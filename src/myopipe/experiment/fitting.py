@@ -11,10 +11,10 @@ import numpy as np
 from myopipe.adaptation import from_recording
 from myopipe.adaptation.online import fit_reference
 from myopipe.config.schema import Settings
-from myopipe.dsp.spectrograms import full_scales
 from myopipe.errors import warn
 from myopipe.evaluation.folds import Fold
 from myopipe.experiment.inputs import LazyRows, PreparedData, Reader
+from myopipe.experiment.rendering import ColourScale, fit_colour_scale
 from myopipe.features.transform import Transform
 from myopipe.inference.classifier import Classifier, new_model
 from myopipe.inference.input_statistics import input_statistics
@@ -63,7 +63,8 @@ class FoldFitter:
 
     @cached_property
     def recipe(self) -> Recipe:
-        return recipe_of(self.data, self.settings)
+        recipe = recipe_of(self.data, self.settings)
+        return recipe.model_copy(update={"spectrogram": self._colours.settings}) if self._colours else recipe
 
     def fit_on_training(self) -> Classifier:
         """A classifier that the validation windows can score: at most, they have stopped its training."""
@@ -127,11 +128,15 @@ class FoldFitter:
         return self.data.reader(self.recipe, self._full_scales)
 
     @cached_property
+    def _colours(self) -> ColourScale | None:
+        if MODELS[self.settings.model].input != "images":
+            return None
+        data, window = self.data, self.data.segmentation.window(self.data.cleaning.rate_hz)
+        return fit_colour_scale(data.spectrogram, data.cleaning, data.samples(), data.offsets[self.fold.train], window)
+
+    @property
     def _full_scales(self) -> tuple[float, ...]:
-        if not self.recipe.spectrogram:
-            return ()
-        levels = input_statistics(self.data.samples(), self.data.offsets[self.fold.train], self.recipe.window)
-        return tuple(full_scales(self.recipe.channels, levels["typical_rms"]))
+        return self._colours.full_scales if self._colours else ()
 
     @cached_property
     def _transform(self) -> Transform | None:

@@ -53,9 +53,10 @@ class PreparedData:
     spectrogram: SpectrogramSettings
     features: ArraySource | None = None  # a row for each of `offsets`
     columns: tuple[str, ...] = ()
-    images: ArraySource | None = None  # one for each window, rendered with `full_scales`
+    images: ArraySource | None = None  # one for each window, rendered with `full_scales` and `range_db`
     full_scales: tuple[float, ...] = ()
     reading: dict[str, Any] = field(default_factory=dict)  # the options with which the files were read
+    range_db: float | None = None
 
     def reader(self, recipe: Recipe, full_scales: tuple[float, ...] = ()) -> Reader:
         """Gives what the recipe makes of the cleaned samples, from what is already computed where it can."""
@@ -63,7 +64,11 @@ class PreparedData:
         if kind == "features" and self.features:
             return partial(_read_features, self.features, self._positions(self.columns_of(recipe)))
         samples = self.samples()
-        stack = self.images() if kind == "images" and self.images and full_scales == self.full_scales else None
+        is_rendered = recipe.spectrogram and (full_scales, recipe.spectrogram.range_db) == (
+            self.full_scales,
+            self.range_db,
+        )
+        stack = self.images() if self.images and is_rendered else None
 
         def read(windows: np.ndarray) -> np.ndarray:
             if stack is not None and windows.max() < len(stack):

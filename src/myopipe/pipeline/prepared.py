@@ -30,4 +30,5 @@ def prepared_data(workspace: Workspace, reading: dict[str, Any]) -> PreparedData
         partial(mapped, workspace.interim("spectrograms/images.npy")) if images["every_window"] else None,
         tuple(images["full_scales"]),
         reading,
+        range_db=images["range_db"],
     )

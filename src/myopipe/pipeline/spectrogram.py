@@ -31,7 +31,7 @@ def run(workspace: Workspace) -> None:
         read_numbers(workspace.interim("windows.parquet"), "offset"),
     )
     settings = resolve_spectrogram(planned.spectrogram, float(segmentation.segment.window_ms), cleaning.rate_hz)
-    renderer, scales = overall_renderer(settings, cleaning, samples(), offsets, window)
+    renderer, scale = overall_renderer(settings, cleaning, samples(), offsets, window)
     labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
     folders = [folder_name(label) for label in classes]
     shown = gallery_windows(labels)
@@ -52,7 +52,8 @@ def run(workspace: Workspace) -> None:
             for images in open_pool(workspace).map(render, batches, "Rendering"):
                 stack.append(images)
         gallery = {label: [png(index) for index in shown[labels[shown] == code]] for code, label in enumerate(classes)}
-        about = {"spectrogram": settings.model_dump(mode="json"), "full_scales": scales, "gallery": gallery}
+        about: dict[str, object] = {"spectrogram": settings.model_dump(mode="json"), "gallery": gallery}
+        about |= {"full_scales": scale.full_scales, "range_db": scale.settings.range_db}
         write_json(folder / "about.json", about | {"every_window": plan["every_window"]})
     print(f"{len(chosen):,} spectrograms" + ("" if plan["every_window"] else ", a gallery: this model needs no images"))
 
