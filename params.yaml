@@ -100,9 +100,10 @@ models:
   forest: {trees: 100}
   boosting: {rounds: 100}
   best: {}
+  filterbank: {epochs: 8}
   cnn: {epochs: 16}
   lstm: {epochs: 16}
-  cnn_lstm: {epochs: 16}
+  cnn_lstm: {epochs: 12}
   tcn: {epochs: 10}
   pointwise_cnn: {epochs: 20}
   attention: {epochs: 20}

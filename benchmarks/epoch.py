@@ -20,7 +20,8 @@ from myopipe.recording import Channel
 
 SHAPE, CLASSES = (125, 8), 5  # as hand_signs
 TASK = Task(tuple("abcde"), SHAPE, tuple(Channel(str(index)) for index in range(SHAPE[1])), rate_hz=244)
-DEFAULTS = CnnLstm.Settings()
+# Without the parts of our recipe that Keras's side does not have.
+SETTINGS = CnnLstm.Settings(batch_size=64, dropout=0.25, companding=0, average_weights=False, min_epoch_batches=1)
 LATER_EPOCHS = 4  # enough that the changeable cost of setting up hardly shows in the difference
 
 
@@ -28,7 +29,7 @@ def stock_network() -> keras.Model:
     layers = keras.layers
 
     def leaky(*before_dropout: keras.Layer) -> list[keras.Layer]:
-        return [layers.LeakyReLU(0.1), *before_dropout, layers.Dropout(DEFAULTS.dropout)]
+        return [layers.LeakyReLU(0.1), *before_dropout, layers.Dropout(SETTINGS.dropout)]
 
     return keras.Sequential(
         [
@@ -56,12 +57,12 @@ def first_and_later(train: Callable[[int], None]) -> tuple[float, float]:
 def main(count: int = 4096, runs: int = 3) -> None:
     rng = np.random.default_rng(0)
     windows, labels = rng.standard_normal((count, *SHAPE), np.float32), rng.integers(CLASSES, size=count)
-    assert stock_network().count_params() == CnnLstm(DEFAULTS, TASK).build().count_params()
+    assert stock_network().count_params() == CnnLstm(SETTINGS, TASK).build().count_params()
 
     def theirs(epochs: int) -> None:
         network = stock_network()
         network.compile("adam", "sparse_categorical_crossentropy", metrics=["accuracy"])
-        network.fit(windows, labels, batch_size=DEFAULTS.batch_size, epochs=epochs, verbose=0)
+        network.fit(windows, labels, batch_size=SETTINGS.batch_size, epochs=epochs, verbose=0)
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "windows.npy"
@@ -69,7 +70,7 @@ def main(count: int = 4096, runs: int = 3) -> None:
 
         def ours(epochs: int) -> None:
             examples = Examples(np.load(path, mmap_mode="r"), labels, labels, labels, labels)
-            CnnLstm(CnnLstm.Settings(epochs=epochs), TASK).fit(examples, None)
+            CnnLstm(SETTINGS.model_copy(update={"epochs": epochs}), TASK).fit(examples, None)
 
         ours(1)  # the first run in a process pays for loading kernels
         # The sides take turns, so that a busy moment slows both.

@@ -19,7 +19,7 @@ SETTINGS = {
     "segment.step_ms": STEP,
     "split.folds": 1,
     "featurize.features": ["hudgins"],
-    "models.cnn_lstm.epochs": 1,
+    "models.cnn_lstm": {"epochs": 1, "refit_epochs": 0},
 }
 CASES = (  # title, settings, the share of the step allowed
     ("`lda`, Hudgins features", {}, 1 / 10),

@@ -10,7 +10,21 @@ settings:
 rows:
   cnn: {published: "0.88, 0.40", settings: {model: cnn}}
   lstm: {published: "0.66, 0.33", settings: {model: lstm}}
-  cnn_lstm: {published: "0.92, 0.48", settings: {model: cnn_lstm}}
+  cnn_lstm:
+    published: "0.92, 0.48"
+    settings:
+      model: cnn_lstm
+      models.cnn_lstm:  # as cnn and lstm, without the parts of our recipe
+        epochs: 16
+        batch_size: 64
+        schedule: delayed_cosine
+        patience: 12
+        dropout: 0.25
+        companding: 0
+        average_weights: false
+        min_epoch_batches: 1
+        refit_epochs: 0
+  cnn_lstm, our recipe: {settings: {model: cnn_lstm}}
 columns:
   new bursts: {split.protocol: new_repetition}
   new subjects: {split.protocol: new_subject}

@@ -16,6 +16,18 @@ rows:
   pointwise_cnn: {published: "0.925", settings: {model: pointwise_cnn}}
   tcn: {published: "0.849", settings: {model: tcn}}
   lstm: {published: under 0.40, settings: {model: lstm}}
+  pointwise_cnn, our recipe:
+    settings:
+      model: pointwise_cnn
+      models.pointwise_cnn: &ours
+        epochs: 12
+        learning_rate: 0.003
+        schedule: constant
+        companding: 1
+        average_weights: true
+        min_epoch_batches: 100
+        refit_epochs: 4
+  tcn, our recipe: {settings: {model: tcn, models.tcn: *ours}}
 columns:
   published split: {split.protocol: random_windows}
   leak-free: {split.protocol: new_subject, split.folds: 1}

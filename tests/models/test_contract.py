@@ -24,7 +24,7 @@ for folder in pathlib.Path().iterdir():
 def quick_settings(name):
     settings = {"model": name, "train.leak_gap": False, "segment.window_ms": 64, "spectrogram.input_px": 16}
     if MODELS[name].stops_early:
-        settings[f"models.{name}"] = {"epochs": 8, "batch_size": 32, "learning_rate": 3e-3}
+        settings[f"models.{name}"] = {"epochs": 8, "batch_size": 32, "learning_rate": 3e-3, "min_epoch_batches": 1}
     if name == "capsnet":
         settings |= {"models.capsnet.width": 4, "models.capsnet.dropout": 0, "spectrogram.saved_px": 32}
     return settings
@@ -48,7 +48,7 @@ def test_a_model_learns_and_predicts_the_same_in_a_new_process(name, workspaces)
     np.testing.assert_allclose(predicted["confidence"], evaluated["confidence"], atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["lda", "svm", "forest", "boosting", "best", "cnn_lstm", "attention"])
+@pytest.mark.parametrize("name", ["lda", "svm", "forest", "boosting", "best", "filterbank", "cnn_lstm", "attention"])
 def test_a_model_exports_to_onnx(name, workspaces, tmp_path):
     saved = SavedModel.open(workspaces[name].models / "final")
     assert export(saved.recipe, saved.classifier(), tmp_path / "model.onnx") < 1e-4

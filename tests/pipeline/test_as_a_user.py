@@ -96,6 +96,7 @@ def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path, m
     assert user.stages_run_by("repro") == ["configure"]
 
     network = ["-S", "model=cnn_lstm", "-S", "models.cnn_lstm.epochs=2", "--name", "network"]
+    network += ["-S", "++models.cnn_lstm.refit_epochs=0"]
     assert user.stages_run_by("exp", "run", *network) == ["configure", "train", "evaluate"]
     assert summary_of(user.folder)["balanced_accuracy"] >= 0.5
     assert "balanced_accuracy" in user.dvc("exp", "show", "--csv").stdout

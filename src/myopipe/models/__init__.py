@@ -12,6 +12,7 @@ MODELS: Registry[type[Model]] = Registry(
         "forest": "classical.forest:Forest",
         "boosting": "classical.boosting:Boosting",
         "best": "classical.best:Best",
+        "filterbank": "networks.filterbank:Filterbank",
         "cnn": "networks.cnn:Cnn",
         "lstm": "networks.lstm:Lstm",
         "cnn_lstm": "networks.cnn_lstm:CnnLstm",

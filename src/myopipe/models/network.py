@@ -11,6 +11,7 @@ from myopipe.errors import MyopipeError
 from myopipe.models.base import Examples, Model
 from myopipe.models.network_settings import (
     Augmentation,
+    AveragedSettings,
     Dropout,
     Loss,
     Monitor,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 # A network, built in or from a plugin, takes all that it needs from this module.
 __all__ = [
     "Augmentation",
+    "AveragedSettings",
     "Dropout",
     "Loss",
     "Monitor",

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from myopipe.config.section import NonNegative, Section
 
 Dropout = Annotated[float, Field(ge=0, lt=1)]
+Gain = Annotated[float, Field(ge=0, lt=1)]
 Optimizer = Literal["adam", "nadam", "ranger"]
 Loss = Literal["cross_entropy", "focal"]
 Monitor = Literal["f1", "loss"]
@@ -18,7 +19,7 @@ class Augmentation(Section):
 
     noise: bool = False
     snr_db: tuple[float, float] = (1.0, 30.0)
-    gain: Annotated[float, Field(ge=0, lt=1)] = 0.0  # each EMG channel is scaled by 1 ± up to this
+    gain: Gain = 0.0  # each EMG channel is scaled by 1 ± up to this
     rotation: NonNegative = 0.0  # a ring of electrodes is turned by up to this many places
 
 
@@ -48,8 +49,18 @@ class NetworkSettings(Section):
     bfloat16: bool = False
 
 
+class AveragedSettings(NetworkSettings):
+    """Our recipe: a constant rate with averaged weights, enough steps for small datasets, and no window unused."""
+
+    learning_rate: PositiveFloat = 3e-3
+    schedule: Schedule = "constant"
+    average_weights: bool = True
+    min_epoch_batches: PositiveInt = 100
+    refit_epochs: NonNegativeInt = 4
+
+
 class SmallNetworkSettings(NetworkSettings):
-    """Shared by cnn, lstm and cnn_lstm, so that they are compared on equal terms."""
+    """Those of cnn and lstm."""
 
     epochs: PositiveInt = 16
     batch_size: PositiveInt = 64

@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from myopipe.models.network import Network, SmallNetworkSettings
+from pydantic import PositiveInt
+
+from myopipe.config.section import NonNegative
+from myopipe.models.network import AveragedSettings, Dropout, Network
 
 if TYPE_CHECKING:
     import keras
@@ -12,7 +15,11 @@ class CnnLstm(Network):
     """Convolutions, then a recurrent layer, on the signal."""
 
     citation = "Velásquez Rendón, 2023"
-    Settings = SmallNetworkSettings
+
+    class Settings(AveragedSettings):
+        epochs: PositiveInt = 12
+        companding: NonNegative = 1.0
+        dropout: Dropout = 0.1
 
     def build(self) -> "keras.Model":
         from myopipe.models.keras_parts.blocks import chain, leaky_convolutions, leaky_dense
