@@ -1,28 +1,31 @@
-"""Adapting any fitted model to a new person, from a short recording and without the training data.
+"""Calibration: adapting any fitted model to a new person or wearing, from a short recording alone.
 
-The person's inputs are moved to where the training data lay, which helps the model itself. A small personal
-classifier, with the training subjects' statistics as its prior, is then blended in.
+A small personal classifier is fitted, with the training data's statistics as its prior. It is blended with the model
+itself, which is shown inputs that are moved to where its training data lay.
 """
 
 import numpy as np
 
-from myopipe.adaptation import personal
+from myopipe.adaptation.labelling import in_lasting_classes, label_stretches
+from myopipe.adaptation.personal import fit_personal
+from myopipe.adaptation.population import Population, describe
+from myopipe.adaptation.stretches import find_stretches
 from myopipe.errors import MyopipeError
 from myopipe.models.base import Examples, Model
 from myopipe.models.classical.best import Best
-from myopipe.models.numerics.operations import batches, softmax
+from myopipe.models.numerics.operations import batches, group_means, softmax
 from myopipe.models.numerics.training_set import spread_sample
 from myopipe.recording import emg_columns
 from myopipe.support.array_files import Arrays
 
-REFERENCE_WINDOWS = {"features": 4000, "windows": 2000, "images": 500}
-# Bounds the size of the stored covariances.
-MOST_COLUMNS = 640
+REFERENCE_WINDOWS = {"features": 8000, "windows": 2000, "images": 500}
 MOST_CALIBRATION_WINDOWS = 4000
 IMAGE_CELLS = 8
-# The model's say beside the personal classifier's, on the scale of log probabilities.
-MODEL_WEIGHT = 0.4
-LEAST_PROBABILITY = 1e-4
+# The model's say beside the personal classifier's, on the scale of log probabilities: where its inputs are moved
+# by one shift, and where each class's own change is taken out of them too.
+MODEL_WEIGHT, CORRECTED_MODEL_WEIGHT = 0.4, 0.8
+# Added to the model's probabilities, to bound what its mistakes cost: in predicting, and in labelling a recording.
+LEAST_PROBABILITY, LEAST_LABELLING_PROBABILITY = 1e-4, 1e-2
 
 
 def reference_of(model: Model, train: Examples) -> Arrays:
@@ -30,12 +33,20 @@ def reference_of(model: Model, train: Examples) -> Arrays:
     chosen = spread_sample(train.labels, REFERENCE_WINDOWS[model.input])
     size = max(1, 2**20 // int(np.prod(model.task.input_shape)))
     summaries = np.concatenate([_summary(model, train.inputs[chosen[b]]) for b in batches(len(chosen), size)])
-    return personal.describe(summaries, train.labels[chosen], train.subjects[chosen], MOST_COLUMNS)._asdict()
+    wearings = train.subjects[chosen].astype(np.int64) * (train.sessions.max() + 1) + train.sessions[chosen]
+    return describe(summaries, train.labels[chosen], wearings, _orders(model, summaries))._asdict()
 
 
 def adapt(model: Model, reference: Arrays, inputs: np.ndarray, labels: np.ndarray | None) -> Arrays:
-    """The personal state. `inputs` are in time order and, without `labels`, hold all the movements."""
-    population = personal.Population(**reference)
+    """The personal state, for `adapted_proba`.
+
+    Args:
+        model: A fitted model. It is not changed.
+        reference: From `reference_of`.
+        inputs: (windows, ...) as the model takes them, in time order.
+        labels: (windows,) class codes, or None if they are not known. Any class may be missing.
+    """
+    population = Population.from_arrays(reference)
     usable = np.arange(len(inputs)) if labels is None else np.flatnonzero(np.isin(labels, population.classes))
     if len(usable) < len(population.classes):
         raise MyopipeError(
@@ -47,31 +58,11 @@ def adapt(model: Model, reference: Arrays, inputs: np.ndarray, labels: np.ndarra
     summaries = _summary(model, inputs)
     if not np.isfinite(summaries).all():
         raise MyopipeError("the calibration recording has NaN or infinite values. Record it again.")
-    known = None if labels is None else (labels[usable, None] == population.classes).astype(np.float64)
-    rest = population.classes == model.task.rest
-
-    def fit_of(order: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        turned = summaries[:, order]
-        memberships = personal.guess(population, turned, rest) if known is None else known
-        return (memberships * population.scores(turned, memberships)).sum(), order, memberships
-
-    # Only `best` has unscaled columns that are known to change places when an armband turns.
-    orders = model.rotations if isinstance(model, Best) else np.arange(summaries.shape[1])[None]
-    _, order, memberships = max(map(fit_of, orders), key=lambda fit: fit[0])
-    summaries = summaries[:, order]
-    if known is None:
-        moved = {"order": order, "shift": population.shift(summaries, memberships)}
-        scores = _opinion(model, moved, inputs)[:, population.classes] + population.scores(summaries, memberships)
-        memberships = personal.refine(population, summaries, personal.assign(scores, rest), rest)
-    weights, biases = personal.classifier(population, summaries, memberships)
-    return {
-        "order": order,
-        "shift": population.shift(summaries, memberships),
-        "classes": population.classes,
-        "columns": population.columns,
-        "weights": weights,
-        "biases": biases,
-    }
+    if labels is None:
+        guessed = _likely_labels(model, population, inputs, summaries)
+        kept = in_lasting_classes(guessed)
+        return _state(model, population, summaries[kept], guessed[kept])
+    return _state(model, population, summaries, np.searchsorted(population.classes, labels[usable]))
 
 
 def adapted_proba(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray:
@@ -79,20 +70,53 @@ def adapted_proba(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray
     probabilities = np.zeros((len(inputs), len(model.task.classes)))
     summaries = (_summary(model, inputs)[:, state["order"]] + state["shift"])[:, state["columns"]]
     scores = summaries @ state["weights"] + state["biases"]
-    scores += MODEL_WEIGHT * _opinion(model, state, inputs)[:, state["classes"]]
+    moved, weight = _moved(model, state, inputs), MODEL_WEIGHT
+    if "own_changes" in state:
+        moved, weight = (moved - softmax(scores) @ state["own_changes"]).astype(np.float32), CORRECTED_MODEL_WEIGHT
+    scores += weight * np.log(model.predict_proba(moved)[:, state["classes"]] + LEAST_PROBABILITY)
     probabilities[:, state["classes"]] = softmax(scores)
     return probabilities
 
 
-def _opinion(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray:
-    """The model's log probabilities for inputs that are moved to where its training data lay."""
+def _state(model: Model, population: Population, summaries: np.ndarray, labels: np.ndarray) -> Arrays:
+    personal = fit_personal(population, _orders(model, summaries), summaries, labels)
+    shift = -personal.changes.mean(axis=0)
+    state = {
+        "order": personal.order,
+        "shift": shift,
+        "classes": population.classes,
+        "columns": population.columns,
+        "weights": personal.weights,
+        "biases": personal.biases - shift[population.columns] @ personal.weights,
+    }
+    return state | {"own_changes": personal.changes + shift} if model.input == "features" else state
+
+
+def _likely_labels(model: Model, population: Population, inputs: np.ndarray, summaries: np.ndarray) -> np.ndarray:
+    """Each window's position in the population's classes."""
+    stretches, weights = find_stretches(population, summaries)
+    means, orders = group_means(summaries, stretches)[0], _orders(model, summaries)
+    if not isinstance(model, Best):  # which alone is trained to bear other gains, and judges best with no help
+        guessed = label_stretches(population, orders, means, weights, np.zeros((len(means), len(population.classes))))
+        inputs = _moved(model, _state(model, population, summaries, guessed[stretches]), inputs)
+    opinions = np.log(model.predict_proba(inputs)[:, population.classes] + LEAST_LABELLING_PROBABILITY)
+    return label_stretches(population, orders, means, weights, group_means(opinions, stretches)[0])[stretches]
+
+
+def _orders(model: Model, summaries: np.ndarray) -> np.ndarray:
+    """Only `best` has unscaled columns that are known to change places when an armband turns."""
+    return model.rotations if isinstance(model, Best) else np.arange(summaries.shape[1])[None]
+
+
+def _moved(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray:
+    """The inputs, moved to where the model's training data lay. Images stay as they are."""
     if model.input == "features":
-        inputs = (inputs[:, state["order"]] + state["shift"]).astype(np.float32)
-    elif model.input == "windows":
+        return (inputs[:, state["order"]] + state["shift"]).astype(np.float32)
+    if model.input == "windows":
         emg, gains = emg_columns(model.task.channels), np.ones(inputs.shape[2], np.float32)
         gains[emg] = np.exp(np.clip(state["shift"][emg], -10, 10))  # a dead channel asks for any gain
-        inputs = inputs * gains
-    return np.log(model.predict_proba(inputs) + LEAST_PROBABILITY)
+        return inputs * gains
+    return inputs
 
 
 def _summary(model: Model, inputs: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from myopipe.cli.common import options
 
 def calibrate(
     model: options.ModelFolder,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings of the new person.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings of the new person or wearing.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A new folder for the adapted model.")],
     label: Annotated[
         list[str] | None, typer.Option(help="The class of a whole file: once for each file, in order.")
@@ -21,7 +21,7 @@ def calibrate(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
 ) -> None:
-    """Adapt a model to a new person, from an unlabelled recording or a few labelled repetitions."""
+    """Adapt a model to a new person or wearing, from an unlabelled recording or a few labelled repetitions."""
     from dataclasses import replace
 
     from myopipe.errors import MyopipeError

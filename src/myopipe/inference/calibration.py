@@ -1,4 +1,4 @@
-"""Adapting a saved model to a new person."""
+"""Adapting a saved model to a new person or wearing."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,11 +1,16 @@
 from copy import deepcopy
+from functools import cache
 
 import numpy as np
 import pytest
 from armband_examples import CHANNELS, CLASSES, RATE_HZ, accuracy, featurize, new_best, record
 from estimator_examples import examples
+from scipy.stats import multivariate_normal
 
+from myopipe.adaptation.class_means import WINDOW_NOISE, ClassMeans
 from myopipe.adaptation.from_recording import adapt, adapted_proba, reference_of
+from myopipe.adaptation.population import Population, describe
+from myopipe.adaptation.stretches import find_stretches
 from myopipe.errors import MyopipeError
 from myopipe.models.base import Task
 from myopipe.models.classical.lda import Lda
@@ -49,6 +54,7 @@ KINDS = {
 }
 
 
+@cache
 def trained(name, classes=CLASSES):
     kind, prepare = KINDS[name]
     windows, labels = map(np.concatenate, zip(record(0), record(1, gains=1.2), strict=True))
@@ -84,9 +90,15 @@ def test_best_finds_how_far_the_armband_is_turned(labelled):
     np.testing.assert_array_equal(state["order"], model.rotations[4])
 
 
-def test_an_unlabelled_recording_may_be_mostly_rest():
-    model, reference, prepare = trained("best")
-    given = record(2, order=(0, 0, 1, 0, 0, 2, 0, 0, 3), **NEWCOMER)[0]
+@pytest.mark.parametrize("name", ["best", "features"])
+@pytest.mark.parametrize(
+    "order",
+    [(0, 0, 1, 0, 0, 2, 0, 0, 3), (0, 1, 3), (2, 0, 1), (1, 1, 1, 1, 1, 1, 2, 0, 3), (3, 2, 1)],
+    ids=["mostly rest", "no open", "no pinch", "mostly fist", "no rest"],
+)
+def test_an_unlabelled_recording_need_not_hold_all_movements_or_equally_much_of_them(name, order):
+    model, reference, prepare = trained(name)
+    given = record(2, order=order, **NEWCOMER)[0]
     windows, labels = record(3, **NEWCOMER)
     state = adapt(model, reference, prepare(given), None)
     assert accuracy(adapted_proba(model, state, prepare(windows)), labels) > 0.95
@@ -119,3 +131,45 @@ def test_a_useless_recording_is_refused():
     given[5, 0] = np.nan
     with pytest.raises(MyopipeError, match="NaN"):
         adapt(model, reference, given, None)
+
+
+def test_a_recording_of_one_unchanging_signal_gives_a_model_that_still_predicts():
+    model, reference, prepare = trained("best")
+    inputs = prepare(record(2)[0])
+    state = adapt(model, reference, np.repeat(inputs[:1], 20, axis=0), None)
+    np.testing.assert_allclose(adapted_proba(model, state, inputs).sum(axis=1), 1)
+
+
+def test_stretches_end_where_the_movement_changes():
+    _, reference, prepare = trained("best")
+    windows, labels = record(2, order=(0, 1, 1, 1, 2, 0))
+    stretches, weights = find_stretches(Population.from_arrays(reference), prepare(windows))
+    assert all(len(set(labels[stretches == each])) == 1 for each in range(len(weights)))
+    assert len(weights) < len(labels) / 10
+
+
+def test_the_population_tells_the_noise_of_windows_from_that_of_repetitions():
+    random, repetitions = np.random.default_rng(0), np.repeat(np.arange(2000), 4)
+    inputs = random.normal(size=(8000, 2)) * [1, 3] + random.normal(size=(2000, 2))[repetitions] * [2, 0]
+    population = describe(
+        inputs + 10 * (repetitions % 2)[:, None], repetitions % 2, 0 * repetitions, np.array([[0, 1]])
+    )
+    np.testing.assert_allclose(np.diag(population.windows), [1, 9], rtol=0.1)
+    np.testing.assert_allclose(np.diag(population.repetitions), [4, 0], atol=0.4)
+
+
+def test_the_evidence_and_the_means_are_those_of_the_whole_gaussian():
+    population = Population.from_arrays(trained("features")[1])
+    process, inputs = ClassMeans(population, np.arange(6)[None]), population.means[[0, 1, 1, 3]] + np.eye(4, 6)
+    noise = population.repetitions + WINDOW_NOISE * population.windows
+    changes, ours, whole = np.kron(process.kernel, population.changes.astype(float)), [], []
+    for labels in ([0, 1, 1, 3], [2, 1, 0, 0]):
+        members = np.eye(4)[labels]
+        picks, errors = np.kron(members, np.eye(6)), (inputs - population.means[labels]).ravel()
+        covariance = picks @ changes @ picks.T + np.kron(np.eye(4), noise)
+        totals = members.sum(axis=0), members.T @ process.points(inputs), process.templates[0]
+        ours.append(process.evidence(*totals))
+        whole.append(multivariate_normal.logpdf(errors, cov=covariance))
+        means = population.means + (changes @ picks.T @ np.linalg.solve(covariance, errors)).reshape(4, 6)
+        np.testing.assert_allclose(process.columns(process.posterior(*totals).means), means, atol=1e-4)
+    np.testing.assert_allclose(np.diff(ours), np.diff(whole), rtol=1e-4)

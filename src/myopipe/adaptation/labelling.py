@@ -1,0 +1,151 @@
+"""Naming the stretches of an unlabelled recording. Any movement may be missing, or come any number of times.
+
+A labelling is judged by its evidence under `ClassMeans`: stretches that are alike should share a class, and the
+classes should lie as they did in training, but for a turn and a likely change. The best is sought by local search.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, ward
+from scipy.optimize import linear_sum_assignment
+
+from myopipe.adaptation.class_means import ClassMeans
+from myopipe.adaptation.population import Population
+from myopipe.models.numerics.operations import group_means, squared_distances
+
+DIMENSIONS = 48
+# In log probability: for each class that occurs, and for each electrode of a turn.
+CLASS_BONUS, TURN_COST = 15.0, 3.0
+# The search begins from clusterings with this many clusters for each class, and follows up the best beginnings.
+CLUSTERS_A_CLASS, BEGINNINGS = (0.6, 1.0, 1.4), 6
+# A class may swap its stretches with so many of its nearest.
+SWAP_NEIGHBOURS = 4
+MOST_STEPS = 40
+SINGLE_MOVES = 8
+# Real stretches stray further than Gaussians do, so their evidence is tempered.
+TEMPERING = 0.7
+# The model's say, for each repetition.
+OPINION_WEIGHT = 7.0
+# A class that lasts less than this share of the median class is taken for the starts and ends of other movements.
+BRIEF_SHARE = 0.4
+
+
+def label_stretches(
+    population: Population, orders: np.ndarray, means: np.ndarray, weights: np.ndarray, opinion: np.ndarray
+) -> np.ndarray:
+    """Each stretch's position in the population's classes.
+
+    Args:
+        population: The training data.
+        orders: (turns, values): the values' order under each turn of an armband, unturned first.
+        means: (stretches, values).
+        weights: (stretches,): what each is worth, in repetitions.
+        opinion: (stretches, classes): the model's log probabilities.
+    """
+    process = ClassMeans(population, orders, DIMENSIONS)
+    electrodes = np.minimum(np.arange(len(orders)), len(orders) - np.arange(len(orders)))
+    opinion = OPINION_WEIGHT * weights[:, None] * opinion
+    searches = [
+        _Search(process, process.points(means[:, order]), TEMPERING * weights, opinion, TURN_COST * turn)
+        for order, turn in zip(orders, electrodes, strict=True)
+    ]
+    beginnings = [(search, labels) for search in searches for labels in search.beginnings()]
+    beginnings.sort(key=lambda pair: -pair[0].score(pair[1]))
+    found = [search.improved(labels) for search, labels in beginnings[:BEGINNINGS]]
+    return max(found, key=lambda pair: pair[0])[1]
+
+
+def in_lasting_classes(labels: np.ndarray) -> np.ndarray:
+    """A mask of the (windows,) guessed `labels` that are safe to learn from.
+
+    A class that was not recorded attracts whatever fits no other, and a few such windows would displace its mean.
+    """
+    sizes = np.bincount(labels)
+    return sizes[labels] >= BRIEF_SHARE * np.median(sizes[sizes > 0])
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Under one turn of the armband."""
+
+    process: ClassMeans
+    points: np.ndarray  # (stretches, dimensions)
+    weights: np.ndarray  # (stretches,)
+    opinion: np.ndarray  # (stretches, classes)
+    cost: float
+
+    def beginnings(self) -> list[np.ndarray]:
+        """Clusters matched one to one with classes. Those left over go to the nearest."""
+        points, template = self.points * self.process.scale, self.process.templates[0] * self.process.scale
+        tree, found = ward(self.points) if len(points) > 1 else None, {}
+        for share in CLUSTERS_A_CLASS:
+            clusters = np.zeros(1) if tree is None else fcluster(tree, max(1, round(share * len(template))), "maxclust")
+            centres, clusters = group_means(points, clusters)
+            sizes = np.minimum(np.bincount(clusters, self.weights), 1)
+            shift = np.average(centres, axis=0, weights=sizes)
+            for _ in range(3):
+                distances = squared_distances(centres - shift, template)
+                labels = distances.argmin(axis=1)
+                costs = sizes[:, None] * (distances - distances.mean(axis=1, keepdims=True))
+                matched, classes = linear_sum_assignment(costs)
+                labels[matched] = classes
+                shift = np.average(centres - template[labels], axis=0, weights=sizes)
+            found[labels[clusters].tobytes()] = labels[clusters]
+        return list(found.values())
+
+    def score(self, labels: np.ndarray, template: np.ndarray | None = None) -> np.ndarray:
+        """The log posterior of (..., stretches) labels."""
+        counts, sums = self._totals(labels)
+        evidence = self.process.evidence(counts, sums, self.process.templates[0] if template is None else template)
+        evidence -= self.weights @ np.vecdot(self.points, self.points) / 2
+        opinion = self.opinion[np.arange(len(self.points)), labels].sum(axis=-1)
+        return evidence + opinion + _bonus(counts).sum(axis=-1) - self.cost
+
+    def improved(self, labels: np.ndarray) -> tuple[float, np.ndarray]:
+        """Climb to a labelling that no single move betters, and give its score too."""
+        for _ in range(MOST_STEPS):
+            template = self.process.templates[self.score(labels, self.process.templates).argmax()]
+            candidates = np.array([labels, *self._moves(labels, template), *self._swaps(labels, template)])
+            scores = self.score(candidates, template)
+            if scores.max() < scores[0] + 1e-6:
+                break
+            labels = candidates[scores.argmax()]
+        return scores.max(), labels
+
+    def _moves(self, labels: np.ndarray, template: np.ndarray) -> list[np.ndarray]:
+        """Stretches go to the class that predicts them best when they themselves are left out."""
+        counts, sums = self._totals(labels)
+        means, modes, gains = self.process.posterior(counts, sums, template)
+        covariances = (modes[:, None] * modes) @ gains  # (classes, classes, dimensions)
+        own, with_own, each = covariances[labels, labels], covariances[labels], np.arange(len(labels))
+        pull = with_own / (1 / self.weights[:, None] - own)[:, None]
+        errors = self.points[:, None] - means + pull * (self.points - means[labels])[:, None]
+        variances = covariances.diagonal().T + pull * with_own + 1 / self.weights[:, None, None]
+        fits = self.opinion - (errors**2 / variances + np.log(variances)).sum(axis=2) / 2
+        others = counts - self.weights[:, None] * np.eye(len(counts))[labels]
+        fits += _bonus(others + self.weights[:, None]) - _bonus(others)
+        best = fits.argmax(axis=1)
+        # Moves that are good together may be bad alone, and the other way round.
+        promising = np.argsort(fits[each, labels] - fits[each, best])[:SINGLE_MOVES]
+        alone = [np.where(each == stretch, best, labels) for stretch in promising]
+        return [best, np.where(np.isin(each, promising), best, labels), *alone]
+
+    def _swaps(self, labels: np.ndarray, template: np.ndarray) -> list[np.ndarray]:
+        """A class gives all its stretches to a near one, with or without taking that one's."""
+        scaled = template * self.process.scale
+        nearest, found = np.argsort(squared_distances(scaled, scaled), axis=1)[:, 1 : SWAP_NEIGHBOURS + 1], []
+        for one in np.unique(labels):
+            for other in nearest[one]:
+                joined = np.where(labels == one, other, labels)
+                found += [joined, np.where(labels == other, one, joined)]
+        return found
+
+    def _totals(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shares = (labels[..., None, :] == np.arange(self.opinion.shape[1])[:, None]) * self.weights
+        return shares.sum(axis=-1), shares @ self.points
+
+
+def _bonus(counts: np.ndarray) -> np.ndarray:
+    """People are asked to record every movement, so a class is likelier to occur than not."""
+    return CLASS_BONUS * np.minimum(counts / TEMPERING, 1)
