@@ -1,0 +1,72 @@
+"""A device's real rate, by the computer's clock."""
+
+from collections import deque
+
+import numpy as np
+
+from myopipe.errors import warn
+
+_BACKLOG_S = 0.3  # what was waiting in buffers arrives at once, and tells nothing
+_POINT_S = 0.02
+_SHORTEST_S, _PERIOD_S = 1.5, 5.0
+_TOLERANCE = 0.03  # a board's ceramic resonator is within 1%, and a few seconds measure it to about as much
+
+
+class ArrivalRate:
+    """Measures the rate over the last few seconds, and warns once if it keeps differing from `expected_hz`.
+
+    Args:
+        where: what to call the device in the warning.
+
+    Attributes:
+        measured_hz: None until rows have arrived for long enough.
+        expected_hz: the rate that is in use, once it is known.
+    """
+
+    def __init__(self, where: str) -> None:
+        self._where, self._has_warned = where, False
+        self.expected_hz: float | None = None
+        self.measured_hz: float | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """After a silence, which is no part of the rate."""
+        self._points: deque[tuple[float, int]] = deque()
+        self._rows, self._began_s, self._fitted_s, self._off_since_s = 0, np.inf, -np.inf, np.inf
+
+    def add(self, rows: int, arrived_s: float) -> None:
+        """Count `rows`, with any that are known to be lost, which came at `time.monotonic()` = `arrived_s`."""
+        self._rows, self._began_s = self._rows + rows, min(self._began_s, arrived_s)
+        points = self._points
+        if not rows or arrived_s < (points[-1][0] + _POINT_S if points else self._began_s + _BACKLOG_S):
+            return
+        points.append((arrived_s, self._rows))
+        while len(points) > 3 and points[1][0] < arrived_s - _PERIOD_S:
+            points.popleft()
+        if len(points) > 2 and arrived_s - points[0][0] >= _SHORTEST_S and arrived_s - self._fitted_s >= 0.5:
+            self._fitted_s, self.measured_hz = arrived_s, _slope(np.array(points))
+            self._compare(self.measured_hz, arrived_s)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether `measured_hz` rests on enough seconds to be used as the rate."""
+        return bool(self._points) and self._fitted_s - self._points[0][0] >= 2 * _SHORTEST_S
+
+    def _compare(self, measured_hz: float, now_s: float) -> None:
+        is_off = self.expected_hz and abs(measured_hz / self.expected_hz - 1) > _TOLERANCE
+        self._off_since_s = min(self._off_since_s, now_s) if is_off else np.inf
+        # One stall of the computer bends the measure for at most one period.
+        if now_s - self._off_since_s > _PERIOD_S and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"{self._where}: sends about {measured_hz:.0f} samples a second, but {self.expected_hz:g} Hz is used. "
+                f"If that is its true rate, give --rate-hz {measured_hz:.0f}. Otherwise samples are being lost, or "
+                "its link is too slow for them."
+            )
+
+
+def _slope(points: np.ndarray) -> float:
+    """The median slope between points that lie half the period apart, so that late deliveries do not bend it."""
+    half = len(points) // 2
+    seconds, rows = (points[half:] - points[: len(points) - half]).T
+    return float(np.median(rows / seconds))
