@@ -1,0 +1,56 @@
+// The live view's decision: a class with the probabilities of all, or the targets with their ranges.
+import { $, element, follow, number, setList, setText } from "./page.js";
+
+const percent = (share) => `${(100 * share).toFixed(0)}%`;
+const seen = new Map(); // each target's lowest and highest value so far
+
+function bars(names, hasMarker) {
+  setList($("bars"), names, (name) => {
+    const track = element("div", "track", element("i"), ...(hasMarker ? [element("b")] : []));
+    return element("li", "", element("span", "cut", name), element("span", "value"), track);
+  });
+  return [...$("bars").children];
+}
+
+function showClasses({ classes, decision, probabilities }) {
+  const chosen = decision?.predicted ?? null;
+  setText($("decision"), chosen ?? (decision ? "not sure" : "…"));
+  $("decision").classList.toggle("none", chosen === null);
+  $("bars").classList.toggle("many", classes.length > 8);
+  bars(classes, false).forEach((row, index) => {
+    const share = probabilities?.[index] ?? 0;
+    row.classList.toggle("chosen", classes[index] === chosen);
+    setText(row.children[1], percent(share));
+    row.querySelector("i").style.width = percent(share);
+  });
+  setText($("about"), "The bars are the latest window's probabilities, before any vote.");
+}
+
+function showTargets({ targets, decision }) {
+  setText($("kind"), "Targets");
+  $("decision").hidden = true;
+  $("bars").classList.add("targets");
+  bars(targets.map((target) => target.name), true).forEach((row, index) => {
+    const { name, unit } = targets[index];
+    const value = decision?.[name] ?? null;
+    if (value === null) return setText(row.children[1], "…");
+    const [low, high] = [decision[`${name}_low`] ?? value, decision[`${name}_high`] ?? value];
+    const ends = [low, high, value, ...(seen.get(name) ?? [])];
+    const [least, most] = [Math.min(...ends), Math.max(...ends)];
+    const place = (at) => (most > least ? (at - least) / (most - least) : 0.5);
+    seen.set(name, [least, most]);
+    setText(row.children[1], `${number(value)} ${unit}`.trim());
+    Object.assign(row.querySelector("i").style, { left: percent(place(low)), width: percent(place(high) - place(low)) });
+    row.querySelector("b").style.left = percent(place(value));
+  });
+  setText($("about"), "The pale band is the 90% range. Each bar spans the values seen so far.");
+}
+
+follow((state) => {
+  (state.targets.length ? showTargets : showClasses)(state);
+  $("output").classList.toggle("stale", state.status !== "live");
+  setText($("label"), state.label === null ? "" : `labelled in the file: ${state.label}`);
+  $("adapting").hidden = state.targets.length > 0;
+  setText($("adaptation"), state.adaptation ?? "Off. With --online, the model follows an armband that has moved.");
+  $("adaptation").className = state.adaptation === null ? "hint" : "";
+});
