@@ -9,6 +9,7 @@ from workspaces import CHANNELS, RATE_HZ, movement
 
 from myopipe import MyopipeError, load_model
 from myopipe.devices import lab_streaming_layer, standard_input
+from myopipe.devices.source import Source
 from myopipe.inference.reading.live_clock import LiveClock
 from myopipe.inference.saved import SavedModel
 from myopipe.recording import Channel
@@ -157,7 +158,7 @@ class MockLsl:
 def lsl(recipe, monkeypatch):
     def read(*arguments, **options):
         monkeypatch.setitem(sys.modules, "pylsl", MockLsl(*arguments, **options))
-        return np.concatenate(list(lab_streaming_layer.open_source(recipe, None, "EMG").chunks))
+        return np.concatenate(list(Source.from_device(lab_streaming_layer.connect("EMG", None), recipe, None).chunks))
 
     return read
 

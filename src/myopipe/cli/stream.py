@@ -1,18 +1,28 @@
+"""`myopipe stream`"""
+
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from myopipe.cli.common import options
+from myopipe.cli.common import hardware, options
+from myopipe.errors import MyopipeError
 
 if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from myopipe.devices.outputs.serial_sender import SerialSender
+    from myopipe.devices.pages.live_view import LiveView
     from myopipe.devices.source import Source
     from myopipe.inference.stream import Stream
 
-_SHOWN_EVERY_S = 5  # at most, a change in online adaptation
+_LOOKED_AT_EVERY_S = 0.5  # online adaptation
+_SHOWN_EVERY_S = 5  # at most, a change in it
 _SAVED_EVERY_S = 30  # so that a program that is killed loses little
 
 
@@ -21,7 +31,7 @@ def stream(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A recording to replay at its own pace.")
     ] = None,
-    lsl: Annotated[str | None, typer.Option(help="The name or type of a Lab Streaming Layer stream.")] = None,
+    lsl: hardware.Lsl = None,
     subject: options.Subject = None,
     rate_hz: options.RateHz = None,
     vote: options.Vote = 1,
@@ -30,51 +40,118 @@ def stream(
     state: options.State = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    serial: hardware.Serial = None,
+    baud: hardware.Baud = hardware.USUAL_BAUD,
+    brainflow: hardware.Brainflow = None,
+    board_option: hardware.BoardOptions = None,
+    view: Annotated[bool, typer.Option("--view", help="Show the signal and the decisions in a browser.")] = False,
+    http_port: hardware.HttpPort = 0,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON lines in place of CSV.")] = False,
+    changes_only: Annotated[
+        bool, typer.Option("--changes-only", help="Give a decision only when it differs from the last.")
+    ] = False,
+    send: Annotated[
+        str | None, typer.Option(metavar="PORT", help="Also write each decision to this serial port.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this much signal.")] = None,
 ) -> None:
-    """Classify live, a decision a line. Without FILE or --lsl, reads one sample a line from standard input."""
+    """Decide live, a decision a line. Without FILE or a device, reads one sample a line from standard input."""
     from myopipe.cli.common.printing import print_decisions
-    from myopipe.devices import file_replay, lab_streaming_layer, standard_input
-    from myopipe.errors import MyopipeError
+    from myopipe.devices import file_replay, standard_input
+    from myopipe.devices.outputs.changes import only_changes
+    from myopipe.devices.outputs.json_lines import print_json_lines
+    from myopipe.devices.outputs.serial_sender import SerialSender
+    from myopipe.devices.pages.live_view import LiveView
+    from myopipe.devices.pages.messages import overheard_messages
+    from myopipe.devices.pages.server import serve
+    from myopipe.devices.signal_monitor import SignalMonitor
+    from myopipe.devices.source import Source
     from myopipe.inference.predictor import Predictor
     from myopipe.inference.saved import SavedModel
 
-    if file and lsl:
-        raise MyopipeError("FILE and --lsl are two sources. Give one of them.")
-    options.load_workspace_plugins()
-    recipe, classifier = SavedModel.open(model).load(subject)
-    predictor = Predictor(recipe, classifier)
-    choices: dict[str, Any] = {"vote": vote, "min_confidence": min_confidence, "online": online, "state": state}
-    predictor.stream(rate_hz=rate_hz, **choices)  # what cannot work is said before any device is sought
-    if lsl:
-        source = lab_streaming_layer.open_source(recipe, rate_hz, lsl)
-    elif file and str(file) != "-":
-        source = file_replay.open_source(recipe, rate_hz, file, encoding=encoding, decimal=decimal)
-    else:
-        source = standard_input.open_source(recipe, rate_hz, encoding=encoding, decimal=decimal)
-    if not source.rate_hz:
-        print(f"Taking the samples to be at the model's {recipe.rate_hz:g} Hz; else give --rate-hz.", file=sys.stderr)
-    session = predictor.stream(rate_hz=source.rate_hz, name=source.name, **choices)
-    try:
-        print_decisions(_decisions(session, source, state))
-    finally:
-        session.close()
-        if online:
-            print(f"Online adaptation, at the end: {session.adaptation}.", file=sys.stderr)
+    with ExitStack() as stack:
+        attached = hardware.Hardware(stack, serial, baud, brainflow, board_option or [], lsl)
+        if file and attached.flag:
+            raise MyopipeError(f"FILE and {attached.flag} are two sources. Give one of them.")
+        options.load_workspace_plugins()
+        recipe, classifier = SavedModel.open(model).load(subject)
+        predictor = Predictor(recipe, classifier)
+        targets = getattr(predictor, "targets", ())
+        if targets and changes_only:
+            raise MyopipeError("--changes-only is for classes, and this model's targets change in every window.")
+        choices: dict[str, Any] = {"vote": vote, "min_confidence": min_confidence, "online": online, "state": state}
+        predictor.stream(rate_hz=rate_hz, **choices)  # what cannot work is said before any device is sought
+        messages = stack.enter_context(overheard_messages())
+        sending_port = attached.port(send) if send else None
+        device = attached.connect(rate_hz) if attached.flag else None
+        if device:
+            source = Source.from_device(device, recipe, None if device.headings.rate_hz else rate_hz)
+        elif file and str(file) != "-":
+            source = file_replay.open_source(recipe, rate_hz, file, encoding=encoding, decimal=decimal)
+        else:
+            source = standard_input.open_source(recipe, rate_hz, encoding=encoding, decimal=decimal)
+        if not source.rate_hz:
+            assumed = f"Taking the samples to be at the model's {recipe.rate_hz:g} Hz; else give --rate-hz."
+            print(assumed, file=sys.stderr)
+        used_hz = source.rate_hz or recipe.rate_hz
+        session = predictor.stream(rate_hz=source.rate_hz, name=source.name, **choices)
+        page = None
+        if view:
+            monitor = SignalMonitor(source.name, recipe.channels, used_hz, device.arrival if device else None)
+            page = LiveView(monitor, recipe.classes, targets, source.spans, messages)
+            stack.enter_context(serve("view.html", http_port, page.state))
+        chunks = source.chunks if seconds is None else _first(source.chunks, seconds * used_hz)
+        tables = _decisions(session, source, chunks, state, page)
+        tables = only_changes(tables) if changes_only else tables
+        if sending_port:
+            sender = SerialSender(sending_port, [target.name for target in targets])
+            tables = _sent(tables, stack.enter_context(closing(sender)))
+        try:
+            (print_json_lines if json else print_decisions)(tables)
+        finally:
+            session.close()
+            if online:
+                print(f"Online adaptation, at the end: {session.adaptation}.", file=sys.stderr)
 
 
-def _decisions(session: "Stream", source: "Source", state: Path | None) -> Iterator[Any]:
-    """A table for each chunk. Between them, the state of online adaptation is shown and saved."""
+def _first(chunks: Iterator["np.ndarray"], samples: float) -> Iterator["np.ndarray"]:
+    for chunk in chunks:
+        yield chunk[: round(min(samples, len(chunk)))]
+        samples -= len(chunk)
+        if samples < 0.5:
+            return
+
+
+def _sent(tables: Iterator["pd.DataFrame"], sender: "SerialSender") -> Iterator["pd.DataFrame"]:
+    for table in tables:
+        sender.send(table)
+        yield table
+
+
+def _decisions(
+    session: "Stream", source: "Source", chunks: Iterator["np.ndarray"], state: Path | None, page: "LiveView | None"
+) -> Iterator["pd.DataFrame"]:
+    """A table for each chunk. Once it is out, the page is told, and online adaptation is shown and saved."""
     from myopipe.inference.stream import by_trial
 
-    shown, shown_at, saved_at = session.adaptation, -float("inf"), time.monotonic()
+    shown, shown_at, looked_at, saved_at = session.adaptation, -float("inf"), -float("inf"), time.monotonic()
     if shown:
         print(f"Online adaptation: {shown}.", file=sys.stderr)
-    for chunk in source.chunks:
-        yield by_trial(session.push(chunk), source.trial_starts_s)
+    for number, chunk in enumerate(chunks):
+        if number and not len(chunk):  # a device that is waited for
+            continue
+        decisions = by_trial(session.push(chunk), source.trial_starts_s)
+        yield decisions
+        if page:
+            page.update(chunk, decisions, session.probabilities)
         now = time.monotonic()
-        if now - shown_at > _SHOWN_EVERY_S and (found := session.adaptation) != shown:
-            shown, shown_at = found, now
-            print(f"Online adaptation: {shown}.", file=sys.stderr)
+        if now - looked_at > _LOOKED_AT_EVERY_S:
+            found, looked_at = session.adaptation, now
+            if page:
+                page.adaptation = found
+            if now - shown_at > _SHOWN_EVERY_S and found != shown:
+                shown, shown_at = found, now
+                print(f"Online adaptation: {shown}.", file=sys.stderr)
         if state and now - saved_at > _SAVED_EVERY_S:
             session.save_state(state)
             saved_at = now

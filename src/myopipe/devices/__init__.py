@@ -1,1 +1,5 @@
-"""One file a source of live signal. Each has a function `open_source(recipe, rate_hz, …)` that gives a `Source`."""
+"""Live signal in, and decisions out.
+
+One file a source of signal. Hardware has a function `connect`, which gives a `Device`: rows in its own columns. A
+`Source` is a device, a file or standard input in the channels of a model.
+"""

@@ -18,7 +18,7 @@ _CHUNK_S = 0.01
 def open_source(recipe: Recipe, rate_hz: float | None, path: Path, **reading: Any) -> Source:
     """The file is read as `predict` reads it. `reading` are options of `myopipe.read`."""
     trials = read_for(recipe, path, rate_hz, **reading)
-    return Source(str(path), trials.rate_hz, _paced(trials), trials.trial_starts_s)
+    return Source(str(path), trials.rate_hz, _paced(trials), trials.trial_starts_s, trials.spans)
 
 
 def _paced(signals: Signals) -> Iterator[np.ndarray]:

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from myopipe.devices.source import Source
+from myopipe.devices.source import Device
+from myopipe.devices.timing.arrival_rate import ArrivalRate
 from myopipe.errors import MyopipeError, import_extra, warn
 from myopipe.formats.interpret import units
 from myopipe.formats.interpret.timing import same_rate
 from myopipe.formats.table import Column, Table
-from myopipe.inference.recipe import Recipe
 
 _SEARCH_S = 5
 _POLL_S = 0.5  # Python sees Ctrl-C only between calls to liblsl
 _SILENT_S, _DEAD_S = 2, 10
 
 
-def open_source(recipe: Recipe, rate_hz: float | None, name: str) -> Source:
+def connect(name: str, rate_hz: float | None) -> Device:
     """The one stream that has this name or type. `rate_hz` overrules the rate that it states."""
     try:
         lsl = import_extra("pylsl", "lsl", "--lsl")
@@ -38,12 +38,13 @@ def open_source(recipe: Recipe, rate_hz: float | None, name: str) -> Source:
     if info.channel_format() == lsl.cf_string:
         raise MyopipeError(f"{where} carries text, such as markers. Name the stream of EMG.")
     headings = Table("LSL", _columns(info), rate_hz or info.nominal_srate() or None)
-    batches = _batches(lsl, inlet, where)
+    arrival = ArrivalRate(where)
+    batches = _batches(lsl, inlet, where, arrival)
     if rate_hz and info.nominal_srate() and not same_rate(rate_hz, info.nominal_srate()):
         batches = (rows[:, :-1] for rows in batches)  # LSL deduces stamps from the rate that was overruled
     else:
         headings.columns.append(Column("LSL time", np.empty(0), "s", "time"))
-    return Source.from_rows(where, headings, batches, recipe, None)
+    return Device(where, headings, batches, arrival)
 
 
 def _find(lsl: Any, name: str) -> Any:
@@ -72,7 +73,7 @@ def _columns(info: Any) -> list[Column]:
     ]
 
 
-def _batches(lsl: Any, inlet: Any, where: str) -> Iterator[np.ndarray]:
+def _batches(lsl: Any, inlet: Any, where: str, arrival: ArrivalRate) -> Iterator[np.ndarray]:
     """(rows, channels + 1), with the time stamps last. liblsl waits for a lost device for ever, so we count."""
     silent_s = 0.0
     while True:
@@ -85,7 +86,9 @@ def _batches(lsl: Any, inlet: Any, where: str) -> Iterator[np.ndarray]:
         silent_s = silent_s + _POLL_S if sample is None else 0.0
         if silent_s == _SILENT_S:
             warn(f"{where} has sent nothing for {_SILENT_S} s. Still waiting.")
+            arrival.restart()
         if silent_s >= _DEAD_S:
             raise MyopipeError(f"{where} has sent nothing for {_DEAD_S} s. Check the device and its program.")
         if sample is not None:
+            arrival.add(1 + len(rest), time.monotonic())
             yield np.column_stack([np.array([sample, *rest], float), [stamp, *stamps]])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from myopipe.devices.source import Source
+from myopipe.devices.source import Device, Source
 from myopipe.errors import MyopipeError, warn
 from myopipe.formats import limits
 from myopipe.formats.table import Column, Options, Table, naming
@@ -51,7 +51,7 @@ def from_lines(
         layout = _layout(text, Options(decimal=decimal or recipe.reading.get("decimal")), len(recipe.channels))
         opening = opening[len(layout.preamble) :]
         rows = _Rows(name, layout, opening)
-    return Source.from_rows(name, rows.headings, map(rows, chain([opening], batches)), recipe, rate_hz)
+    return Source.from_device(Device(name, rows.headings, map(rows, chain([opening], batches))), recipe, rate_hz)
 
 
 def _opening(batches: Iterator[Lines], wanted: int) -> tuple[Lines, Lines]:

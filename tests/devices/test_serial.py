@@ -1,0 +1,198 @@
+import errno
+import io
+import json
+import time
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+import serial
+from simulated_board import Board, lines_of, until
+from workspaces import CHANNELS, RATE_HZ, movement
+
+from myopipe import MyopipeError, load_model
+from myopipe.cli.stream import stream
+from myopipe.devices import serial_board
+from myopipe.devices.outputs.serial_sender import SerialSender
+from myopipe.devices.serial_link.board_lines import BoardLines
+from myopipe.devices.serial_link.port import SerialPort
+from myopipe.devices.timing.arrival_rate import ArrivalRate
+from myopipe.devices.timing.sample_counter import SampleCounter
+from myopipe.devices.timing.silence import Silence
+
+SIGNAL = np.concatenate([movement(code, 0.6, 70 + code) for code in range(3)])
+ROWS = np.arange(100, 160).reshape(30, 2) * [1, 7] % 900
+ESP32 = b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nload:0x3fff0018,len:4\r\n\xff\xfe\r\n"
+
+
+def parsed(data, size):
+    lines = BoardLines("board")
+    parts = [lines.push(data[at : at + size]) for at in range(0, len(data), size)]
+    return [(c.name, c.unit) for c in lines.headings.columns], np.concatenate([part for part in parts if len(part)])
+
+
+@pytest.mark.parametrize("size", [1, 7, 10_000])
+@pytest.mark.parametrize(
+    ("data", "headings", "said"),
+    [
+        (b"11,289\r\n" + lines_of(ROWS), [("", "")] * 2, "may be half"),
+        (b"89\n" + lines_of(ROWS).replace(b",", b" "), [("", "")] * 2, "may be half"),
+        (ESP32 + b"Sensor ready\r\n" + lines_of(ROWS), [("", "")] * 2, "says: 'Sensor ready'"),
+        (b"Hello, world!\n" + lines_of(ROWS), [("", "")] * 2, "says: 'Hello, world!'"),
+        (b"MyoWare 2.0\nbiceps (mV),triceps\n" + lines_of(ROWS), [("biceps", "mV"), ("triceps", "")], "MyoWare"),
+        (b"g1:5,emg2:3\n" + lines_of(ROWS, ["emg1", "emg2"]), [("emg1", ""), ("emg2", "")], "may be half"),
+    ],
+)
+def test_greetings_headers_and_half_lines_are_told_from_samples(data, headings, said, size, capsys):
+    found, rows = parsed(data, size)
+    assert found == headings and said in capsys.readouterr().err
+    np.testing.assert_array_equal(rows, ROWS)
+
+
+def test_a_garbled_line_is_a_lost_sample_and_a_message_is_none(capsys):
+    rows = parsed(b"\n" + lines_of(ROWS) + b"611\n1,2\nbattery low\n3,45,6\n7,8\n", 50)[1]
+    np.testing.assert_array_equal(rows[30:], [[np.nan] * 2, [1, 2], [np.nan] * 2, [7, 8]])
+    said = capsys.readouterr().err
+    assert "'611' is not a whole line of 2" in said and "says: 'battery low'" in said
+
+
+@pytest.mark.parametrize(
+    ("counts", "lost"),
+    [
+        ([*range(20), 23, 24], [20, 21, 22]),
+        ([*range(236, 255), 2, 3], [19, 20, 21]),
+        ([*range(236, 256), 0, 1], []),
+        ([*range(80, 100), 0, 1], []),
+        ([*range(0, 40, 2), 42], [20]),
+        ([*range(20), np.nan, 22], [20, 21]),
+    ],
+)
+def test_a_counter_shows_lost_samples(counts, lost, capsys):
+    rows = np.array(counts, float)[:, None]
+    counter = SampleCounter.of(rows[:15], 0, "board")
+    filled = np.concatenate([counter.filled(rows[:17]), counter.filled(rows[17:])])
+    assert np.flatnonzero(np.isnan(filled)).tolist() == lost
+    assert ("lost" in capsys.readouterr().err) == bool(lost)
+
+
+@pytest.mark.parametrize(("true_hz", "warns"), [(1000, False), (1008, False), (870, True)])
+def test_the_real_rate_is_measured_through_bursts_and_a_stall(true_hz, warns, capsys):
+    arrival, times_s = ArrivalRate("board"), np.arange(1, 500) * 0.04
+    arrival.expected_hz = 1000
+    counts = np.diff(np.floor(times_s * true_hz), prepend=-3000)  # with a backlog
+    times_s += np.random.default_rng(0).uniform(0, 0.02, len(times_s))
+    times_s[200:220] = times_s[220]
+    for count, time_s in zip(counts, times_s, strict=True):
+        arrival.add(int(count), time_s)
+    assert arrival.is_steady and arrival.measured_hz == pytest.approx(true_hz, rel=0.005)
+    assert capsys.readouterr().err.count("but 1000 Hz is used") == warns
+
+
+def test_a_silence_is_as_long_in_the_signal_as_it_was(capsys):
+    arrival = ArrivalRate("board")
+    arrival.expected_hz, silence = 100, Silence("board", arrival)
+    silence.ended_by(np.ones((5, 1)), 10.0)
+    silence.waited(0.5)
+    assert len(silence.ended_by(np.ones((5, 1)), 10.5)) == 5
+    silence.waited(1.0)
+    assert np.isnan(silence.ended_by(np.ones((5, 1)), 13.5)).sum() == 300
+    assert "has stopped sending" in capsys.readouterr().err
+
+
+def test_a_busy_or_missing_port_says_what_to_do(board, monkeypatch):
+    with closing(SerialPort(board.port, 9600)), pytest.raises(MyopipeError, match="Close the Arduino IDE's serial"):
+        SerialPort(board.port, 9600)
+    with pytest.raises(MyopipeError, match=r"no such port.*list_ports"):
+        SerialPort(board.port + "2", 9600)
+
+    def refuse(*_, **__):  # root, who often runs these tests, is never refused
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial, "Serial", refuse)
+    with pytest.raises(MyopipeError, match="no permission"):
+        SerialPort(board.port, 9600)
+
+
+@pytest.mark.parametrize(("data", "expected"), [(b"", "has sent nothing"), (b"\xf8\x80x\n" * 99, "--baud, now 9600")])
+def test_a_board_without_numbers_is_a_clear_error(board, monkeypatch, data, expected):
+    monkeypatch.setattr(serial_board, "_PATIENCE_S", 0.1)
+    with closing(SerialPort(board.port, 9600)) as port:
+        board.send(data)
+        with pytest.raises(MyopipeError, match=expected), serial_board.connect(port):
+            pass
+
+
+def test_decisions_are_those_of_predict_and_go_back_down_the_port(final, board, run):
+    sent = np.column_stack([np.arange(len(SIGNAL)) % 256, SIGNAL[:, ::-1]])
+    lost, signal = [255, 256, 257, 500], SIGNAL.copy()
+    signal[lost] = np.nan
+    expected = load_model(final).predict(signal)
+    live = run(stream, final, serial=board.port, send=board.port, seconds=len(SIGNAL) / RATE_HZ)
+    live.line("Listening")
+    board.send(b"Ready\n" + lines_of(np.delete(sent, lost, axis=0), ["n", *CHANNELS[::-1]]))
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(live.finish())), expected, atol=1e-5)
+    assert board.received(len(expected) + 1) == [*expected["predicted"], ""]
+    assert "counter shows" in live.err.getvalue()
+
+
+def test_json_lines_of_only_the_changes(final, board, run):
+    live = run(stream, final, serial=board.port, json=True, changes_only=True, seconds=len(SIGNAL) / RATE_HZ)
+    live.line("Listening")
+    board.send(b"\n" + lines_of(SIGNAL[:200]))
+    assert json.loads(live.line("fist")).keys() == {"start_s", "stop_s", "predicted", "confidence"}
+    board.send(lines_of(SIGNAL[200:]))
+    expected = load_model(final).predict(SIGNAL)
+    changes = expected[expected["predicted"] != expected["predicted"].shift()].reset_index(drop=True)
+    assert 3 <= len(changes) < 8
+    pd.testing.assert_frame_equal(pd.DataFrame(map(json.loads, live.finish().splitlines())), changes, atol=1e-5)
+
+
+@pytest.mark.parametrize("is_unplugged", [True, False])
+def test_the_stream_goes_on_after_a_pulled_cable_or_a_restart(final, board, run, is_unplugged):
+    live = run(stream, final, serial=board.port, seconds=200)
+    live.line("Listening")
+    board.send(b"Ready\n" + lines_of(movement(0, 0.128, 1)) + b"0.1,0.2,0." * is_unplugged)
+    live.line("fist")
+    if is_unplugged:
+        board.unplug()
+        live.line("was unplugged")
+        board.plug_in()
+    while "is back" not in live.err.getvalue():  # what comes before the port is open again is lost
+        board.send(b"Ready\n" + lines_of(movement(1, 0.01, 2)))
+        time.sleep(0.05)
+    board.send(lines_of(movement(1, 0.5, 3)))
+    after = live.line("open").split(",")
+    assert float(after[0]) >= 0.128 + 0.2, "no window may span the gap"
+    assert ("started its sketch again" in live.err.getvalue()) != is_unplugged
+    live.out.close()  # as when the program that reads the decisions ends
+    board.send(lines_of(movement(1, 0.2, 4)))
+    with pytest.raises(ValueError, match="closed file"):
+        live.finish()
+
+
+def test_a_hand_that_was_away_gets_only_the_newest_targets(tmp_path, capsys):
+    hand, said = Board(tmp_path), []
+    with closing(SerialPort(hand.port, 9600)) as port, closing(SerialSender(port, ["force", "angle"])) as sender:
+        sender.send(pd.DataFrame({"force": [1.5], "force_low": [0.0], "angle": [-20.0]}))
+        assert hand.received(1) == ["1.5,-20"]
+        hand.unplug()
+        sender.send(pd.DataFrame({"force": [2.0, 3.0], "angle": [0.0, 1.0]}))
+        until(lambda: said.append(capsys.readouterr().err) or "is away" in "".join(said))
+        hand.plug_in()
+        assert hand.received(2) == ["", "3,1"]
+    hand.unplug()
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"file": "a.csv", "serial": "p"}, "two sources"),
+        ({"lsl": "EMG", "brainflow": "synthetic"}, "two sources"),
+        ({"board_option": ["a=b"]}, "is for BrainFlow"),
+        ({"brainflow": "synthetic", "serial": "p", "send": "p"}, "for itself"),
+    ],
+)
+def test_options_that_do_not_go_together(final, options, expected):
+    with pytest.raises(MyopipeError, match=expected):
+        stream(final, **options)
