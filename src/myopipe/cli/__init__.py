@@ -12,6 +12,7 @@ from myopipe.cli.init import init
 from myopipe.cli.inspect import inspect
 from myopipe.cli.listing import list_choices
 from myopipe.cli.predict import predict
+from myopipe.cli.record import record
 from myopipe.cli.stream import stream
 from myopipe.cli.study import study
 from myopipe.cli.ui import ui
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("list")(list_choices)
-for command in (init, inspect, study, compare, ui, predict, stream, calibrate, export):
+for command in (init, record, inspect, study, compare, ui, predict, stream, calibrate, export):
     app.command()(command)
 
 

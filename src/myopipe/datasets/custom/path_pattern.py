@@ -45,15 +45,20 @@ def is_json(name: str) -> bool:
     return name.lower().endswith(".json")
 
 
+def is_passed_over(name: str) -> bool:
+    """Whether a file or folder of this name is hidden, or a document."""
+    return bool(_JUNK.fullmatch(key(name)))
+
+
 def files_in(folder: Path) -> list[str]:
     """Relative paths in natural order, without hidden files, documents and event tables."""
     names, visited = [], set()
     for parent, folders, files in os.walk(folder, onerror=_refuse, followlinks=True):
         visited.add(Path(parent).resolve())
         folders[:] = sorted(
-            name for name in folders if not _JUNK.fullmatch(key(name)) and Path(parent, name).resolve() not in visited
+            name for name in folders if not is_passed_over(name) and Path(parent, name).resolve() not in visited
         )
-        kept = (name for name in files if not _JUNK.fullmatch(key(name)) and not is_event_table(name))
+        kept = (name for name in files if not is_passed_over(name) and not is_event_table(name))
         names += [Path(parent, name).relative_to(folder).as_posix() for name in kept]
     return sorted(names, key=natural_order)
 

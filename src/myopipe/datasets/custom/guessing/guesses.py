@@ -24,6 +24,7 @@ from myopipe.datasets.custom.guessing.slices import doubt_repetitions
 from myopipe.datasets.custom.guessing.survey import Survey, survey
 from myopipe.datasets.custom.path_pattern import PathPattern, files_in, looks_like_data
 from myopipe.errors import Answer, MyopipeError
+from myopipe.formats.readers.vendors.myopipe_recorder import is_recorded
 from myopipe.formats.table import listing
 
 _MOST_FAMILIES = 4
@@ -46,6 +47,8 @@ def guess(folder: Path, given: Mapping[str, Any]) -> Guess:
     settings = {"path": str(root)} | custom.model_dump(include=set(given), exclude_none=True)
     names = files_in(root)
     data = [name for name in names if looks_like_data(root / name)]
+    if "pattern" not in given and _is_from_recorder(root, data, custom.pattern):
+        settings["pattern"] = custom.pattern
     has_labels = "pattern" in settings and "label" in PathPattern(custom.pattern).fields
     if data and not has_labels and not names_its_labels(custom):
         label_files = label_file_pattern(root, data, options_of(custom))
@@ -59,6 +62,12 @@ def guess(folder: Path, given: Mapping[str, Any]) -> Guess:
     if not result.doubts and "pattern" not in settings:
         result.doubts += filter(None, [doubt_repetitions(root, CustomSettings(**result.settings))])
     return result
+
+
+def _is_from_recorder(root: Path, data: list[str], usual_pattern: str) -> bool:
+    """`myopipe record` uses the default pattern, whatever its subjects and movements are called."""
+    match = PathPattern(usual_pattern).match
+    return bool(data) and all(match(name) and is_recorded(root / name) for name in data)
 
 
 def rate_doubt(names: Sequence[str]) -> Doubt:

@@ -14,6 +14,7 @@ from myopipe.formats.text.delimited import parse
 
 # The first that recognises a text reads it.
 VENDORS = (
+    "myopipe_recorder",
     "biometrics",
     "biopac",
     "delsys_api",

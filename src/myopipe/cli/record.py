@@ -1,0 +1,123 @@
+"""`myopipe record`"""
+
+import shlex
+from contextlib import ExitStack
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from myopipe.cli.common import hardware
+from myopipe.errors import MyopipeError
+from myopipe.support.names import counted
+from myopipe.workspace.paths import find_root
+
+if TYPE_CHECKING:
+    from myopipe.devices.recorder.session import Session
+
+
+def record(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the recordings go, such as data/custom.")],
+    serial: hardware.Serial = None,
+    baud: hardware.Baud = hardware.USUAL_BAUD,
+    brainflow: hardware.Brainflow = None,
+    board_option: hardware.BoardOptions = None,
+    lsl: hardware.Lsl = None,
+    movements: Annotated[str, typer.Option(help="What to prompt for, parted by commas.")] = "rest,fist,open",
+    repetitions: Annotated[int, typer.Option(min=1, max=1000, help="Of each movement.")] = 5,
+    subject: Annotated[str, typer.Option(help="Who is recorded.")] = "me",
+    session: Annotated[
+        str | None, typer.Option(help="A name for this wearing of the sensor.", show_default="today's date")
+    ] = None,
+    hold_s: Annotated[float, typer.Option(help="How long each movement is held.")] = 4.0,
+    rest_s: Annotated[float, typer.Option(help="The rest before each, which ends with a countdown.")] = 4.0,
+    reaction_s: Annotated[float, typer.Option(help="How much of each hold's start is left out.")] = 1.0,
+    rate_hz: Annotated[
+        float | None, typer.Option(min=1, max=100_000, help="The sampling rate.", show_default="measured")
+    ] = None,
+    channels: Annotated[
+        str | None, typer.Option(help="The columns to record, by name or number, parted by commas.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="Such as mV or counts, where the device does not say.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Repeat one order of the prompts.")] = None,
+    terminal: Annotated[bool, typer.Option("--terminal", help="Prompt in the terminal alone, with no page.")] = False,
+    http_port: hardware.HttpPort = 0,
+) -> None:
+    """Prompt for movements, and write a labelled dataset from a device."""
+    from myopipe.devices.pages.messages import overheard_messages
+    from myopipe.devices.pages.server import serve
+    from myopipe.devices.recorder.first_look import first_look
+    from myopipe.devices.recorder.folder import RecordingFolder
+    from myopipe.devices.recorder.session import Session, Timing, shuffled_prompts
+    from myopipe.devices.recorder.terminal import Terminal
+    from myopipe.devices.signal_monitor import SignalMonitor
+
+    with ExitStack() as stack:
+        attached = hardware.Hardware(stack, serial, baud, brainflow, board_option or [], lsl)
+        if not attached.flag:
+            raise MyopipeError(
+                "name the device with --serial PORT, --brainflow BOARD or --lsl NAME. To try it without one, "
+                "give --brainflow synthetic."
+            )
+        labels, timing = _parted(movements), Timing(rest_s, hold_s, reaction_s)
+        target = RecordingFolder(folder, subject, session or date.today().isoformat(), labels)
+        messages = stack.enter_context(overheard_messages())
+        device = attached.connect(rate_hz)
+        print("Looking at the signal…", flush=True)
+        source, found = first_look(device, rate_hz, _parted(channels or ""), unit)
+        assert source.rate_hz
+        target.prepare(found, source.rate_hz)
+        monitor, screen = SignalMonitor(source.name, found, source.rate_hz, device.arrival), Terminal()
+        course = Session(shuffled_prompts(labels, repetitions, seed), timing, monitor, target, screen.announce)
+        course.push(next(source.chunks))
+        steps = _next_steps(target.root, attached, rate_hz)
+        if not terminal:
+
+            def state(after: int) -> dict[str, object]:
+                return course.state(after) | {"messages": list(messages.copy()), "next_steps": steps}
+
+            stack.enter_context(serve("record.html", http_port, state, course.command))
+        screen.listen(course, is_only_control=terminal)
+        try:
+            screen.announce(course)
+            for chunk in source.chunks:
+                course.push(chunk)
+                if course.phase == "finished":
+                    break
+                screen.draw(course)
+        finally:
+            course.phase = "finished"
+            _conclude(course, steps)
+
+
+def _parted(names: str) -> list[str]:
+    return [name.strip() for name in names.split(",") if name.strip()]
+
+
+def _next_steps(folder: Path, attached: hardware.Hardware, rate_hz: float | None) -> list[tuple[str, str]]:
+    """What each is for, and its command."""
+    from myopipe.cli.inspection.run_command import run_command
+
+    try:
+        find_root()
+        steps = []
+    except MyopipeError:
+        steps = [("Make a workspace", "myopipe init my-project && cd my-project")]
+    flags = {"--brainflow": attached.brainflow, "--serial": attached.serial, "--lsl": attached.lsl}
+    flags["--baud"] = str(attached.baud) if attached.baud != hardware.USUAL_BAUD else None
+    flags["--rate-hz"] = f"{rate_hz:.10g}" if rate_hz else None
+    given = [*flags.items(), *(("--board-option", option) for option in attached.board_options)]
+    device = " ".join(f"{flag} {shlex.quote(value)}" for flag, value in given if value)
+    train = run_command({"path": str(folder)}, {})
+    return [*steps, ("Train", train), ("Watch it work", f"myopipe stream models/final {device} --view")]
+
+
+def _conclude(course: "Session", steps: list[tuple[str, str]]) -> None:
+    """Also after an interruption or an error, since every finished repetition is on disk."""
+    if not course.saved:
+        print("\nNothing was recorded.")
+        return
+    print(f"\n{counted(len(course.saved), 'repetition')} of {len(course.prompts)} saved in {course.folder.root}")
+    for purpose, command in steps:
+        print(f"\n{purpose}:\n  {command}", flush=True)

@@ -1,0 +1,1 @@
+"""`myopipe record`: prompting for movements, and writing each repetition as a file."""

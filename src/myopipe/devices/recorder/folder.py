@@ -1,0 +1,79 @@
+"""The folder that recordings go into, laid out as `dataset: custom` expects by default."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from myopipe.datasets.custom.path_pattern import is_passed_over
+from myopipe.errors import MyopipeError, warn
+from myopipe.formats import glance
+from myopipe.formats.interpret.timing import same_rate
+from myopipe.formats.readers.vendors import myopipe_recorder
+from myopipe.formats.table import Options, key, listing
+from myopipe.recording import Channel, Signals
+from myopipe.support.files import atomic
+
+_REJECTED = ".rejected"  # hidden, so that training passes over it
+
+
+class RecordingFolder:
+    """Writes SUBJECT/MOVEMENT_REPETITION.csv, and never replaces or deletes a file.
+
+    Args:
+        root: it is made if need be.
+        subject: who is recorded.
+        session: this wearing of the sensor.
+        movements: the labels.
+    """
+
+    def __init__(self, root: Path, subject: str, session: str, movements: Sequence[str]) -> None:
+        for flag, name in [("--subject", subject), ("--session", session), *(("--movements", m) for m in movements)]:
+            is_plain = re.fullmatch(r"[^\W_]([\w \-+.]{0,58}[\w+])?", name)
+            if not is_plain or is_passed_over(name if flag == "--subject" else f"{name}_1.csv"):
+                raise MyopipeError(
+                    f"{flag}: {name!r} cannot be part of a recording's path. Choose another name, of up to 60 letters, "
+                    "digits, spaces and dashes."
+                )
+        if len(set(map(key, movements))) < max(1, len(movements)):
+            raise MyopipeError("--movements must name each movement once, as in --movements rest,fist,open.")
+        self.root, self.subject, self.session = root.expanduser().absolute(), subject, session
+        if self.root.exists() and not self.root.is_dir():
+            raise MyopipeError(f"{root} is a file. Name a folder for the recordings.")
+        self._own = self.root / subject
+
+    def prepare(self, channels: tuple[Channel, ...], rate_hz: float) -> None:
+        """Find out now, not after the first repetition, whether this signal can be written beside the earlier ones."""
+        earlier = next(filter(myopipe_recorder.is_recorded, sorted(self.root.glob("[!.]*/[!.]*.csv"))), None)
+        if earlier:
+            before = glance(earlier, Options())
+            names = [[channel.name for channel in each] for each in (before.channels, channels)]
+            if set(map(key, names[0])) != set(map(key, names[1])):
+                raise MyopipeError(
+                    f"{earlier} has the channels {listing(names[0])}, and the device has {listing(names[1])}. "
+                    "Choose the same with --channels, or record into another folder."
+                )
+            if not same_rate(before.rate_hz, rate_hz):
+                warn(f"{earlier} is at {before.rate_hz:g} Hz, not {rate_hz:g} Hz. Training will use the lower rate.")
+        self._own.mkdir(parents=True, exist_ok=True)
+        with atomic(self._own / ".writable") as trial:
+            trial.touch()
+        (self._own / ".writable").unlink()
+
+    def save(self, movement: str, signals: Signals, start_s: float, facts: Mapping[str, Any]) -> Path:
+        """Write one repetition under the movement's first free number. The rest is as for `myopipe_recorder.write`."""
+        taken = {key(path.name) for path in self._own.iterdir()}
+        number = next(number for number in count(1) if key(f"{movement}_{number}.csv") not in taken)
+        path = self._own / f"{movement}_{number}.csv"
+        about = {"subject": self.subject, "session": self.session, "label": movement, "repetition": number}
+        with atomic(path) as partial:
+            myopipe_recorder.write(partial, signals, start_s, about | dict(facts))
+        return path
+
+    def reject(self, path: Path) -> None:
+        """Move a repetition out of the dataset, which frees its number."""
+        (self._own / _REJECTED).mkdir(exist_ok=True)
+        places = (self._own / _REJECTED / f"{path.stem}.{attempt}.csv" for attempt in count(1))
+        if path.exists():
+            path.rename(next(place for place in places if not place.exists()))

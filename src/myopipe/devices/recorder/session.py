@@ -1,0 +1,185 @@
+"""The course of a recording session. Time is counted in samples, so prompts and signal cannot drift apart."""
+
+import queue
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from myopipe.devices.recorder.folder import RecordingFolder
+from myopipe.devices.signal_monitor import SignalMonitor, signal_faults
+from myopipe.errors import MyopipeError, warn
+from myopipe.recording import LONGEST_FILLED_GAP_S, Signals, runs
+
+COUNTDOWN_S = 3
+_MOST_LOST = 0.05  # of a repetition's samples
+
+# check: looking at the signal before the first prompt. review: all are done, and any can be done again.
+Phase = Literal["check", "rest", "hold", "paused", "review", "finished"]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In seconds. A rest ends with the countdown, and the start of a hold is left out as reaction time."""
+
+    rest_s: float
+    hold_s: float
+    reaction_s: float
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.rest_s <= 600 and 0 <= self.reaction_s <= self.hold_s - 0.5 and self.hold_s <= 600):
+            raise MyopipeError(
+                "--rest-s, --hold-s and --reaction-s must be from 0 to 600 seconds, and --hold-s at least 0.5 more "
+                "than --reaction-s."
+            )
+
+
+@dataclass
+class Prompt:
+    movement: str
+    path: Path | None = None  # once it is recorded
+    faults: dict[str, str] = field(default_factory=dict)
+
+
+def shuffled_prompts(movements: Sequence[str], repetitions: int, seed: int | None) -> list[Prompt]:
+    """Each round has every movement once, in a new order, so that fatigue and drift fall on all of them alike."""
+    chance = random.Random(seed)
+    return [Prompt(movement) for _ in range(repetitions) for movement in chance.sample(movements, len(movements))]
+
+
+class Session:
+    """Takes samples in one thread, and commands from any.
+
+    Args:
+        prompts: in the order in which they are asked for.
+        timing: of each.
+        monitor: knows the signal's channels and rate, and is given its samples.
+        folder: where each finished repetition is written at once.
+        on_change: called when the phase or the prompt has changed.
+    """
+
+    def __init__(
+        self,
+        prompts: list[Prompt],
+        timing: Timing,
+        monitor: SignalMonitor,
+        folder: RecordingFolder,
+        on_change: Callable[["Session"], None],
+    ) -> None:
+        self.prompts, self.timing, self.monitor, self.folder = prompts, timing, monitor, folder
+        self._on_change = on_change
+        self.phase: Phase = "check"
+        self.current = 0  # the place of the prompt that is being asked for, or will be next
+        self.saved: list[int] = []  # the places of the recorded prompts, in the order of recording
+        self._commands: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._left = 0  # samples, of a rest or a hold
+        self._held: list[np.ndarray] = []
+        self._prompted: dict[str, Any] = {}
+
+    @property
+    def left_s(self) -> float:
+        return self._left / self.monitor.rate_hz
+
+    def command(self, text: str) -> None:
+        """Ask for `start`, `pause`, `redo`, `redo N` (a prompt's place from 1) or `finish`. Others are ignored."""
+        self._commands.put(text)
+
+    def push(self, samples: np.ndarray) -> None:
+        """(samples, channels), of any length. Commands take effect before them."""
+        while not self._commands.empty() and self.phase != "finished":
+            self._obey(*self._commands.get().strip().partition(" ")[::2])
+        while self.phase in ("rest", "hold") and (len(samples) or not self._left):
+            part, samples = samples[: self._left], samples[self._left :]
+            self.monitor.push(part)
+            if _longest_gap(part) > LONGEST_FILLED_GAP_S * self.monitor.rate_hz:
+                # Nobody saw the prompts move while the device was away, so the rest of the gap counts for nothing.
+                resumed = int(np.append(np.isfinite(samples).all(axis=1), True).argmax())
+                self.monitor.push(samples[:resumed])
+                samples = samples[resumed:]
+                self._again("the signal broke off")
+                continue
+            self._left -= len(part)
+            self._held += [part] * (self.phase == "hold")
+            if not self._left:
+                self._hold() if self.phase == "rest" else self._save()
+        self.monitor.push(samples)
+
+    def state(self, after: int) -> dict[str, Any]:
+        """For the page. `after` is as for `SignalMonitor.state`."""
+        prompts = [{"movement": p.movement, "is_done": bool(p.path), "faults": p.faults} for p in self.prompts]
+        return self.monitor.state(after) | {
+            **vars(self.timing),
+            "countdown_s": COUNTDOWN_S,
+            "phase": self.phase,
+            "left_s": self.left_s,
+            "current": self.current,
+            "prompts": prompts,
+            "subject": self.folder.subject,
+            "session": self.folder.session,
+        }
+
+    def _obey(self, verb: str, number: str) -> None:
+        is_running = self.phase in ("rest", "hold")
+        if verb == "finish":
+            self._enter("finished")
+        elif verb == "pause" and is_running:
+            self._enter("paused")
+        elif (verb, self.phase) in (("start", "check"), ("start", "paused"), ("redo", "hold")) and not number:
+            self._next()
+        elif verb == "redo" and self.saved:
+            place = int(number[:6]) - 1 if number.isdecimal() else -1 if number else self.saved[-1]
+            if place in self.saved and (path := self.prompts[place].path):
+                self.folder.reject(path)
+                self.saved.remove(place)
+                self.prompts[place] = Prompt(self.prompts[place].movement)
+                self._next()
+
+    def _enter(self, phase: Phase, seconds: float = 0.0) -> None:
+        self._left, self._held = round(seconds * self.monitor.rate_hz), []
+        self.phase = phase
+        self._on_change(self)
+
+    def _next(self) -> None:
+        waiting = [place for place, prompt in enumerate(self.prompts) if not prompt.path]
+        if waiting:
+            self.current = waiting[0]
+            self._enter("rest", self.timing.rest_s)
+        else:
+            self._enter("review")
+
+    def _again(self, cause: str) -> None:
+        if self.phase == "hold":
+            warn(f"{cause} during {self.prompts[self.current].movement!r}, so it is asked for again.")
+        self._next()
+
+    def _hold(self) -> None:
+        self._prompted = {
+            "prompted_at": datetime.now().astimezone().isoformat(timespec="milliseconds"),
+            "prompted_s": round(self.monitor.received / self.monitor.rate_hz, 4),
+        }
+        self._enter("hold", self.timing.hold_s)
+
+    def _save(self) -> None:
+        monitor, prompt = self.monitor, self.prompts[self.current]
+        first = round(self.timing.reaction_s * monitor.rate_hz)
+        samples = np.concatenate(self._held)[first:]
+        lost = np.mean(~np.isfinite(samples).all(axis=1))
+        if lost > _MOST_LOST or _longest_gap(samples) > LONGEST_FILLED_GAP_S * monitor.rate_hz:
+            self._again(f"{lost:.0%} of the samples were lost")
+            return
+        measured_hz = monitor.arrival.measured_hz if monitor.arrival else None
+        facts = self._prompted | {"device": monitor.name, "measured_hz": measured_hz and round(measured_hz, 1)}
+        signals = Signals(samples, monitor.rate_hz, monitor.channels)
+        prompt.path = self.folder.save(prompt.movement, signals, first / monitor.rate_hz, facts)
+        prompt.faults = signal_faults(samples, monitor.rate_hz, monitor.channels)
+        self.saved.append(self.current)
+        self._next()
+
+
+def _longest_gap(samples: np.ndarray) -> int:
+    is_lost = ~np.isfinite(samples).all(axis=1)
+    return max((stop - start for start, stop in runs(is_lost) if is_lost[start]), default=0)

@@ -1,0 +1,71 @@
+"""What `myopipe record` writes: one repetition as CSV, under lines such as `# subject: "ann"` that hold JSON."""
+
+import csv
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myopipe.errors import MyopipeError
+from myopipe.formats.table import Options, Table
+from myopipe.formats.text.decoding import Text
+from myopipe.formats.text.delimited import parse
+from myopipe.recording import Signals
+
+NAME = "myopipe recording"
+FORMAT = 1
+_FIRST_LINE = "# myopipe_recording: "
+
+
+def recognises(text: Text) -> bool:
+    return text.data.startswith(_FIRST_LINE.encode())
+
+
+def is_recorded(path: Path) -> bool:
+    """Whether `myopipe record` wrote this file."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_FIRST_LINE)) == _FIRST_LINE.encode()
+    except OSError:
+        return False
+
+
+def read(text: Text, options: Options) -> Table:
+    table, layout = parse(text, options)
+    facts = _facts(layout.preamble)
+    version, rate_hz, auxiliary = (facts.get(name) for name in ("myopipe_recording", "rate_hz", "auxiliary"))
+    if isinstance(version, int) and version > FORMAT:
+        raise MyopipeError(f"is of format {version}, and this myopipe reads up to {FORMAT}. Upgrade myopipe.")
+    if isinstance(rate_hz, int | float):
+        table.rate_hz = float(rate_hz)
+    for column in table.columns[1:]:  # however quiet it was in this repetition, a channel stays one
+        column.role = "aux" if isinstance(auxiliary, list) and column.name in auxiliary else "emg"
+    if "session" in facts:  # the path tells the rest, so that moving a file corrects it
+        table.fields["session"] = str(facts["session"])
+    return table
+
+
+def write(path: Path, signals: Signals, start_s: float, facts: Mapping[str, Any]) -> None:
+    """`start_s` is the first sample's time, and `facts` go above the table. A lost sample has empty cells."""
+    auxiliary = [channel.name for channel in signals.channels if channel.kind == "aux"]
+    above = {"myopipe_recording": FORMAT, "rate_hz": signals.rate_hz, **facts, "auxiliary": auxiliary}
+    times_s = (start_s + np.arange(len(signals.samples)) / signals.rate_hz).round(7)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(f"# {name}: {json.dumps(value, ensure_ascii=False)}\n" for name, value in above.items())
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time (s)", *(f"{c.name} ({c.unit})" if c.unit else c.name for c in signals.channels)])
+        for row in np.column_stack([times_s, signals.samples]).tolist():
+            writer.writerow([repr(value).removesuffix(".0") if np.isfinite(value) else "" for value in row])
+
+
+def _facts(lines: list[str]) -> dict[str, Any]:
+    facts = {}
+    for found in filter(None, (re.match(r"# (\w+): (.*)", line) for line in lines)):
+        try:
+            facts[found[1]] = json.JSONDecoder().raw_decode(found[2])[0]  # a spreadsheet adds commas after it
+        except (ValueError, RecursionError):
+            facts[found[1]] = found[2].strip(" ,\r")
+    return facts

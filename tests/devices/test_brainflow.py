@@ -1,0 +1,78 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import myopipe
+from myopipe import MyopipeError
+from myopipe.cli.record import record
+from myopipe.cli.stream import stream
+from myopipe.devices import brainflow_board
+
+
+def test_the_synthetic_board_is_recorded(tmp_path, run, type_in, monkeypatch):
+    monkeypatch.setattr("myopipe.devices.recorder.first_look.LOOK_S", 0.2)
+    monkeypatch.setattr("myopipe.devices.timing.silence.SILENT_S", 1e9)
+    timing = {"hold_s": 0.5, "rest_s": 0, "reaction_s": 0}
+    live = run(
+        record,
+        tmp_path,
+        brainflow="synthetic",
+        movements="fist",
+        repetitions=1,
+        channels="1,3",
+        terminal=True,
+        **timing,
+    )
+    type_in("")
+    live.line("All are recorded")
+    type_in("")
+    live.finish()
+    signals = myopipe.read(tmp_path / "me" / "fist_1.csv")
+    assert [(c.name, c.unit) for c in signals.channels] == [("EXG Channel 0", "µV"), ("EXG Channel 2", "µV")]
+    assert (signals.rate_hz, len(signals.samples)) == (250, 125)
+    # BrainFlow makes the nth channel a sine of 5n Hz.
+    assert (np.abs(np.fft.rfft(signals.samples - signals.samples.mean(0), 250, axis=0)).argmax(0) == [5, 15]).all()
+
+
+def test_the_playback_board_gets_the_decisions_of_predict(tmp_path, capsys):
+    random = np.random.default_rng(0)
+    trials = [random.normal(size=(250, 8)) * (20 + 80 * (np.arange(8) == code % 2)) for code in range(8)]
+    names = [f"EXG Channel {index}" for index in range(8)]
+    data = myopipe.from_arrays(trials, ["a", "b"] * 4, rate_hz=250, channels=names, repetitions=np.arange(8) // 2)
+    model = myopipe.evaluate(data, settings={"split.folds": 1, "train.leak_gap": False}).model
+    model.save(tmp_path / "model")
+    signal, rows = np.concatenate(trials[:2]).round(4), np.zeros((500, 24))
+    rows[:, 0], rows[:, 1:9], rows[:, 22] = (
+        np.arange(500) % 256,
+        signal,
+        1.7e9 + np.arange(500) / 2500,
+    )  # ten times as fast
+    np.savetxt(tmp_path / "cyton.csv", np.delete(rows, [300, 301], axis=0), "%.6f", "\t")
+    signal[[300, 301]] = np.nan
+    capsys.readouterr()
+    stream(
+        tmp_path / "model",
+        brainflow="playback",
+        board_option=[f"file={tmp_path / 'cyton.csv'}", "master_board=cyton"],
+        seconds=2,
+    )
+    out, err = capsys.readouterr()
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), model.predict(signal), atol=1e-5)
+    assert "2 sample(s) have been lost" in err
+
+
+@pytest.mark.parametrize(
+    ("board", "options", "expected"),
+    [
+        ("synthetik", {}, "Did you mean synthetic"),
+        ("synthetic", {"fil": "x"}, "Did you mean file"),
+        ("-1", {"timeout": "long"}, "whole number"),
+        ("playback", {"master_board": "cyton"}, "no file.*--board-option file="),
+        ("cyton", {}, "cannot be started.*Give its port with --serial"),
+    ],
+)
+def test_a_board_that_cannot_start_says_why(board, options, expected):
+    with pytest.raises(MyopipeError, match=expected), brainflow_board.connect(board, options, None):
+        pass

@@ -1,0 +1,178 @@
+import http.client
+import io
+import json
+import os
+import shutil
+import socket
+from collections import deque
+from urllib.parse import urlsplit
+
+import numpy as np
+import pandas as pd
+import pytest
+from simulated_board import PATIENCE_S, lines_of
+from workspaces import CHANNELS, RATE_HZ, movement
+
+from myopipe import MyopipeError, load_model
+from myopipe.cli.record import record
+from myopipe.cli.stream import stream
+from myopipe.devices.pages.live_view import LiveView
+from myopipe.devices.pages.server import serve
+from myopipe.devices.signal_monitor import SignalMonitor
+from myopipe.recording import Channel, Span
+
+pytestmark = pytest.mark.xdist_group("browser")
+MARKUP = "<img src=x onerror=alert(1)>"
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# How many channels' rows of the canvas have some of the trace's blue or orange.
+DRAWN_ROWS = """rows => {
+    const canvas = document.querySelector("canvas"), height = Math.floor(canvas.height / rows);
+    return [...Array(rows).keys()].filter((row) => canvas.getContext("2d")
+        .getImageData(0, row * canvas.height / rows, canvas.width, height).data
+        .some((value, at, all) => at % 4 == 0 && Math.abs(value - all[at + 2]) > 100)).length;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not path:
+        pytest.skip("needs Chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # for whom Chromium has no sandbox
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=QUIET, chromium_sandbox=not is_root)
+
+
+@pytest.fixture
+def page(browser):
+    page, errors, hosts = browser.new_page(), [], set()
+    page.set_default_timeout(1000 * PATIENCE_S)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: "Content Security" in message.text and errors.append(message.text))
+    page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+    yield page
+    page.close()
+    assert not errors and hosts == {"127.0.0.1"}
+
+
+def shown(page, selector, text):
+    page.locator(selector).filter(has_text=text).first.wait_for()
+
+
+def check_layout(page, channels):
+    for width in (1280, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        side, signal = (page.locator(name).first.bounding_box() for name in (".side .card", "#signal"))
+        assert (signal["y"] >= side["y"] + side["height"]) == (width == 360)
+        assert page.evaluate(DRAWN_ROWS, channels) == channels
+    assert not page.locator("img").count()
+
+
+def status(address, method="GET", path="/state", **headers):
+    connection = http.client.HTTPConnection(urlsplit(address).netloc)
+    connection.request(method, path, "start" if method == "POST" else None, headers)
+    with connection.getresponse() as response:
+        connection.close()
+        return response.status
+
+
+def test_only_our_own_page_is_answered():
+    commands = []
+    with serve("record.html", 0, lambda _: {}, commands.append) as address:
+        port = urlsplit(address).port
+        assert urlsplit(address).hostname == "127.0.0.1"
+        assert status(address) == status(address, path="/", Host=f"localhost:{port}") == 200
+        assert status(address, Host=f"other.example:{port}") == status(address, Origin="http://other.example") == 403
+        assert status(address, path="/server.py") == 404
+        for headers in ({}, {"Origin": "null"}, {"Origin": "http://127.0.0.1:1"}):
+            assert status(address, "POST", "/command", **headers) == 403
+        assert not commands and status(address, "POST", "/command", Origin=address) == 200
+        assert commands == ["start"]
+        with pytest.raises(MyopipeError, match="--http-port"), serve("view.html", port, dict):
+            pass
+
+
+def test_a_page_that_never_reads_holds_up_no_decision(final, board, run):
+    signal = movement(1, 3, 0)
+    live = run(stream, final, serial=board.port, view=True, seconds=3)
+    live.line("Listening")
+    board.send(b"\n" + lines_of(signal[:1000]))
+    address = urlsplit(live.line("Open http").split()[1])
+    with socket.create_connection((address.hostname, address.port)) as stalled:
+        stalled.sendall(f"GET /state HTTP/1.1\r\nHost: {address.netloc}\r\n\r\n".encode() * 300)
+        board.send(lines_of(signal[1000:]))
+        decisions = pd.read_csv(io.StringIO(live.finish()))
+    pd.testing.assert_frame_equal(decisions, load_model(final).predict(signal), atol=1e-5)
+
+
+def test_the_trace_is_the_signals_extremes_in_constant_memory():
+    monitor, signal = SignalMonitor("x", (Channel("a"),), 800, None), np.arange(100_005.0)[:, None]
+    signal[99_980:99_990] = np.nan
+    for part in np.array_split(signal, [3, 50_000, 99_000]):
+        monitor.push(part)
+    assert monitor.state(9997)["trace"]["extremes"] == [[[99_970, None, 99_990], [99_979, None, 99_999]]]
+    assert len(json.loads(json.dumps(monitor.state(0), allow_nan=False))["trace"]["extremes"][0][0]) == 400
+
+
+def test_the_view_follows_a_stream(final, board, run, page):
+    live = run(stream, final, serial=board.port, view=True, online=True, seconds=4)
+    live.line("Listening")
+    board.send(b"\n" + lines_of(movement(0, 1, 0), CHANNELS))
+    page.goto(live.line("Open http").split()[1])
+    shown(page, "#decision", "fist")
+    shown(page, "#bars .chosen", "%")
+    assert page.inner_text("#adaptation") in live.line("Online adaptation")
+    board.send(lines_of(movement(1, 2.5, 1) * [1, 1, 0], CHANNELS))
+    shown(page, "#faults", "thumb is flat")
+    shown(page, "#messages .bad", "'thumb'")
+    board.send(lines_of(movement(1, 0.5, 2), CHANNELS))
+    live.finish()
+    page.locator("#output.stale").wait_for()
+
+
+@pytest.mark.parametrize("count", [1, 16])
+def test_the_view_shows_names_as_text_wide_and_narrow(page, count):
+    """Classes with one channel, and targets with sixteen."""
+    channels = tuple(Channel(f"{MARKUP} {number}") for number in range(count))
+    monitor, messages = SignalMonitor(MARKUP * 5, channels, RATE_HZ, None), deque([f"warning: {MARKUP}"])
+    signal = np.random.default_rng(0).normal(size=(2000, count))
+    if count == 1:
+        view = LiveView(monitor, (MARKUP, "rest"), (), (Span(0, 2000, MARKUP),), messages)
+        view.update(signal, pd.DataFrame({"predicted": [MARKUP]}), np.array([0.8, 0.2]))
+    else:
+        view = LiveView(monitor, (), (Channel(MARKUP, "aux", "N"),), (), messages)
+        view.update(signal, pd.DataFrame({MARKUP: [12.34], f"{MARKUP}_low": [9.0], f"{MARKUP}_high": [np.nan]}), None)
+    with serve("view.html", 0, view.state) as address:
+        page.goto(address)
+        shown(page, "#bars li", f"{MARKUP}{'80%' if count == 1 else '12.3 N'}")
+        assert (MARKUP in page.inner_text("#label")) == (count == 1)
+        check_layout(page, count)
+
+
+@pytest.mark.parametrize("count", [1, 16])
+def test_the_recorder_is_run_from_its_page(tmp_path, board, run, type_in, page, count):
+    noise = np.random.default_rng(0).normal(size=(400, count)).round(3)
+    names = [f"a<img src{number}>" for number in range(count)]
+    plan = {"movements": "thumbs up", "repetitions": 1, "rate_hz": 100, "rest_s": 4, "hold_s": 2}
+    live = run(record, tmp_path / "mine", serial=board.port, **plan)
+    live.line("Listening")
+    board.send(b"\n" + lines_of(noise[:200], names))
+    page.goto(live.line("Open http").split()[1])
+    shown(page, "#channels", names[-1])
+    check_layout(page, count)
+    for attempt, button in enumerate(["#start", "#prompts .done"], 1):
+        page.click(button)
+        live.line("Relax", attempt)
+        for rows, cue in ((slice(150), "Get ready"), (slice(150, 400), "Now")):
+            board.send(lines_of(noise[rows], names))
+            shown(page, "#stage", f"{cue} thumbs up")
+        board.send(lines_of(noise[:200], names))
+        shown(page, "#stage", "All recorded")
+    page.click("#finish")
+    live.finish()
+    shown(page, "#steps", "dvc exp run")
+    assert sorted(path.name for path in (tmp_path / "mine").rglob("*.csv")) == ["thumbs up_1.1.csv", "thumbs up_1.csv"]
