@@ -8,6 +8,7 @@ from myopipe import __version__
 from myopipe.cli.calibrate import calibrate
 from myopipe.cli.compare import compare
 from myopipe.cli.export import export
+from myopipe.cli.held_out import held_out
 from myopipe.cli.init import init
 from myopipe.cli.inspect import inspect
 from myopipe.cli.listing import list_choices
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("list")(list_choices)
-for command in (init, record, inspect, study, compare, ui, predict, stream, calibrate, export):
+for command in (init, record, inspect, study, compare, ui, held_out, predict, stream, calibrate, export):
     app.command()(command)
 
 

@@ -1,0 +1,75 @@
+"""Raw signal that the last run tested on, to try a model with."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from myopipe.errors import MyopipeError
+from myopipe.evaluation.folds import Fold
+from myopipe.experiment.fold_training import kept_folds
+from myopipe.pipeline.input_files import open_dataset
+from myopipe.pipeline.plan import read_plan
+from myopipe.pipeline.stored import about_stage, stored_folds
+from myopipe.recording import Recording, runs
+from myopipe.support.files import read_json
+from myopipe.workspace.paths import Workspace
+
+_ENOUGH_S = 60
+
+
+def held_out_signal(workspace: Workspace) -> tuple[list[Recording], Path, Fold]:
+    """About a minute of the first fold's test data, and the saved model that was not trained on it.
+
+    Returns:
+        Raw stretches of one subject, with as many different labels as fit; the model's folder; and the fold.
+    """
+    if not (workspace.models / "final").is_dir():
+        raise MyopipeError("no model has been trained in this workspace. Run `dvc repro` first.")
+    if read_plan(workspace, "split")[0].split.protocol == "random_windows":
+        raise MyopipeError("split.protocol: random_windows holds out no stretch of signal. Run another protocol.")
+    folds = stored_folds(workspace)
+    fold = next(fold for fold in folds if fold.purpose == "score")
+    is_kept = fold in kept_folds(folds, read_plan(workspace, "train")[0])
+    stretches = _test_stretches(workspace, fold)
+    raw = _raw_recordings(workspace, set(stretches["recording"]))
+    lengths = {entry["recording"]: entry["length"] for entry in read_json(workspace.interim("clean/recordings.json"))}
+    pieces = []
+    for name, start, stop in zip(stretches["recording"], stretches["start"], stretches["stop"], strict=True):
+        scale = len(raw[name].samples) / lengths[name]  # cleaning may have changed the rate
+        pieces.append(_cut(raw[name], int(np.ceil(start * scale)), int(stop * scale)))
+    return pieces, workspace.models / ("final" if is_kept else f"folds/{fold.number}"), fold
+
+
+def _test_stretches(workspace: Workspace, fold: Fold) -> pd.DataFrame:
+    """Runs of test windows with no other window among them, in cleaned samples."""
+    windows = pd.read_parquet(workspace.interim("windows.parquet"))
+    is_test = np.isin(np.arange(len(windows)), fold.test)
+    is_test &= (windows["subject"] == windows["subject"].iloc[fold.test[0]]).to_numpy()
+    rows = []
+    for first, last in runs(is_test, pd.factorize(windows["recording"])[0]):
+        if is_test[first]:
+            own = windows.iloc[first:last]
+            rows.append((own["recording"].iloc[0], own["start"].min(), own["stop"].max(), own["label"].iloc[0]))
+    stretches = pd.DataFrame(rows, columns=["recording", "start", "stop", "label"])
+    stretches = stretches.iloc[np.argsort(stretches.groupby("label").cumcount().to_numpy(), kind="stable")]
+    lengths = stretches["stop"] - stretches["start"]
+    return stretches[lengths.cumsum() - lengths < _ENOUGH_S * about_stage(workspace, "clean")["rate_hz"]]
+
+
+def _raw_recordings(workspace: Workspace, names: set[str]) -> dict[str, Recording]:
+    dataset = open_dataset(workspace, read_plan(workspace, "clean")[0])
+    paths = dataset.fetch()
+    dataset.prepare(paths)
+    found: dict[str, Recording] = {}
+    for path in paths:
+        found |= {r.name: r for r in dataset.read_or_skip(path) if isinstance(r, Recording) and r.name in names}
+        if len(found) == len(names):
+            return found
+    raise MyopipeError("the recordings have changed since the last run. Run `dvc repro` first.")
+
+
+def _cut(recording: Recording, start: int, stop: int) -> Recording:
+    spans = (s._replace(start=max(s.start, start) - start, stop=min(s.stop, stop) - start) for s in recording.spans)
+    return replace(recording, samples=recording.samples[start:stop], spans=tuple(s for s in spans if s.start < s.stop))
