@@ -71,6 +71,21 @@ def test_a_window_gives_the_same_bits_alone_as_in_company(channels):
     assert_array_equal(features(signal, starts), alone)
 
 
+@pytest.mark.parametrize("window", [2, 3, 40])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_windows_that_share_samples_get_their_own_sums(window, order):
+    random = np.random.default_rng(window)
+    signal = np.asarray(random.normal(size=(300, 11)).round(1), order=order)  # rounding makes zeros and plateaus
+    signal[150], signal[151] = 1e100, np.nan
+    starts = random.choice([*range(152 - window), *range(152, 301 - window)], 80)
+    channels = tuple(Channel(str(index), "aux" if index == 5 else "emg") for index in range(11))
+    windows = np.delete(signal, 5, axis=1)[starts[:, None] + np.arange(window)]
+    steps = np.diff(windows, axis=1)
+    terms = abs(windows) / window, windows[:, 1:] * windows[:, :-1] < 0, steps[:, 1:] * steps[:, :-1] <= 0, abs(steps)
+    values = Extractor("hudgins", channels, 1000, window)(signal, starts, np.float64)
+    assert_allclose(values, np.hstack([term.sum(axis=1) for term in terms]), rtol=1e-13)
+
+
 def test_batches_threads_and_concurrent_calls_change_nothing(request):
     features, starts = Extractor("default", MIXED, 1000, 50), np.arange(0, 550, 7)
     expected = features(SIGNAL, starts)
@@ -193,6 +208,7 @@ def spoilt(value):
         ({"signal": [[1, 2], [3]]}, "not an array of numbers"),
         ({"signal": np.ma.masked_less(SIGNAL, -2)}, "masked"),
         ({"signal": spoilt(np.nan)}, "NaN .* sample 333 of channel 2"),
+        ({"signal": spoilt(np.nan), "names": ["rms"]}, "NaN .* sample 333 of channel 2"),
         ({"signal": spoilt(-np.inf)}, "infinite .* sample 333 of channel 2"),
         ({"window": 0.2}, "window is 0.2.*samples"),
         ({"step": 0}, "step is 0"),

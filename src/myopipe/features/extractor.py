@@ -10,7 +10,7 @@ import numpy as np
 from myopipe.errors import MyopipeError
 from myopipe.features.catalogue import lookup
 from myopipe.features.feature import Compute, Feature
-from myopipe.features.kernels.batch import load
+from myopipe.features.kernels.batch import Batch, NotFiniteError
 from myopipe.features.kernels.runtime import for_each, keep_freed_memory
 from myopipe.recording import Channel
 
@@ -20,6 +20,8 @@ BATCH_VALUES = 2**20
 
 class Extractor:
     """Computes chosen features, and names them in `columns`. A window's values depend on its own samples alone.
+
+    Only the last bit of a float64 sum can depend on the other windows, as overlapping ones share their work.
 
     Args:
         names: A feature or group, or several.
@@ -95,11 +97,22 @@ class Extractor:
         starts, out = starts[rows], out[rows]
         with np.errstate(all="ignore"):
             for channels, features in self._plan.items():
-                batch = load(signal, np.array(channels), starts, self.window, self.rate_hz)
-                for compute, place in features:
-                    out[:, place] = compute(batch).reshape(len(starts), -1)
+                batch = Batch.of_signal(signal, np.array(channels), starts, self.window, self.rate_hz)
+                try:
+                    for compute, place in features:
+                        out[:, place] = compute(batch).reshape(len(starts), -1)
+                except NotFiniteError:
+                    raise _not_finite(signal, channels, starts.min(), starts.max() + self.window) from None
         if not np.isfinite(out).all():  # a power of a huge sample has overflowed
             np.nan_to_num(out, copy=False)
+
+
+def _not_finite(signal: np.ndarray, channels: tuple[int, ...], start: int, stop: int) -> MyopipeError:
+    sample, row = np.argwhere(~np.isfinite(signal[start:stop, channels]))[0]
+    return MyopipeError(
+        f"signal has NaN or infinite values, as at sample {start + sample} of channel {channels[row]}. "
+        "Fill them in, or split the signal around them."
+    )
 
 
 def _channel_sets(feature: Feature, channels: tuple[Channel, ...], ignore_kinds: bool) -> list[tuple[int, ...]]:
@@ -124,7 +137,7 @@ def _positive_rate(value: object) -> float:
 
 
 def as_signal(signal: object) -> np.ndarray:
-    """A read-only (samples, channels) array that the kernels accept, copied only if its type is unusual."""
+    """A (samples, channels) array that the kernels accept, copied only if its type or layout is unusual."""
     if isinstance(signal, np.ma.MaskedArray) and np.ma.is_masked(signal):
         raise MyopipeError("signal has masked values. Fill them in, or split the signal around them.")
     try:
@@ -138,9 +151,7 @@ def as_signal(signal: object) -> np.ndarray:
     if array.ndim != 2 or not array.shape[1]:
         remedy = " For one channel, pass signal[:, None]." if array.ndim == 1 else ""
         raise MyopipeError(f"signal has shape {array.shape}, and must be (samples, channels).{remedy}")
-    array = array.view()
-    array.flags.writeable = False  # numba would compile again for a writeable one
-    return array
+    return array if array.flags.forc else np.ascontiguousarray(array)
 
 
 def _kernels_read(array: np.ndarray) -> bool:

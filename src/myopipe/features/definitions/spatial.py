@@ -84,7 +84,7 @@ def _covariance(batch: Batch) -> np.ndarray:
 def _lagged_covariance(batch: Batch) -> np.ndarray:
     lags = _lags(batch.rate_hz)
     offsets = np.hstack([batch.offsets + lags[-1] - lag for lag in lags])
-    return _covariance(Batch(batch.samples, offsets, batch.length - lags[-1], batch.rate_hz))
+    return _covariance(Batch.of_rows(batch.samples, offsets, batch.length - lags[-1], batch.rate_hz))
 
 
 def _lags(rate_hz: float) -> tuple[int, ...]:

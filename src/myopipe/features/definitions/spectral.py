@@ -142,7 +142,7 @@ def _welch(batch: Batch) -> np.ndarray:
     """As `scipy.signal.welch` with its defaults: (windows, channels, bins)."""
     size = min(WELCH_SEGMENT, batch.length)
     firsts = np.arange(0, batch.length - size + 1, size - size // 2)
-    segments = centred(Batch(batch.samples, batch.offsets.reshape(-1, 1) + firsts, size, batch.rate_hz))
+    segments = centred(Batch.of_rows(batch.samples, batch.offsets.reshape(-1, 1) + firsts, size, batch.rate_hz))
     hann = np.sin(np.pi * np.arange(size) / size) ** 2
     spectra = np.fft.rfft(segments * hann)
     density = (spectra.real**2 + spectra.imag**2).mean(axis=1) / (batch.rate_hz * np.vecdot(hann, hann))

@@ -39,7 +39,9 @@ class Roughness(NamedTuple):
 @shared
 def waveform(batch: Batch) -> Waveform:
     """Sums of absolute values and steps, and counts of crossings and turns, each (windows, channels)."""
-    return Waveform(*batch.reduce(_waveform, 4))
+    from myopipe.features.kernels.waveform import waveform_sums
+
+    return Waveform(*waveform_sums(batch))
 
 
 @shared
@@ -64,22 +66,6 @@ def roughness(batch: Batch) -> Roughness:
 def centred(batch: Batch) -> np.ndarray:
     """The windows less their means: (windows, channels, samples)."""
     return batch.run(_centre, batch.length, moments(batch).mean.ravel())
-
-
-@kernel
-def _waveform(samples: np.ndarray, offsets: np.ndarray, length: int, out: np.ndarray) -> None:
-    for row in range(len(offsets)):
-        x = samples[offsets[row] : offsets[row] + length]
-        absolute, travelled = abs(x[0]) + abs(x[1]), abs(x[1] - x[0])
-        crossings, turns = 1 if x[0] * x[1] < 0 else 0, 0
-        middles, lasts = x[1:], x[2:]  # loading each sample three times is quicker than shuffling vectors
-        for i in range(length - 2):
-            before, here, after = x[i], middles[i], lasts[i]
-            absolute += abs(after)
-            travelled += abs(after - here)
-            crossings += here * after < 0
-            turns += (here - before) * (after - here) <= 0
-        out[0, row], out[1, row], out[2, row], out[3, row] = absolute, travelled, crossings, turns
 
 
 @kernel

@@ -77,7 +77,7 @@ def _squares(batch: Batch) -> list[Batch]:
 
 def _as_batch(rows: np.ndarray, rate_hz: float) -> Batch:
     windows, channels, length = rows.shape
-    return Batch(rows.ravel(), np.arange(0, rows.size, length).reshape(windows, channels), length, rate_hz)
+    return Batch.of_rows(rows.ravel(), np.arange(0, rows.size, length).reshape(windows, channels), length, rate_hz)
 
 
 @cache

@@ -1,31 +1,78 @@
 """A few windows of a signal, laid out for the kernels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from myopipe.errors import MyopipeError
 from myopipe.features.kernels.runtime import kernel
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """A row is one channel of one window: `samples[offset : offset + length]`.
+class NotFiniteError(Exception):
+    """A window holds NaN or infinity."""
 
-    Rows overlap in `samples` as their windows do in the signal, so each sample is held once.
+
+class Batch:
+    """Some windows of some channels. A row is one channel of one window.
+
+    Most kernels want each row in one piece, as `samples[offset : offset + length]`. That copy is made when first
+    asked for. Rows overlap in it as their windows do in the signal, so each sample is held once.
+
+    Args:
+        signal: Flat, of any real type. Sample `t` of a channel is `signal[origin + t * stride]`.
+        origins: (channels,)
+        stride: See `signal`.
+        starts: (windows,), the first sample of each, which must lie inside the signal with all its `length`.
     """
 
-    samples: np.ndarray  # flat, float64
-    offsets: np.ndarray  # (windows, channels)
-    length: int
-    rate_hz: float
-    results: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False)
+    def __init__(
+        self, signal: np.ndarray, origins: np.ndarray, stride: int, starts: np.ndarray, length: int, rate_hz: float
+    ) -> None:
+        self.signal, self.origins, self.stride = signal.view(), origins, stride
+        self.signal.flags.writeable = False  # numba would compile again for a writeable one
+        self.starts, self.length, self.rate_hz = starts, length, rate_hz
+        self.results: dict[Callable[..., Any], Any] = {}
+        self._rows: tuple[np.ndarray, np.ndarray] | None = None
+
+    @classmethod
+    def of_signal(
+        cls, signal: np.ndarray, channels: np.ndarray, starts: np.ndarray, length: int, rate_hz: float
+    ) -> Self:
+        """`signal` is (samples, all channels), contiguous in either order."""
+        stride, spacing = (signal.shape[1], 1) if signal.flags.c_contiguous else (1, len(signal))
+        return cls(signal.ravel("K"), channels * spacing, stride, starts, length, rate_hz)
+
+    @classmethod
+    def of_rows(cls, samples: np.ndarray, offsets: np.ndarray, length: int, rate_hz: float) -> Self:
+        """From rows that are each in one piece already. Channels must lie equally far apart in every window."""
+        batch = cls(samples, offsets[0] - offsets[0, 0], 1, offsets[:, 0].copy(), length, rate_hz)
+        batch._rows = samples, offsets
+        return batch
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Flat, float64."""
+        return (self._rows or self._copy_rows())[0]
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """(windows, channels)"""
+        return (self._rows or self._copy_rows())[1]
+
+    def _copy_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        advance = self.starts[1:] - self.starts[:-1]
+        advance[(advance < 0) | (advance > self.length)] = self.length
+        places = np.zeros(len(self.starts), np.int64)
+        np.cumsum(advance, out=places[1:])
+        samples = np.empty((len(self.origins), places[-1] + self.length))
+        if not _transpose(self.signal, self.origins, self.stride, self.starts, places, self.length, samples):
+            raise NotFiniteError
+        self._rows = samples.ravel(), places[:, None] + np.arange(0, samples.size, samples.shape[1])
+        return self._rows
 
     def run(self, row_kernel: Callable[..., None], values: int, *arguments: object) -> np.ndarray:
         """Have `row_kernel(samples, offsets, length, *arguments, out)` fill `out` (rows, values).
@@ -44,11 +91,11 @@ class Batch:
 
     def with_samples(self, samples: np.ndarray) -> "Batch":
         """The same windows over a sample-by-sample function of `self.samples`."""
-        return replace(self, samples=samples)
+        return self.of_rows(samples, self.offsets, self.length, self.rate_hz)
 
     def part(self, start: int, length: int) -> "Batch":
         """The same stretch of each window."""
-        return replace(self, offsets=self.offsets + start, length=length)
+        return self.of_rows(self.samples, self.offsets + start, length, self.rate_hz)
 
     def copy_windows(self) -> np.ndarray:
         """(windows, channels, samples)"""
@@ -67,23 +114,11 @@ def shared(compute: Callable[[Batch], T]) -> Callable[[Batch], T]:
     return remembered
 
 
-def load(signal: np.ndarray, channels: np.ndarray, starts: np.ndarray, length: int, rate_hz: float) -> Batch:
-    """The windows at `starts`, which must lie inside `signal` (samples, all channels)."""
-    advance = starts[1:] - starts[:-1]
-    advance[(advance < 0) | (advance > length)] = length
-    places = np.zeros(len(starts), np.int64)
-    np.cumsum(advance, out=places[1:])
-    samples = np.empty((len(channels), places[-1] + length))
-    if not _transpose(signal, channels, starts, places, length, samples):
-        raise _not_finite(signal, channels, starts, length)
-    offsets = places[:, None] + np.arange(0, samples.size, samples.shape[1])
-    return Batch(samples.ravel(), offsets, length, rate_hz)
-
-
 @kernel
 def _transpose(
     signal: np.ndarray,
-    channels: np.ndarray,
+    origins: np.ndarray,
+    stride: int,
     starts: np.ndarray,
     places: np.ndarray,
     length: int,
@@ -95,21 +130,12 @@ def _transpose(
     for window in range(len(starts)):
         count = places[window] + length - filled
         # Unsigned indices spare numba's test for negative ones.
-        source, target = np.uint64(starts[window] + length - count), np.uint64(filled)
-        for row in range(len(channels)):
-            channel = np.uint64(channels[row])
+        target, step = np.uint64(filled), np.uint64(stride)
+        for row in range(len(origins)):
+            source = np.uint64(origins[row] + (starts[window] + length - count) * stride)
             for i in range(np.uint64(count)):
-                out[row, target + i] = signal[source + i, channel]
+                out[row, target + i] = signal[source + i * step]
             for i in range(np.uint64(count)):
                 finite &= abs(out[row, target + i]) < np.inf
         filled += count
     return finite
-
-
-def _not_finite(signal: np.ndarray, channels: np.ndarray, starts: np.ndarray, length: int) -> MyopipeError:
-    first = starts.min()
-    sample, row = np.argwhere(~np.isfinite(signal[first : starts.max() + length, channels]))[0]
-    return MyopipeError(
-        f"signal has NaN or infinite values, as at sample {first + sample} of channel {channels[row]}. "
-        "Fill them in, or split the signal around them."
-    )
