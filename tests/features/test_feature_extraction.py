@@ -277,6 +277,6 @@ def test_the_catalogue_imports_nothing_slow():
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    code = "import numpy; from myopipe.features.logarithm import log; print(log(numpy.ones(1)))"
+    code = "import numpy; from myopipe.features.kernels.logarithm import log; print(log(numpy.ones(1)))"
     nowhere = str(tmp_path / "file" / "cache")
     assert run_python(code, NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator", NUMBA_CACHE_DIR=nowhere) == "[0.]"
