@@ -11,7 +11,7 @@ ifdef PYTHONDONTWRITEBYTECODE
 export PIP_COMPILE ?= true# or every start outside make would
 endif
 
-.PHONY: install run test lint ui bench
+.PHONY: install run test lint docs ui bench
 
 install:
 	@PATH="$$OUTER_PATH" $(PYTHON) scripts/install.py
@@ -33,6 +33,11 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
+
+# Fails on a broken link or anchor, also in the README, which is the site's first page.
+docs: install
+	$(BIN)/mkdocs build --strict
+	@echo "Open site/index.html"
 
 ui: install
 	$(BIN)/myopipe ui

@@ -1,6 +1,7 @@
 """The real DVC, in workspaces that `myopipe init` makes from a built wheel."""
 
 import re
+import shlex
 import shutil
 import sys
 import sysconfig
@@ -8,7 +9,8 @@ import sysconfig
 import pandas as pd
 import pytest
 import yaml
-from workspaces import REPOSITORY, STAGES, movement, own_data, result_of, shell, summary_of, write_csv
+from manual_pages import assert_shows, blocks_of
+from workspaces import REPOSITORY, STAGES, movement, own_data, result_of, shell, summary_of
 
 from myopipe.config.overrides import overridden
 from myopipe.tracking.runs import tracking_uri
@@ -47,10 +49,13 @@ if pathlib.Path(sys.argv[0]).stem == os.environ.get("KILL_IN"):
 """
 
 
+def stages_in(printed):
+    return re.findall(r"Running stage '(\w+)'", printed)
+
+
 class User:
     def __init__(self, environment, folder):
         self.bin, self.folder = environment / "bin", folder
-        shell("myopipe", "init", folder.name, cwd=folder.parent, bin_folder=self.bin)
 
     def __call__(self, *command, **options):
         return shell(*command, cwd=self.folder, bin_folder=self.bin, **options)
@@ -59,7 +64,23 @@ class User:
         return self("python", "-m", "dvc", *arguments, **options)
 
     def stages_run_by(self, *arguments):
-        return re.findall(r"Running stage '(\w+)'", self.dvc(*arguments).stdout)
+        return stages_in(self.dvc(*arguments).stdout)
+
+    def follow(self, page):
+        """Do what a page of the manual says, and check the output that it shows. Yields what each command printed."""
+        printed = ""
+        for block in blocks_of(page):
+            if block.language == "python":
+                (self.folder / re.search(r"`(\w+\.py)`:$", block.before)[1]).write_text(block.code)
+            elif block.language == "text":
+                assert_shows(printed, block.code)
+            else:
+                for program, *arguments in map(shlex.split, block.code.splitlines()):
+                    if program == "cd":
+                        self.folder /= arguments[0]
+                    else:
+                        printed = (self.dvc(*arguments) if program == "dvc" else self(program, *arguments)).stdout
+                        yield printed
 
     def set(self, overrides):
         path = self.folder / "params.yaml"
@@ -87,13 +108,16 @@ def environment(tmp_path_factory):
 
 @pytest.fixture
 def user(environment, tmp_path):
+    User(environment, tmp_path)("myopipe", "init", "my study")
     return User(environment, tmp_path / "my study")
 
 
-def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path, monkeypatch):
-    assert user.stages_run_by("repro") == list(STAGES)
-    assert summary_of(user.folder)["balanced_accuracy"] >= 0.8
-    assert user.stages_run_by("repro") == ["configure"]
+def test_the_tutorial_and_then_a_network_and_the_tracked_runs(environment, tmp_path, monkeypatch):
+    monkeypatch.setenv("MYOPIPE_CACHE", str(tmp_path / "cache"))
+    user = User(environment, tmp_path / "my projects")
+    user.folder.mkdir()
+    ran = list(filter(None, map(stages_in, user.follow("tutorial.md"))))
+    assert ran == [list(STAGES), ["configure", "featurize", "train", "evaluate"], ["configure"]]
 
     network = ["-S", "model=cnn_lstm", "-S", "models.cnn_lstm.epochs=2", "--name", "network"]
     network += ["-S", "++models.cnn_lstm.refit_epochs=0"]
@@ -103,22 +127,17 @@ def test_from_a_new_workspace_to_tracked_runs_and_a_prediction(user, tmp_path, m
     user.dvc("plots", "show")
     assert "val_loss" in (user.folder / "dvc_plots" / "index.html").read_text()
 
-    first, second = user.runs()
+    first, _, second = user.runs()
     assert (first.data.params["model"], second.data.params["model"]) == ("lda", "cnn_lstm")
     assert float(second.data.params["segment.window_ms"]) == 512
     assert "network" in second.data.tags.values()
-
-    names = [f"c{number}" for number in range(8)]
-    signal = 127.5 + 20 * movement(0, 4, 0).reshape(-1, 8)
-    path = write_csv(tmp_path / "new.csv", signal, 244, names, "counts")
-    assert user("myopipe", "predict", "models/final", path).stdout.startswith("start_s,stop_s,predicted")
 
     import mlflow
 
     with monkeypatch.context() as patched:
         patched.setenv("MLFLOW_TRACKING_URI", tracking_uri(user.folder))
         tracked = mlflow.pyfunc.load_model(f"runs:/{first.info.run_id}/model")
-    assert len(tracked.predict(signal)) == 21
+    assert len(tracked.predict(127.5 + 20 * movement(0, 4, 0).reshape(-1, 8))) == 21
 
     refused = user.dvc("exp", "run", "-S", "model=nope", check=False)
     assert "Choose from: lda" in refused.stderr and "Traceback" not in refused.stderr
@@ -131,7 +150,7 @@ def test_a_kill_in_each_stage_changes_no_result(user, recordings, trained):
     for stage in STAGES:
         killed = user.dvc("repro", env={"KILL_IN": stage}, check=False, start_new_session=True)
         assert killed.returncode == -9
-        assert re.findall(r"Running stage '(\w+)'", killed.stdout)[-1] == stage
+        assert stages_in(killed.stdout)[-1] == stage
     user.dvc("repro")
     predictions = pd.read_parquet(user.folder / "metrics" / "predictions.parquet")
     undisturbed = result_of(trained).predictions
