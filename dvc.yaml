@@ -69,4 +69,8 @@ plots:
       {template: metrics/plots/learning_curves.vega.json, x: epoch, y: loss, title: Learning curves}
   - metrics/plots/classes.csv: {template: bar_horizontal, x: recall, y: label, title: Recall of each class}
   - metrics/plots/subjects.csv: {template: bar_horizontal, x: balanced_accuracy, y: subject, title: Subjects}
+  - metrics/plots/traces.csv:
+      {template: metrics/plots/traces.vega.json, x: time_s, y: predicted, title: True and predicted target}
+  - metrics/plots/targets.csv: {template: bar_horizontal, x: r2, y: target, title: R2 of each target}
+  - metrics/plots/subject_r2.csv: {template: bar_horizontal, x: r2, y: subject, title: R2 of each subject}
   - metrics/plots/explained_variance.csv: {x: component, y: cumulative, title: Explained variance}

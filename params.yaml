@@ -3,7 +3,7 @@
 # `auto` takes the dataset's recommended value. `myopipe list` shows the datasets, models and features.
 format: 1
 dataset: hand_signs
-model: lda
+model: auto  # lda, or ridge for continuous targets
 seed: 42
 
 data:  # which part of the data
@@ -12,6 +12,7 @@ data:  # which part of the data
   accelerometer: false  # ninapro_db5
   trajectories: [sequential]  # putemg
   classes: auto  # all, or the labels to keep
+  targets: none  # to predict continuous values: auto (the dataset's own), or channel names
   use_aux: true  # false leaves out the channels that are not EMG, such as a joint angle
   rings: auto  # how many armbands the EMG channels form, for online adaptation
 
@@ -54,6 +55,8 @@ segment:
   step_ms: auto
   labels: auto  # pure, majority
   margin_ms: auto  # left out on each side of a label change
+  history_ms: auto  # with data.targets: how far before a window its running averages reach
+  horizon_ms: 0  # with data.targets: how far ahead to predict
   per_class: null  # at most this many windows a class...
   draw: even  # ...evenly spaced, or random
   bursts: {rule: each_channel, threshold: 0.1, smoothing_ms: 100, min_ms: 100}  # or rule: published
@@ -96,6 +99,7 @@ train:
 # Add any other setting of a model here, or with -S ++models.cnn.optimizer=ranger
 models:
   lda: {shrinkage: auto}
+  ridge: {penalty: 0.01}
   svm: {kernel: rbf, c: 1}
   forest: {trees: 100}
   boosting: {rounds: 100}

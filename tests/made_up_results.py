@@ -114,7 +114,7 @@ def made_up_extras(folder, classes):
     return {
         "history": made_up_history(),
         "explained_variance": (0.5, 0.2, 0.1, 0.08, 0.05),
-        "leaky_balanced_accuracy": 0.97,
+        "leaky_score": 0.97,
         "example": SignalExample("s1/<u>", channels, raw, 1000.0, raw[::2], 500.0),
         "spectrograms": {label: [folder / "noise.png"] * 3 for label in classes},
         "notes": ("An unreadable file was skipped: <script>.csv",),

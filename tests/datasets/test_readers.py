@@ -10,7 +10,7 @@ import pytest
 from dataset_helpers import open_dataset, read_dataset
 from generated_datasets import FINGERS15, write_fingers15, write_ninapro, write_putemg
 
-from myopipe.config.schema import Settings, SplitSettings
+from myopipe.config.schema import Settings
 from myopipe.datasets import DATASETS
 from myopipe.errors import MyopipeError
 from myopipe.recording import Span
@@ -30,13 +30,15 @@ def labels(recordings):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_dataset_describes_itself_with_valid_settings(name, tmp_path):
     dataset = open_dataset(name, tmp_path)
-    assert all([dataset.title, dataset.citation, dataset.licence, dataset.rate_hz, dataset.splits])
-    for dotted, value in dataset.recommended.items():
+    splits = [*dataset.splits.items(), *dataset.continuous.splits.items()]
+    assert all([dataset.title, dataset.citation, dataset.licence, dataset.rate_hz, splits])
+    for dotted, value in [*dataset.recommended.items(), *dataset.continuous.recommended.items()]:
         section, key = dotted.split(".")
         assert getattr(getattr(Settings(), section), key) == "auto"
         Settings.model_validate({section: {key: value}})
-    for protocol, values in dataset.splits.items():
-        SplitSettings(protocol=protocol, **values)
+    for protocol, values in splits:
+        split = {name: value for name, value in values.items() if name != "adapt"}
+        Settings(split={"protocol": protocol, **split}, adapt=values.get("adapt", {}))
     assert pickle.loads(pickle.dumps(dataset)).folder == dataset.folder  # workers are sent it
     with pytest.raises(MyopipeError, match=r"data\.subjects 'nobody'.*Choose from"):
         open_dataset(name, tmp_path, subjects=["nobody"]).fetch()

@@ -80,7 +80,7 @@ def test_a_lab_streaming_layer_outlet_is_classified(final, tmp_path, monkeypatch
 
 
 def test_a_formula_label_is_text_in_the_csv(capsys):
-    print_decisions([pd.DataFrame({"a": [0.0], "b": [1.0], "predicted": ["=1+1"], "confidence": [0.5]})])
+    print_decisions([pd.DataFrame({"start_s": [0.0], "stop_s": [1.0], "predicted": ["=1+1"], "confidence": [0.5]})])
     assert capsys.readouterr().out.endswith("0.0,1.0,'=1+1,0.5\n")
 
 

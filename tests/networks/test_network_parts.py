@@ -9,9 +9,9 @@ from myopipe.models.keras_parts.augmentation import augment
 from myopipe.models.keras_parts.capsules import route, squash
 from myopipe.models.keras_parts.fused_lstm import FusedLstm
 from myopipe.models.keras_parts.losses import focal_loss
+from myopipe.models.keras_parts.objectives import accuracy_and_f1
 from myopipe.models.keras_parts.optimizers import Ranger
 from myopipe.models.keras_parts.schedules import epochs_since_best, next_learning_rate
-from myopipe.models.keras_parts.training import accuracy_and_f1
 from myopipe.models.network import Augmentation, NetworkSettings
 from myopipe.models.numerics.training_set import class_weights
 from myopipe.recording import Channel

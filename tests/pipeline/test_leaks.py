@@ -101,8 +101,8 @@ def validate_on_the_test(monkeypatch):
 
 
 def fit_the_temperature_on_the_test(monkeypatch):
-    honest = FoldFitter._temperature
-    monkeypatch.setattr(FoldFitter, "_temperature", lambda self, model, _: honest(self, model, self.fold.test))
+    honest = FoldFitter._uncertainty
+    monkeypatch.setattr(FoldFitter, "_uncertainty", lambda self, model, _: honest(self, model, self.fold.test))
 
 
 def scale_the_colours_by_all_windows(monkeypatch):

@@ -7,7 +7,7 @@ from myopipe.config.schema import Settings
 from myopipe.config.validation import read_yaml
 from myopipe.datasets import DATASETS
 from myopipe.errors import MyopipeError
-from myopipe.models import MODELS
+from myopipe.models import MODELS, REGRESSORS
 from myopipe.pipeline.fingerprint import PACKAGE, source_files
 from myopipe.pipeline.plans import plans
 from myopipe.workspace.paths import Workspace
@@ -24,8 +24,9 @@ def test_params_yaml_lists_every_setting_at_its_default():
     defaults = Settings().model_dump(mode="json")
     assert defaults == {**PARAMS, "models": {}}
     for name, values in PARAMS["models"].items():
-        assert MODELS[name].Settings(**values) == MODELS[name].Settings()
-        assert "epochs" in values or not MODELS[name].stops_early
+        for model in [known[name] for known in (MODELS, REGRESSORS) if name in known]:
+            assert model.Settings(**values) == model.Settings()
+            assert "epochs" in values or not model.stops_early
     watched = read_yaml(REPOSITORY / "dvc.yaml")["stages"]["configure"]["params"]
     assert set(watched) == set(defaults) - {"compute"}
 
@@ -72,7 +73,8 @@ def test_names_that_look_like_numbers_stay_names(tmp_path):
 def test_naming_a_dataset_is_enough(name):
     settings = resolved({"dataset": name})
     assert settings.split.protocol not in ("auto", "random_windows")
-    assert settings.segment.window_ms == DATASETS[name].recommended["segment.window_ms"]
+    advice = DATASETS[name].continuous if settings.regresses else DATASETS[name]
+    assert settings.segment.window_ms == advice.recommended["segment.window_ms"]
 
 
 @pytest.mark.parametrize(
@@ -127,5 +129,5 @@ def test_each_shipped_study_is_valid_also_on_another_dataset(name):
     study = load_study(REPOSITORY, name)
     runs = plan_runs(REPOSITORY, name, study, {})
     assert len({run.name for run in runs}) == len(runs) > 1
-    moved = plan_runs(REPOSITORY, name, study, {"dataset": "physical_action"})
-    assert {run.params["dataset"] for run in moved} == {"physical_action"}
+    other = "lower_limb" if "data.targets" in study.settings else "physical_action"
+    assert {run.params["dataset"] for run in plan_runs(REPOSITORY, name, study, {"dataset": other})} == {other}

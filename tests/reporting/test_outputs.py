@@ -16,9 +16,10 @@ from made_up_results import (
 
 from myopipe.errors import MyopipeError
 from myopipe.reporting import outputs
-from myopipe.reporting.outputs import headline, write_metrics
+from myopipe.reporting.outputs import write_metrics
 from myopipe.reporting.report import notebook_html, report_html
 from myopipe.reporting.scores import summary_of
+from myopipe.reporting.wording import headline
 from myopipe.support.files import read_json
 
 
@@ -134,7 +135,7 @@ def test_a_failed_write_leaves_no_summary(tmp_path, monkeypatch):
         raise OSError("no space")
 
     (tmp_path / "summary.json").write_text("{}")
-    monkeypatch.setattr(outputs, "draw_figures", full_disk)
+    monkeypatch.setattr(outputs, "write_plot_data", full_disk)
     with pytest.raises(OSError, match="no space"):
         write_metrics(made_up_result(), tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"scores.json", "predictions.parquet"}

@@ -60,7 +60,7 @@ def test_guessing_is_called_chance(subjects):
 
 
 def test_the_causes_follow_the_evidence():
-    result = made_up_result(leaky_balanced_accuracy=0.9)
+    result = made_up_result(leaky_score=0.9)
     said = said_of(replace(result, predictions=result.predictions.assign(predicted="rest")))
     assert "no better than chance. Likely causes: the model answers rest for 100% of windows" in said
     assert "holds only within a recording" in said

@@ -51,7 +51,10 @@ def _heading(run: "TrackedRun", runs: list["TrackedRun"]) -> str:
     """What the models were given, and whatever else sets this test apart from the others."""
     from myopipe.tracking.ranking import AUX_CHANNELS, UNRECORDED
 
-    always = ["given", "trained"] + [AUX_CHANNELS] * (run.conditions[AUX_CHANNELS] not in ("none", UNRECORDED))
+    always = ["given", "trained", "targets"] + [AUX_CHANNELS] * (
+        run.conditions[AUX_CHANNELS] not in ("none", UNRECORDED)
+    )
+    runs = [other for other in runs if ("targets" in other.conditions) == ("targets" in run.conditions)]
     telling = [
         f"{name}: {value}"
         for name, value in run.conditions.items()
@@ -65,16 +68,18 @@ def _heading(run: "TrackedRun", runs: list["TrackedRun"]) -> str:
 
 def _print_ranks(ranks: list["Rank"]) -> None:
     best = ranks[0].units
-    rows = [("", "model", "balanced", "95% interval", "behind", "p (Holm)", "run")]
+    regresses = "targets" in ranks[0].run.conditions
+    written, gap = ("{:.3f}".format,) * 2 if regresses else ("{:.1%}".format, lambda behind: f"{100 * behind:.1f}")
+    rows = [("", "model", "R²" if regresses else "balanced", "95% interval", "behind", "p (Holm)", "run")]
     for place, rank in enumerate(ranks, start=1):
-        score = rank.units.balanced_accuracy
+        score = rank.units.score
         rows.append(
             (
                 str(place),
                 rank.run.params["model"] + (" (leaky)" if rank.run.leaky else ""),
-                f"{score:.1%}",
-                "{:.1%} to {:.1%}".format(*rank.interval) if rank.interval else "none",
-                f"{100 * (best.balanced_accuracy - score):.1f}" if place > 1 else "",
+                written(score),
+                " to ".join(map(written, rank.interval)) if rank.interval else "none",
+                gap(best.score - score) if place > 1 else "",
                 _p_value(rank.p_value) if place > 1 else "",
                 rank.run.id[:8],
             )

@@ -11,7 +11,7 @@ def export(
     output: Annotated[Path, typer.Argument(help="The file to write.")] = Path("model.onnx"),
     subject: Subject = None,
 ) -> None:
-    """Write the classifier as ONNX, with a description of its preprocessing, and check it."""
+    """Write the model as ONNX, with a description of its preprocessing, and check it."""
     from myopipe.errors import MyopipeError
     from myopipe.inference.export import export as write_onnx
     from myopipe.inference.saved import SavedModel
@@ -24,4 +24,4 @@ def export(
         if path.exists():
             raise MyopipeError(f"{path} exists, and is not overwritten. Remove it, or choose another name.")
     difference = write_onnx(*SavedModel.open(model).load(subject), output)
-    print(f"Wrote {output} and {description}. ONNX Runtime's probabilities are within {difference:.1e} of ours.")
+    print(f"Wrote {output} and {description}. ONNX Runtime's outputs are within {difference:.1e} of ours.")

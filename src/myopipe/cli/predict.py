@@ -19,7 +19,7 @@ def predict(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
 ) -> None:
-    """Classify each window of a file, as CSV on standard output."""
+    """Predict each window of a file, as CSV on standard output."""
     from myopipe.cli.common.printing import print_decisions
     from myopipe.inference.predictor import load_model
 

@@ -76,7 +76,7 @@ def stream(
         options.load_workspace_plugins()
         recipe, classifier = SavedModel.open(model).load(subject)
         predictor = Predictor(recipe, classifier)
-        targets = getattr(predictor, "targets", ())
+        targets = predictor.targets
         if targets and changes_only:
             raise MyopipeError("--changes-only is for classes, and this model's targets change in every window.")
         choices: dict[str, Any] = {"vote": vote, "min_confidence": min_confidence, "online": online, "state": state}

@@ -69,4 +69,6 @@ def _cell(summary: dict[str, Any] | None) -> str:
     if not summary:
         return "no result"
     protocol = "leaky" if summary["protocol"] == "random_windows" else summary["protocol"]
+    if "r2" in summary:
+        return f"R² {summary['r2']:.3f} {protocol}"
     return f"{summary['accuracy']:.3f} / {summary['balanced_accuracy']:.3f} {protocol}"

@@ -63,11 +63,22 @@ def resolve_segment(settings: SegmentSettings, rate_hz: float) -> SegmentSetting
                 f"segment.{name}: {getattr(settings, name):g} ms is under {shortest} samples at {rate_hz:g} Hz. "
                 f"It is in milliseconds; choose at least {1000 * shortest / rate_hz:.3g}."
             )
+    if isinstance(settings.history_ms, float) and 0 < settings.history_ms < float(settings.step_ms):
+        raise MyopipeError(
+            f"segment.history_ms: {settings.history_ms:g} ms is less than one step of {settings.step_ms:g} ms. "
+            "It is in milliseconds; choose more, or 0 for no history."
+        )
     return settings
 
 
 def window_and_step(settings: SegmentSettings, rate_hz: float) -> tuple[int, int]:
     return to_samples(float(settings.window_ms), rate_hz), to_samples(float(settings.step_ms), rate_hz)
+
+
+def history_and_horizon(settings: SegmentSettings, rate_hz: float) -> tuple[int, int]:
+    """In samples. Only a run with continuous targets resolves `history_ms`; the others have no history."""
+    history_ms = 0.0 if settings.history_ms == "auto" else settings.history_ms
+    return to_samples(history_ms, rate_hz), to_samples(settings.horizon_ms, rate_hz)
 
 
 def resolve_spectrogram(settings: SpectrogramSettings, window_ms: float, rate_hz: float) -> SpectrogramSettings:

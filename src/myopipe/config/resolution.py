@@ -7,11 +7,12 @@ from typing import Any
 from myopipe.config import defaults
 from myopipe.config.schema import FORMAT, Settings
 from myopipe.config.search_space import SearchSpace, for_one_model
+from myopipe.config.targets import refuse_class_settings, with_history, with_task
 from myopipe.config.validation import read_yaml, validated
 from myopipe.datasets import DATASETS
 from myopipe.datasets.base import Dataset
 from myopipe.errors import MyopipeError, unknown
-from myopipe.models import MODELS
+from myopipe.models import MODELS, REGRESSORS
 
 
 def load_settings(path: Path) -> Settings:
@@ -26,20 +27,27 @@ def resolve(params: dict[str, Any], opened: Dataset | None = None) -> Settings:
         )
     settings = validated(Settings, params)
     dataset = opened or DATASETS[settings.dataset]
-    settings = _with_protocol(_with_recommended(settings, dataset.recommended), dataset)
-    _check_model_settings(settings)
+    settings = with_task(settings, dataset.own_targets(settings.custom), dataset.has_classes)
+    advice = dataset.continuous if settings.regresses else dataset
+    settings = _with_protocol(_with_recommended(settings, advice.recommended), advice.splits)
     space = SearchSpace(settings)
+    _check_model_settings(settings, space)
+    if settings.regresses:
+        settings = with_history(
+            settings, [model.input for model in space.models.values()], dataset.continuous.history_ms
+        )
     if settings.train.search:
         candidates = list(space.extremes())
         own = {name: values for name, values in settings.models.items() if name in space.models}
         settings = settings.model_copy(update={"models": own})
     else:
         candidates = [settings := for_one_model(settings)]
-    is_quick = not settings.train.search and MODELS[settings.model].quick_to_fit
+    is_quick = not settings.train.search and space.models[settings.model].quick_to_fit
     settings = settings.model_copy(update={"train": defaults.fill(settings.train, leak_gap=is_quick)})
-    if all(MODELS[candidate.model].input != "images" for candidate in candidates):  # only people will look at them
+    inputs: set[str] = {space.models[candidate.model].input for candidate in candidates}
+    if "images" not in inputs:  # only people will look at them
         settings = settings.model_copy(update={"spectrogram": defaults.fill(settings.spectrogram, range_db="signal")})
-    _check_together(settings, {candidate.model for candidate in candidates})
+    _check_together(settings, inputs)
     rate_hz = settings.custom.rate_hz if settings.dataset in ("custom", "arrays") else dataset.rate_hz
     if rate_hz:  # the stages resolve these for themselves; this is to fail before any slow work
         _, rate_hz = defaults.resolve_clean(settings.clean, rate_hz)
@@ -55,13 +63,13 @@ def _with_recommended(settings: Settings, recommended: Mapping[str, Any]) -> Set
     return settings
 
 
-def _with_protocol(settings: Settings, dataset: Dataset | type[Dataset]) -> Settings:
+def _with_protocol(settings: Settings, splits: Mapping[str, Mapping[str, Any]]) -> Settings:
     split, adapt = settings.split, settings.adapt
     if adapt.calibration != "none":
         split = defaults.fill(split, protocol="new_subject")
-    usable = [name for name in dataset.splits if not (name == "new_subject" and split.per_subject is True)]
+    usable = [name for name in splits if not (name == "new_subject" and split.per_subject is True)]
     split = defaults.fill(split, protocol=next(iter(usable), "auto"))
-    recommended = dict(dataset.splits.get(split.protocol, {}))
+    recommended = dict(splits.get(split.protocol, {}))
     published = recommended.pop("adapt", {})
     if adapt.method in ("auto", published.get("method")):
         adapt = defaults.fill(adapt, **published)
@@ -69,22 +77,26 @@ def _with_protocol(settings: Settings, dataset: Dataset | type[Dataset]) -> Sett
         recommended = {"per_subject": recommended.get("per_subject", "auto")}
     elif split.validation != "auto" and set(split.validation) & set(recommended.get("test", ())):
         raise MyopipeError(f"split.validation: {settings.dataset} tests on {recommended['test']}. Name others.")
-    usual = next(iter(dataset.splits.values()), {}).get("per_subject", "auto")
+    usual = next(iter(splits.values()), {}).get("per_subject", "auto")
     split = defaults.fill(split, **recommended)
     split = defaults.fill(split, per_subject=False if split.protocol == "new_subject" else usual)
     adapt = defaults.fill(adapt, method="none", test_repetitions="all")
     return settings.model_copy(update={"split": split, "adapt": adapt})
 
 
-def _check_model_settings(settings: Settings) -> None:
+def _check_model_settings(settings: Settings, space: SearchSpace) -> None:
     """Those of the models that are not chosen too, so that a slip shows at once."""
     for name, values in settings.models.items():
-        if name not in MODELS:
-            raise unknown("model under `models`:", name, MODELS)
-        validated(MODELS[name].Settings, values, f"models.{name}.")
+        kinds = [registry[name] for registry in (MODELS, REGRESSORS) if name in registry]
+        if not kinds:
+            raise unknown("model under `models`:", name, dict.fromkeys([*MODELS, *REGRESSORS]))
+        if name in space.models and settings.regresses:
+            refuse_class_settings(name, values)
+        fitting = next((kind for kind in kinds if values.keys() <= kind.Settings.model_fields.keys()), kinds[0])
+        validated(space.models.get(name, fitting).Settings, values, f"models.{name}.")
 
 
-def _check_together(settings: Settings, models: set[str]) -> None:
+def _check_together(settings: Settings, inputs: set[str]) -> None:
     adapt, named = settings.adapt, [getattr(settings.split, role) for role in ("train", "test", "validation")]
     named = [set(names) for names in named if names != "auto"]
     split, leaky = settings.split, settings.split.protocol == "random_windows"
@@ -101,7 +113,7 @@ def _check_together(settings: Settings, models: set[str]) -> None:
         "adapt.method: online adaptation follows a signal in time, which random_windows tears apart. Choose "
         "another split.protocol.": adapt.method == "online" and leaky,
         "adapt.method: online adaptation is for models that take features, such as best or lda. Choose one, or "
-        "set it to none.": adapt.method == "online" and any(MODELS[name].input != "features" for name in models),
+        "set it to none.": adapt.method == "online" and inputs != {"features"},
         "split.validate_on_test leaks, so it needs split.protocol: random_windows. Set it to false.": (
             split.validate_on_test and not leaky
         ),

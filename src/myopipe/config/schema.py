@@ -31,6 +31,7 @@ class DataSettings(Section):
     trajectories: Literal["all"] | Names = ["sequential"]
     accelerometer: bool = False
     classes: Literal["auto", "all"] | Names = "auto"
+    targets: Annotated[Literal["none", "auto"] | Names, Field(union_mode="left_to_right")] = "none"
     use_aux: bool = True
     rings: Auto | Annotated[int, Field(ge=0)] = "auto"
 
@@ -68,6 +69,8 @@ class SegmentSettings(Section):
     step_ms: Auto | PositiveFloat = "auto"
     labels: Auto | Literal["pure", "majority"] = "auto"
     margin_ms: Auto | NonNegative = "auto"
+    history_ms: Auto | NonNegative = "auto"
+    horizon_ms: NonNegative = 0.0
     per_class: PositiveInt | None = None
     draw: Literal["even", "random"] = "even"
     bursts: BurstSettings = BurstSettings()
@@ -132,7 +135,7 @@ class ComputeSettings(Section):
 class Settings(Section):
     format: int = FORMAT
     dataset: str = "hand_signs"
-    model: str = "lda"
+    model: str = "auto"
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 42
     data: DataSettings = DataSettings()
     custom: CustomSettings = CustomSettings()
@@ -146,3 +149,8 @@ class Settings(Section):
     models: dict[str, dict[str, Any]] = {}  # each model checks its own
     tags: dict[str, str] = {}
     compute: ComputeSettings = ComputeSettings()
+
+    @property
+    def regresses(self) -> bool:
+        """Whether the run predicts continuous targets, and not classes."""
+        return self.data.targets != "none"

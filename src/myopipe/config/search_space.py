@@ -12,8 +12,8 @@ from myopipe.config.section import Section
 from myopipe.config.validation import validated
 from myopipe.errors import MyopipeError
 from myopipe.features.catalogue import expand
-from myopipe.models import MODELS
-from myopipe.models.base import Model
+from myopipe.models import model_class
+from myopipe.models.base import Learner
 
 Choice = dict[str, Any]  # a value for each setting that applies, by dotted name
 
@@ -37,7 +37,9 @@ class SearchSpace:
         models = self._values.get("model", [settings.model])
         if isinstance(models, Range):
             raise MyopipeError("train.search: model needs a list of names, such as [lda, svm].")
-        self.models: dict[str, type[Model]] = {name: MODELS[name] for name in map(str, models)}
+        self.models: dict[str, type[Learner]] = {
+            name: model_class(name, settings.regresses) for name in map(str, models)
+        }
 
     def draw(self, pick: Callable[[str, list[Any] | Range], Any]) -> Choice:
         """A candidate, with the values that `pick` takes from each setting's name and possible values."""
@@ -75,16 +77,16 @@ class SearchSpace:
                     yield self.settings_of({"model": model, name: value})
 
     def _applying(self, model: str) -> dict[str, list[Any] | Range]:
-        takes_features = MODELS[model].input == "features" and not MODELS[model].features
+        takes_features = self.models[model].input == "features" and not self.models[model].features
         starts = (f"models.{model}.", *(["featurize."] if takes_features else []))
         return {name: values for name, values in self._values.items() if name.startswith(starts)}
 
 
 def for_one_model(settings: Settings) -> Settings:
     """With the features and the settings of `settings.model` in full, and none of another model."""
-    model = MODELS[settings.model]
+    model = model_class(settings.model, settings.regresses)
     featurize = FeaturizeSettings(features=list(model.features), scale=False) if model.features else settings.featurize
-    featurize = defaults.fill(featurize, features=["default"])
+    featurize = defaults.fill(featurize, features=["default_regression" if settings.regresses else "default"])
     if featurize.pca_on_unscaled and not featurize.pca:
         raise MyopipeError("featurize.pca_on_unscaled needs a PCA. Set featurize.pca, or set this to false.")
     if not featurize.features:
@@ -98,7 +100,7 @@ def for_one_model(settings: Settings) -> Settings:
     )
 
 
-def models_of(settings: Settings) -> dict[str, type[Model]]:
+def models_of(settings: Settings) -> dict[str, type[Learner]]:
     """The run's model, or all that its search may choose."""
     return SearchSpace(settings).models
 

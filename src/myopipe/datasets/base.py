@@ -4,12 +4,21 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
 from myopipe.errors import MyopipeError
 from myopipe.recording import Recording
+
+
+class ContinuousTargets(NamedTuple):
+    """What a dataset offers a run with `data.targets`. `recommended` and `splits` replace the dataset's own."""
+
+    names: tuple[str, ...] = ()  # the channels that `auto` stands for
+    recommended: Mapping[str, Any] = {}
+    splits: Mapping[str, Mapping[str, Any]] = {}
+    history_ms: float = 3000.0  # for models that take features
 
 
 class Dataset(ABC):
@@ -27,11 +36,26 @@ class Dataset(ABC):
     # For each protocol, values for the `split` settings left at `auto`. The first is the default protocol.
     # Under `adapt`, it may hold values for those settings too.
     splits: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    continuous = ContinuousTargets()
+    has_classes: ClassVar[bool] = True
 
     def __init__(self, folder: Path, data: DataSettings, custom: CustomSettings) -> None:
         """`folder` is where this dataset's files are kept. Nothing is read yet."""
         self.folder, self.data, self.custom = folder, data, custom
         self.cautions: list[str] = []  # for the verdict; `prepare` adds them
+
+    @classmethod
+    def own_targets(cls, custom: CustomSettings) -> tuple[str, ...]:
+        """The channels that `data.targets: auto` stands for."""
+        return cls.continuous.names
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The names that the channels of `data.targets` have in the recordings, once `prepare` has run."""
+        asked = self.data.targets
+        if asked == "none" and self.has_classes:
+            return ()
+        return self.own_targets(self.custom) if isinstance(asked, str) else tuple(asked)
 
     @abstractmethod
     def fetch(self) -> list[Path]:

@@ -11,12 +11,17 @@ _SPACING = 1 << 36  # more samples than any recording has
 
 
 class Overlaps:
-    """Lays all sources end to end, far apart, so that sharing a sample means overlapping on one axis."""
+    """Lays all sources end to end, far apart, so that sharing a sample means overlapping on one axis.
 
-    def __init__(self, windows: pd.DataFrame, copies: Sequence[Copy]) -> None:
+    A window lasts until its target, `horizon` samples after its end. A model that learns from it also sees the
+    `history` samples before it.
+    """
+
+    def __init__(self, windows: pd.DataFrame, copies: Sequence[Copy], history: int = 0, horizon: int = 0) -> None:
+        self._history = history
         origins = pd.factorize(windows["source"])[0].astype(np.int64) * _SPACING
         self.starts = origins + windows["start"].to_numpy()
-        self.stops = origins + windows["stop"].to_numpy()
+        self.stops = origins + windows["stop"].to_numpy() + horizon
         firsts = np.flatnonzero(~windows["recording"].duplicated())
         origin_of = dict(zip(windows["recording"].iloc[firsts], origins[firsts].tolist(), strict=True))
         # A recording without windows can still be the link between two that have some.
@@ -33,12 +38,12 @@ class Overlaps:
         self._copies += [(second, first, length) for first, second, length in self._copies]
 
     def not_overlapping(self, candidates: np.ndarray, held: np.ndarray, gap: int = 0) -> np.ndarray:
-        """The candidates that stay `gap` samples away from every held window and its copies."""
+        """The candidates that stay `gap` samples away from every held window and its copies, as does their history."""
         if not len(held):
             return candidates
         starts, stops = self._with_copies(*_merged(self.starts[held] - gap, self.stops[held] + gap))
         before = np.searchsorted(starts, self.stops[candidates]) - 1
-        return candidates[(before < 0) | (stops[before] <= self.starts[candidates])]
+        return candidates[(before < 0) | (stops[before] <= self.starts[candidates] - self._history)]
 
     def copied_windows(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each copy, the windows centred in it, and the nearest window to each in its counterpart."""

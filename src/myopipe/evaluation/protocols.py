@@ -34,7 +34,10 @@ class UnsupportedProtocol(MyopipeError):
 
 
 class Splitter:
-    """Folds under one protocol. `windows` is the window index; `settings.protocol` is not `auto`."""
+    """Folds under one protocol. `windows` is the window index; `settings.protocol` is not `auto`.
+
+    The windows' labels are the strata. `history` and `horizon` are in samples, as `Overlaps` takes them.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,8 @@ class Splitter:
         seed: int,
         copies: Sequence[Copy] = (),
         adapt: AdaptSettings | None = None,
+        history: int = 0,
+        horizon: int = 0,
     ) -> None:
         self.settings: Any = fill(settings, per_subject=False)
         self.protocol: str = settings.protocol
@@ -56,7 +61,7 @@ class Splitter:
         self._windows = windows.assign(block=pd.Categorical(time_blocks(windows, max(3, blocks)).astype(str)))
         self._blocks, self._seed, self._gap = blocks, seed, to_samples(settings.gap_ms, rate_hz)
         self._labels, self._subjects = ranks(windows["label"]), ranks(windows["subject"])
-        self._overlaps = Overlaps(windows, copies)
+        self._overlaps = Overlaps(windows, copies, history, horizon)
         self._groupings: dict[str, Grouping] = {}
         self._leaky = self.protocol == "random_windows"
 
@@ -199,7 +204,9 @@ class Splitter:
     def _check_learnable(self, fold: Fold) -> None:
         learned = np.unique(self._labels[fold.train])
         missing = fold.test[~np.isin(self._labels[fold.test], learned)]
-        if len(learned) < 2:
+        if not len(learned) and not self._labels.any():  # continuous targets make one stratum
+            raise UnsupportedProtocol(self.protocol, "a fold would have no window to train on, clear of its test")
+        if len(learned) < 2 and self._labels.any():
             raise UnsupportedProtocol(self.protocol, "a fold would be left with fewer than two classes to train on")
         if len(missing) == len(fold.test) > 0:
             raise UnsupportedProtocol(self.protocol, "a fold would test only classes that it cannot train on")
@@ -271,7 +278,7 @@ def strictest(windows: pd.DataFrame, settings: SplitSettings, **context: Any) ->
         return splitter, folds
     raise MyopipeError(
         f"split.protocol: no leak-free protocol fits this data ({'; '.join(refusals)}). "
-        "Record more of each class, or shorten segment.window_ms and split.gap_ms."
+        "Record more of each class, or shorten segment.window_ms, split.gap_ms and any segment.history_ms."
     )
 
 

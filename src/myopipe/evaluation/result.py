@@ -36,13 +36,15 @@ class Result:
     # One row a test window and fold: the columns of `windows`, and fold, predicted, confidence, group.
     # Windows of one `group` were held out together: a subject, session, repetition or block of time.
     # Under online adaptation also: unadapted (the class predicted without it), session_s (since the session began).
+    # With `targets`, in place of predicted and confidence: <name>_true, _predicted, _low, _high and _baseline.
     predictions: pd.DataFrame
+    targets: tuple[Channel, ...] = ()  # continuous; with them there are no classes
     given: str = ""  # what the model saw of each test subject, in words; "" for nothing
     notes: tuple[str, ...] = ()  # what a reader of the score must know, such as skipped files
     findings: tuple[dict[str, Any], ...] = ()  # of the audit: kind, message, recordings
     history: pd.DataFrame = field(default_factory=pd.DataFrame)  # fold, epoch, loss, val_loss, ...
     explained_variance: tuple[float, ...] = ()  # of each principal component, in the first fold
-    leaky_balanced_accuracy: float | None = None  # the same model under random_windows
+    leaky_score: float | None = None  # the balanced accuracy or R² of the same model under random_windows
     example: SignalExample | None = None
     # A few PNGs for each class, as files or as their bytes.
     spectrograms: Mapping[str, Sequence[Path | bytes]] = field(default_factory=dict)
@@ -57,6 +59,6 @@ class Result:
     # Subjects that share copied recordings, each mapped to one name for all of them.
     same_person: dict[str, str] = field(default_factory=dict)
     # One row a fold and candidate of a search: fold, candidate (text), validation, test, chosen.
-    # Both scores are balanced accuracies. `test` is computed after the choice, only to show the overstatement.
+    # Both scores are balanced accuracies, or R². `test` is computed after the choice, only to show the overstatement.
     search: pd.DataFrame = field(default_factory=pd.DataFrame)
     adaptation_states: tuple[str, ...] = ()  # under online adaptation, a sentence for each test session

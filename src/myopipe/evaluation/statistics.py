@@ -8,6 +8,7 @@ familiar s²/n with n - 1 degrees of freedom.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,29 @@ GROUP_KINDS = {"new_session": "session", "new_time": "time block"}
 UNLINKED_PROTOCOLS = ("new_time", "random_windows")
 
 
+class ScoredUnits(Protocol):
+    """A run's main score by independent unit: what intervals and paired tests need, for either task."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def names(self) -> list[str]: ...
+
+    @property
+    def score(self) -> float: ...
+
+    def merged(self, copies: Mapping[str, str]) -> Self: ...
+
+    def influence(self) -> np.ndarray: ...
+
+    def degrees_of_freedom(self) -> float | None: ...
+
+    def interval(self) -> tuple[float, float] | None: ...
+
+    def to_json(self) -> dict[str, Any]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     """Test windows counted by independent unit. `windows` and `correct` are (units, classes)."""
@@ -36,6 +60,27 @@ class Units:
     def balanced_accuracy(self) -> float:
         return mean_recall(self.correct.sum(axis=0), self.windows.sum(axis=0))
 
+    @property
+    def score(self) -> float:
+        return self.balanced_accuracy
+
+    def influence(self) -> np.ndarray:
+        return _influence(self)
+
+    def degrees_of_freedom(self) -> float | None:
+        return _degrees_of_freedom(self)
+
+    def interval(self) -> tuple[float, float] | None:
+        return interval(self)
+
+    def to_json(self) -> dict[str, Any]:
+        counts = {"windows": self.windows.tolist(), "correct": self.correct.tolist()}
+        return {"kind": self.kind, "names": self.names, **counts}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Units":
+        return cls(stored["kind"], stored["names"], np.array(stored["windows"]), np.array(stored["correct"]))
+
     def merged(self, copies: Mapping[str, str]) -> "Units":
         """With units that are copies of each other counted as one. `copies` maps a unit's name to their common one."""
         if not copies:
@@ -46,11 +91,22 @@ class Units:
 
 
 def count_units(result: Result, labels: np.ndarray, predicted: np.ndarray) -> tuple[Units, dict[str, str]]:
-    """Subjects if there are enough, or else the groups that were held out together; and the copies among them.
+    """`labels` and `predicted` are the class codes of `result.predictions`. Also gives the copies among the units."""
+    (kind, names, codes, copies), classes = find_units(result), len(result.classes)
+    cells = codes * classes + labels
+    windows, correct = (
+        np.bincount(chosen, minlength=len(names) * classes).reshape(-1, classes)
+        for chosen in (cells, cells[labels == predicted])
+    )
+    return Units(kind, names, windows, correct), copies
 
-    `labels` and `predicted` are the class codes of `result.predictions`. The copies are for `Units.merged`.
+
+def find_units(result: Result) -> tuple[str, list[str], np.ndarray, dict[str, str]]:
+    """Subjects if there are enough, or else the groups that were held out together.
+
+    Returns their kind, their names, the position among those of each prediction, and the copies for `merged`.
     """
-    predictions, protocol, classes = result.predictions, result.protocol, len(result.classes)
+    predictions, protocol = result.predictions, result.protocol
     people = {result.same_person.get(subject, subject) for subject in predictions["subject"].unique()}
     if protocol == "new_subject" or len(people) >= ENOUGH_SUBJECTS:
         kind, columns = "subject", ["subject"]
@@ -59,12 +115,7 @@ def count_units(result: Result, labels: np.ndarray, predicted: np.ndarray) -> tu
     grouped = predictions[columns].astype(str).groupby(columns, dropna=False)
     keys = grouped.size().reset_index()[columns]
     names = ["/".join(map(str, key)) for key in keys.to_numpy()]
-    cells = grouped.ngroup().to_numpy() * classes + labels
-    windows, correct = (
-        np.bincount(chosen, minlength=len(names) * classes).reshape(-1, classes)
-        for chosen in (cells, cells[labels == predicted])
-    )
-    return Units(kind, names, windows, correct), _copies(keys.assign(name=names), result)
+    return kind, names, grouped.ngroup().to_numpy(), _copies(keys.assign(name=names), result)
 
 
 def _copies(units: pd.DataFrame, result: Result) -> dict[str, str]:
@@ -92,16 +143,16 @@ def interval(units: Units) -> tuple[float, float] | None:
     return _wilson(score, score * (1 - score) / variance, stdtrit(freedom, UPPER_QUANTILE))
 
 
-def p_values_against_best(runs: Sequence[Units]) -> list[float] | None:
+def p_values_against_best(runs: Sequence[ScoredUnits]) -> list[float] | None:
     """For each run, a two-sided paired t-test that it scores as the best one does. None where there is no test.
 
     Any run might have come first by luck, so Holm's correction is over all pairs of runs, not only those returned.
     """
-    freedom = [_degrees_of_freedom(units) or 0.0 for units in runs]
+    freedom = [units.degrees_of_freedom() or 0.0 for units in runs]
     if len(runs) < 2 or not all(freedom) or any(units.names != runs[0].names for units in runs):
         return None
-    scores = np.array([units.balanced_accuracy for units in runs])
-    influences = np.array([_influence(units) for units in runs])
+    scores = np.array([units.score for units in runs])
+    influences = np.array([units.influence() for units in runs])
     first, second = np.triu_indices(len(runs), 1)
     differences = np.abs(scores[first] - scores[second])
     errors = np.linalg.norm(influences[first] - influences[second], axis=1)

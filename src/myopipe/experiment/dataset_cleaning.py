@@ -13,6 +13,7 @@ from myopipe.config.schema import Settings
 from myopipe.datasets.base import Dataset
 from myopipe.dsp.cleaning import clean
 from myopipe.errors import MyopipeError, unknown, warn
+from myopipe.experiment.channel_roles import inputs_and_targets
 from myopipe.experiment.records import ArraySink, Cleaning, RecordingEntry
 from myopipe.recording import Recording, emg_columns
 from myopipe.support.names import natural_order
@@ -28,6 +29,7 @@ class _Cleaned:
     recording: Recording
     summary: Summary  # of the raw recording
     raw_example: np.ndarray
+    targets: Recording
 
 
 def clean_recordings(
@@ -37,15 +39,16 @@ def clean_recordings(
     settings: Settings,
     pool: Pool,
     samples: ArraySink,
+    targets: ArraySink,
 ) -> tuple[Cleaning, list[RecordingEntry], dict[str, np.ndarray]]:
-    """Append every cleaned recording to `samples`, with only a few in memory at once.
+    """Append every cleaned recording to `samples` and its `targets`, with only a few in memory at once.
 
     `read` gives a source's recordings, or the error for which it is skipped. Also returns each recording's
     place, and a few seconds of the first, `raw` and `cleaned`.
     """
     entries: list[RecordingEntry] = []
     summaries, notes, scales = [], list(dataset.cautions), {}
-    for done in _one_by_one(pool.map(partial(_clean_source, read, settings), sources, "Cleaning")):
+    for done in _one_by_one(pool.map(partial(_clean_source, read, settings, dataset.targets), sources, "Cleaning")):
         if isinstance(done, MyopipeError):
             warn(f"skipped: {done}")
             notes.append(f"An unreadable file was skipped: {done}")
@@ -53,9 +56,11 @@ def clean_recordings(
         cleaned = done.recording
         if not entries:
             name, rate_hz, channels = cleaned.name, cleaned.rate_hz, cleaned.channels
+            target_channels = done.targets.channels
             example = {"raw": done.raw_example, "cleaned": cleaned.samples[: round(_EXAMPLE_S * rate_hz)].copy()}
         entries.append(recording_entry(cleaned, entries[-1]["offset"] + entries[-1]["length"] if entries else 0))
         samples.append(cleaned.samples)
+        targets.append(done.targets.samples)
         summaries.append(done.summary)
         scales[cleaned.name] = len(cleaned.samples) / done.summary.length
     if not entries:
@@ -66,6 +71,7 @@ def clean_recordings(
         raw_rate_hz=raw_rate_hz,
         rate_hz=rate_hz,
         channels=channels,
+        targets=target_channels,
         rings=_rings(dataset, settings, len(emg_columns(channels))),
         rest_label=dataset.rest_label,
         example=name,
@@ -85,21 +91,34 @@ def _one_by_one(lists: Iterator[list[_Cleaned | MyopipeError]]) -> Iterator[_Cle
 
 
 def _clean_source(
-    read: Callable[[Source], Sequence[Recording | MyopipeError]], settings: Settings, source: Source
+    read: Callable[[Source], Sequence[Recording | MyopipeError]],
+    settings: Settings,
+    names: Sequence[str],
+    source: Source,
 ) -> list[_Cleaned | MyopipeError]:
     outcomes: list[_Cleaned | MyopipeError] = []
     for raw in read(source):
         if isinstance(raw, MyopipeError):
             outcomes.append(raw)
             continue
-        if not (emg := emg_columns(raw.channels)):
-            raise MyopipeError(f"{raw.name}: none of its channels is EMG. Name those that are in custom.channels.")
-        if not settings.data.use_aux:
-            raw = replace(raw, samples=raw.samples[:, emg], channels=tuple(raw.channels[index] for index in emg))
+        inputs, targets = inputs_and_targets(raw, names, settings.data.use_aux)
+        kinds = (replace(own, kind="aux") if index in targets else own for index, own in enumerate(raw.channels))
+        raw = replace(raw, channels=tuple(kinds))
         if len(raw.samples):
-            cleaned = clean(raw, resolve_clean(settings.clean, raw.rate_hz)[0])
-            outcomes.append(_Cleaned(cleaned, summarise(raw), raw.samples[: round(_EXAMPLE_S * raw.rate_hz)].copy()))
+            # Cleaning leaves what is not EMG alone, but for moving it with any samples that are dropped or resampled.
+            both = clean(_with_columns(raw, inputs + targets), resolve_clean(settings.clean, raw.rate_hz)[0])
+            raw, places = _with_columns(raw, inputs), list(range(len(both.channels)))
+            cleaned, values = _with_columns(both, places[: len(inputs)]), _with_columns(both, places[len(inputs) :])
+            example = raw.samples[: round(_EXAMPLE_S * raw.rate_hz)].copy()
+            outcomes.append(_Cleaned(cleaned, summarise(raw), example, values))
     return outcomes
+
+
+def _with_columns(recording: Recording, columns: list[int]) -> Recording:
+    if columns == list(range(len(recording.channels))):
+        return recording
+    channels = tuple(recording.channels[index] for index in columns)
+    return replace(recording, samples=recording.samples[:, columns], channels=channels)
 
 
 def recording_entry(recording: Recording, offset: int) -> RecordingEntry:

@@ -7,21 +7,23 @@ import numpy as np
 import pandas as pd
 
 from myopipe.audit.findings import Copy
+from myopipe.config.defaults import history_and_horizon
 from myopipe.config.schema import Settings
 from myopipe.evaluation.adaptation_split import describe
 from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.overlap import Overlaps
 from myopipe.evaluation.protocols import Splitter, UnsupportedProtocol, choose_folds
-from myopipe.experiment.records import Cleaning, Splitting
+from myopipe.experiment.records import Cleaning, Segmentation, Splitting
 from myopipe.experiment.segmentation import WindowIndex
 
 
 def assign_folds(
-    cleaning: Cleaning, index: WindowIndex, settings: Settings
+    cleaning: Cleaning, segmentation: Segmentation, index: WindowIndex, settings: Settings
 ) -> tuple[Splitting, list[Fold], np.ndarray]:
-    """Also gives each window's group. The folds do not depend on the model, so all models face the same ones."""
+    """Also gives each window's group. The test windows do not depend on the model, so all face the same ones."""
     windows, copies = index.windows, [Copy(**copy) for copy in cleaning.copies]
     context: dict[str, Any] = {"rate_hz": cleaning.rate_hz, "seed": settings.seed, "copies": copies}
+    context["history"], context["horizon"] = history_and_horizon(segmentation.segment, cleaning.rate_hz)
     splitter, scored = choose_folds(windows, settings.split, adapt=settings.adapt, **context)
     splitting = Splitting(
         split=splitter.settings,

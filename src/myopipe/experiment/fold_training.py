@@ -10,14 +10,14 @@ from myopipe.evaluation.folds import Fold
 from myopipe.experiment.fitting import FoldFitter
 from myopipe.experiment.inputs import PreparedData
 from myopipe.experiment.search import choose
-from myopipe.inference.classifier import Classifier
+from myopipe.inference.fitted import FittedModel
 from myopipe.inference.recipe import Recipe
 
 
 @dataclass(frozen=True, eq=False)
 class TrainedFold:
     recipe: Recipe
-    classifier: Classifier
+    classifier: FittedModel
     log: dict[str, list[dict[str, Any]]]  # `history`: a row for each epoch. `search`: a row for each candidate
 
 

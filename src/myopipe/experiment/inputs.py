@@ -10,7 +10,6 @@ import numpy as np
 from myopipe.config.schema import SpectrogramSettings
 from myopipe.experiment.records import ArraySource, Cleaning, Segmentation
 from myopipe.inference.recipe import Recipe
-from myopipe.models import MODELS
 
 Reader = Callable[[np.ndarray], np.ndarray]  # from windows' positions to their inputs
 
@@ -57,12 +56,13 @@ class PreparedData:
     full_scales: tuple[float, ...] = ()
     reading: dict[str, Any] = field(default_factory=dict)  # the options with which the files were read
     range_db: float | None = None
+    targets: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # (windows, targets), if continuous
 
     def reader(self, recipe: Recipe, full_scales: tuple[float, ...] = ()) -> Reader:
         """Gives what the recipe makes of the cleaned samples, from what is already computed where it can."""
-        kind, make = MODELS[recipe.model].input, recipe.input_maker(full_scales)
+        kind, make = recipe.model_class.input, recipe.input_maker(full_scales)
         if kind == "features" and self.features:
-            return partial(_read_features, self.features, self._positions(self.columns_of(recipe)))
+            return partial(_read_features, self.features, self._positions(recipe.feature_columns))
         samples = self.samples()
         is_rendered = recipe.spectrogram and (full_scales, recipe.spectrogram.range_db) == (
             self.full_scales,
@@ -76,10 +76,6 @@ class PreparedData:
             return make(samples, self.offsets[windows])
 
         return read
-
-    def columns_of(self, recipe: Recipe) -> tuple[str, ...]:
-        """The names of the recipe's features; none if its model takes other inputs."""
-        return getattr(recipe.input_maker(), "columns", ()) if recipe.features else ()
 
     def _positions(self, columns: tuple[str, ...]) -> np.ndarray | None:
         position = {name: index for index, name in enumerate(self.columns)}

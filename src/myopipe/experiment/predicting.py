@@ -1,6 +1,6 @@
 """Predict one fold's test windows, with whatever adaptation the settings allow."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.grouping import combined
 from myopipe.experiment.inputs import LazyRows, PreparedData, Reader
 from myopipe.experiment.records import Splitting
-from myopipe.inference.classifier import Classifier, batches
+from myopipe.experiment.tasks import task_of
+from myopipe.inference.classifier import Classifier, adaptable
+from myopipe.inference.fitted import FittedModel, batches
 from myopipe.inference.recipe import Recipe
 
 
@@ -17,50 +19,63 @@ from myopipe.inference.recipe import Recipe
 class FoldPredictions:
     fold: Fold
     windows: np.ndarray  # the test windows, then the transitions
-    predicted: np.ndarray  # class codes
-    confidence: np.ndarray
-    explained_variance: np.ndarray = field(default_factory=lambda: np.empty(0))
-    # The rest is only for online adaptation.
-    unadapted: np.ndarray | None = None  # the class codes without it
-    session_s: np.ndarray | None = None  # of signal that the adapter had seen
-    states: dict[int, str] = field(default_factory=dict)  # at each session's end, by one of the session's windows
+    decisions: np.ndarray  # as `LearningTask.decisions` gives them
+    columns: dict[str, np.ndarray]  # for `Result.predictions`
+    explained_variance: np.ndarray
+    # Of online adaptation at each session's end, by one of the session's windows.
+    states: dict[int, str] = field(default_factory=dict)
 
 
 def predict_fold(
-    data: PreparedData, splitting: Splitting, fold: Fold, recipe: Recipe, classifier: Classifier
+    data: PreparedData, splitting: Splitting, fold: Fold, recipe: Recipe, fitted: FittedModel
 ) -> FoldPredictions:
-    read, codes = data.reader(recipe, classifier.full_scales), data.codes
+    read, task = data.reader(recipe, fitted.full_scales), task_of(data.cleaning)
     windows = np.concatenate([fold.test, fold.transitions])
     # A transition belongs to the subject and session of its anchor.
-    anchored = np.concatenate([fold.test, data.anchors[fold.transitions - len(codes.labels)]])
-    if not len(fold.calibration):
-        probabilities = classifier.all_probabilities(LazyRows(read, windows))
+    anchored = np.concatenate([fold.test, data.anchors[fold.transitions - len(data.codes.labels)]])
+    if len(fold.calibration):
+        outputs = _calibrated(data, splitting, fold, windows, anchored, read, adaptable(fitted))
     else:
-        probabilities = np.empty((len(windows), len(codes.classes)))
-        by_session = splitting.split.protocol == "new_session"
-        owners = combined(codes.subjects, codes.sessions) if by_session else codes.subjects
-        for owner in np.unique(owners[fold.test]):
-            given, own = fold.calibration[owners[fold.calibration] == owner], owners[anchored] == owner
-            labels = codes.labels[given] if splitting.adapt.method == "labelled" else None
-            adapted = classifier.adapted(read(given), labels)
-            probabilities[own] = adapted.all_probabilities(LazyRows(read, windows[own]))
-    explained = classifier.transform.explained_variance if classifier.transform else np.empty(0)
-    outcome = FoldPredictions(fold, windows, probabilities.argmax(axis=1), probabilities.max(axis=1), explained)
+        outputs = fitted.all_outputs(LazyRows(read, windows))
+    columns, states = task.columns(data, windows, fitted, outputs), dict[int, str]()
     if splitting.adapt.method == "online":
-        return _adapted_online(outcome, data, anchored, read, classifier, recipe.step / recipe.cleaned_rate_hz)
-    return outcome
+        step_s = recipe.step / recipe.cleaned_rate_hz
+        outputs, session_s, states = _adapted_online(data, windows, anchored, read, adaptable(fitted), step_s)
+        unadapted = {"unadapted": columns["predicted"], "session_s": session_s}
+        columns = task.columns(data, windows, fitted, outputs) | unadapted
+    explained = fitted.transform.explained_variance if fitted.transform else np.empty(0)
+    return FoldPredictions(fold, windows, task.decisions(outputs), columns, explained, states)
 
 
-def _adapted_online(
-    unadapted: FoldPredictions,
+def _calibrated(
     data: PreparedData,
+    splitting: Splitting,
+    fold: Fold,
+    windows: np.ndarray,
     anchored: np.ndarray,
     read: Reader,
     classifier: Classifier,
-    step_s: float,
-) -> FoldPredictions:
-    """Each session meets a new adapter, and gives it its windows in the order of the recordings."""
-    windows, sessions = unadapted.windows, combined(data.codes.subjects, data.codes.sessions)[anchored]
+) -> np.ndarray:
+    codes = data.codes
+    probabilities = np.empty((len(windows), len(codes.classes)))
+    by_session = splitting.split.protocol == "new_session"
+    owners = combined(codes.subjects, codes.sessions) if by_session else codes.subjects
+    for owner in np.unique(owners[fold.test]):
+        given, own = fold.calibration[owners[fold.calibration] == owner], owners[anchored] == owner
+        labels = codes.labels[given] if splitting.adapt.method == "labelled" else None
+        adapted = classifier.adapted(read(given), labels)
+        probabilities[own] = adapted.all_outputs(LazyRows(read, windows[own]))
+    return probabilities
+
+
+def _adapted_online(
+    data: PreparedData, windows: np.ndarray, anchored: np.ndarray, read: Reader, classifier: Classifier, step_s: float
+) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
+    """Each session meets a new adapter, and gives it its windows in the order of the recordings.
+
+    Returns the probabilities, the seconds of signal that the adapter had seen by each, and its last states.
+    """
+    sessions = combined(data.codes.subjects, data.codes.sessions)[anchored]
     probabilities, session_s, states = np.empty((len(windows), len(data.codes.classes))), np.empty(len(windows)), {}
     for session in np.unique(sessions):
         own = np.flatnonzero(sessions == session)
@@ -70,11 +85,4 @@ def _adapted_online(
             probabilities[own[batch]] = adapter.push(read(windows[own[batch]]))
         session_s[own] = np.arange(1, len(own) + 1) * step_s
         states[int(anchored[own[0]])] = adapter.describe()
-    return replace(
-        unadapted,
-        predicted=probabilities.argmax(axis=1),
-        confidence=probabilities.max(axis=1),
-        unadapted=unadapted.predicted,
-        session_s=session_s,
-        states=states,
-    )
+    return probabilities, session_s, states

@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypedDict
 
 import numpy as np
 
-from myopipe.config.defaults import window_and_step
+from myopipe.config.defaults import history_and_horizon, window_and_step
 from myopipe.config.schema import AdaptSettings, CleanSettings, SegmentSettings, SplitSettings
 from myopipe.config.section import Section
 from myopipe.recording import Channel
@@ -35,6 +35,7 @@ class Cleaning(Section):
     raw_rate_hz: float
     rate_hz: float
     channels: tuple[Channel, ...]
+    targets: tuple[Channel, ...] = ()  # continuous, and kept apart from `channels`
     rings: int = 0  # of electrodes, which the EMG channels form
     rest_label: str = "rest"
     example: str = ""  # the recording that the report shows
@@ -51,6 +52,10 @@ class Segmentation(Section):
 
     def window(self, rate_hz: float) -> int:
         return window_and_step(self.segment, rate_hz)[0]
+
+    def target_rows(self, offsets: np.ndarray, rate_hz: float) -> np.ndarray:
+        """From where windows start to the samples whose targets they predict."""
+        return offsets + self.window(rate_hz) - 1 + history_and_horizon(self.segment, rate_hz)[1]
 
 
 class Splitting(Section):

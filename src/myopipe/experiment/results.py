@@ -9,13 +9,13 @@ import pandas as pd
 from myopipe.config.schema import Settings
 from myopipe.config.search_space import models_of
 from myopipe.evaluation.folds import Fold
-from myopipe.evaluation.metrics import balanced_accuracy
 from myopipe.evaluation.result import Result, SignalExample
 from myopipe.experiment.fold_training import kept_folds
 from myopipe.experiment.inputs import PreparedData
 from myopipe.experiment.predicting import FoldPredictions
 from myopipe.experiment.records import Splitting
 from myopipe.experiment.segmentation import WindowIndex
+from myopipe.experiment.tasks import task_of
 
 _INNER_COLUMNS = ["source", "offset", "anchor"]
 
@@ -43,7 +43,8 @@ def gather_result(
         protocol=splitting.split.protocol,
         per_subject=splitting.split.per_subject is True,
         settings=_settings_used(settings, data, splitting),
-        classes=codes.classes,
+        classes=task_of(cleaning).classes(data),
+        targets=cleaning.targets,
         windows=_plain(index.windows),
         predictions=table[~is_transition].reset_index(drop=True),
         transitions=table[is_transition & (table["label"] != "")].reset_index(drop=True),
@@ -53,7 +54,7 @@ def gather_result(
         history=pd.DataFrame(logs["history"]),
         search=pd.DataFrame(logs["search"]),
         explained_variance=tuple(scored[0].explained_variance),
-        leaky_balanced_accuracy=_leaky_score(codes.labels, outcomes),
+        leaky_score=_leaky_score(data, outcomes),
         example=SignalExample(
             cleaning.example,
             cleaning.channels,
@@ -79,17 +80,14 @@ def gather_result(
 
 def _predictions(data: PreparedData, index: WindowIndex, outcomes: Sequence[FoldPredictions]) -> pd.DataFrame:
     """A row for each test window and transition of each fold."""
-    classes, groups = np.array(data.codes.classes), data.codes.groups
-    groups = np.concatenate([groups, groups[data.anchors]])
+    groups = np.concatenate([data.codes.groups, data.codes.groups[data.anchors]])
     tables = []
     for outcome in outcomes:
         fold = outcome.fold
         parts = [index.windows.iloc[fold.test], index.transitions.iloc[fold.transitions - len(index.windows)]]
         table = pd.concat([_plain(part) for part in parts if len(part)], ignore_index=True)
-        table = table.assign(fold=fold.number, group=groups[outcome.windows], confidence=outcome.confidence)
-        if outcome.unadapted is not None:
-            table = table.assign(unadapted=classes[outcome.unadapted], session_s=outcome.session_s)
-        tables.append(table.assign(predicted=classes[outcome.predicted]))
+        columns = pd.DataFrame({"fold": fold.number, "group": groups[outcome.windows], **outcome.columns})
+        tables.append(pd.concat([table, columns], axis="columns"))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -98,11 +96,11 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(table.select_dtypes("category").columns, str))
 
 
-def _leaky_score(labels: np.ndarray, outcomes: Sequence[FoldPredictions]) -> float | None:
+def _leaky_score(data: PreparedData, outcomes: Sequence[FoldPredictions]) -> float | None:
     if not (leaky := [outcome for outcome in outcomes if outcome.fold.purpose == "leak"]):
         return None
     windows = np.concatenate([outcome.windows for outcome in leaky])
-    return balanced_accuracy(labels[windows], np.concatenate([outcome.predicted for outcome in leaky]))
+    return task_of(data.cleaning).score(data, windows, np.concatenate([outcome.decisions for outcome in leaky]))
 
 
 def _settings_used(settings: Settings, data: PreparedData, splitting: Splitting) -> dict[str, Any]:

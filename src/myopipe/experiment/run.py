@@ -35,6 +35,7 @@ from myopipe.support.parallel import Pool
 class CutWindows(NamedTuple):
     cleaning: Cleaning
     samples: ArraySource  # cleaned, with all recordings end to end
+    targets: np.ndarray  # (windows, targets)
     example: dict[str, np.ndarray]
     segmentation: Segmentation
     window_index: WindowIndex
@@ -43,24 +44,27 @@ class CutWindows(NamedTuple):
 def cut_windows(
     dataset: Dataset, recordings: Sequence[Recording | MyopipeError], settings: Settings, pool: Pool
 ) -> CutWindows:
-    blocks: list[np.ndarray] = []
-    cleaning, entries, example = clean_recordings(dataset, _alone, recordings, settings, pool, blocks)
+    blocks, target_blocks = list[np.ndarray](), list[np.ndarray]()
+    cleaning, entries, example = clean_recordings(dataset, _alone, recordings, settings, pool, blocks, target_blocks)
     samples, online = _joined(blocks), settings.adapt.method == "online"
-    cut = index_windows(cleaning, entries, samples, settings.segment, pool, seed=settings.seed, unlabelled=online)
-    return CutWindows(cleaning, samples, example, *cut)
+    segmentation, index = index_windows(
+        cleaning, entries, samples, settings.segment, pool, seed=settings.seed, unlabelled=online
+    )
+    rows = segmentation.target_rows(index.windows["offset"].to_numpy(), cleaning.rate_hz)
+    return CutWindows(cleaning, samples, np.concatenate(target_blocks)[rows], example, segmentation, index)
 
 
 def run_experiment(
     dataset: Dataset, recordings: Sequence[Recording | MyopipeError], settings: Settings, pool: Pool
 ) -> tuple[Result, dict[str | None, TrainedFold]]:
     """The result, and the models to keep by subject. `settings` are resolved; an error stands for a skipped file."""
-    cleaning, samples, example, segmentation, index = cut_windows(dataset, recordings, settings, pool)
-    splitting, folds, groups = assign_folds(cleaning, index, settings)
-    offsets = np.concatenate([index.windows["offset"], index.transitions["offset"]])
+    cleaning, samples, targets, example, segmentation, index = cut_windows(dataset, recordings, settings, pool)
+    splitting, folds, groups = assign_folds(cleaning, segmentation, index, settings)
+    offsets, starts = (np.concatenate([index.windows[name], index.transitions[name]]) for name in ("offset", "start"))
     features, columns, models = None, tuple[str, ...](), models_of(settings).values()
     if any(model.input == "features" for model in models):
-        window, blocks = segmentation.window(cleaning.rate_hz), list[np.ndarray]()
-        columns = compute_features(features_of(settings), cleaning, samples, offsets, window, pool, blocks)
+        names, blocks = features_of(settings), list[np.ndarray]()
+        columns = compute_features(names, cleaning, samples, segmentation, offsets, starts, pool, blocks)
         features = _joined(blocks)
     data = PreparedData(
         cleaning,
@@ -73,6 +77,7 @@ def run_experiment(
         features,
         columns,
         reading=reading_options(settings.custom) if settings.dataset == "custom" else {},
+        targets=targets,
     )
     kept, outcomes, logs = {}, [], {name: list[dict[str, Any]]() for name in ("history", "search")}
     wanted, to_keep = folds_to_fit(folds, settings), kept_folds(folds, settings)

@@ -10,7 +10,6 @@ from myopipe.config.schema import Settings
 from myopipe.config.search_space import Choice, Range, SearchSpace, describe
 from myopipe.errors import MyopipeError
 from myopipe.evaluation.folds import Fold
-from myopipe.evaluation.metrics import balanced_accuracy
 from myopipe.experiment.fitting import FoldFitter
 from myopipe.experiment.inputs import PreparedData
 from myopipe.support.files import read_json, write_json
@@ -65,11 +64,11 @@ def choose(
 
 
 def _scored(fitter: FoldFitter) -> Scored:
-    classifier, fold = fitter.fit_on_training(), fitter.fold
+    fitted, fold = fitter.fit_on_training(), fitter.fold
 
     def on(windows: np.ndarray) -> float:
-        predicted = classifier.all_probabilities(fitter.inputs(windows)).argmax(axis=1)
-        return balanced_accuracy(fitter.data.codes.labels[windows], predicted)
+        decisions = fitter.task.decisions(fitted.all_outputs(fitter.inputs(windows)))
+        return fitter.task.score(fitter.data, windows, decisions)
 
     return {"validation": on(fold.validation), "test": on(fold.test) if len(fold.test) else None}
 

@@ -13,7 +13,8 @@ from myopipe.config.schema import SegmentSettings
 from myopipe.dsp import bursts, windows
 from myopipe.errors import MyopipeError, warn
 from myopipe.experiment.records import ArraySource, Cleaning, RecordingEntry, Segmentation
-from myopipe.recording import Span, emg_columns, to_samples
+from myopipe.experiment.tasks import task_of
+from myopipe.recording import Span, emg_columns
 from myopipe.support.names import natural_order, some
 from myopipe.support.parallel import Pool
 
@@ -47,14 +48,16 @@ def index_windows(
     """With `unlabelled`, the transitions include windows that have no label, as a stream would meet them."""
     settings = resolve_segment(settings, cleaning.rate_hz)
     window = window_and_step(settings, cleaning.rate_hz)[0]
-    labelled = [entry for entry in recordings if entry["spans"]]
+    task = task_of(cleaning)
+    labelled = [task.with_strata(entry) for entry in recordings if entry["spans"]]
     if not labelled:
         raise MyopipeError("no sample has a label. Check custom.pattern, label_column and ignore_labels.")
     cut = partial(_cut, cleaning, samples, settings)
     needs_samples = settings.method == "bursts"  # sliding windows are only arithmetic
     cuts = list(pool.map(cut, labelled, "Segmenting") if needs_samples else map(cut, labelled))
     table = _table(labelled, cuts, window)
-    notes = [*_lost_classes(table, labelled, settings), *_lost_recordings(table, recordings, settings)]
+    notes = task.check_windows(table, labelled, settings, _remedy(settings))
+    notes += _lost_recordings(table, recordings, settings)
     for note in notes:
         warn(f"{note} {_remedy(settings)}")
     if settings.method == "bursts":
@@ -62,7 +65,7 @@ def index_windows(
     if settings.per_class:
         random = np.random.default_rng(seed) if settings.draw == "random" else None
         table = table.iloc[windows.thin_classes(table["label"].cat.codes.to_numpy(), settings.per_class, random)]
-    if settings.method == "bursts" or settings.per_class:  # these windows lie on no grid
+    if settings.method == "bursts" or settings.per_class or not task.has_transitions:  # the first two have no grid
         transitions = table.iloc[:0].assign(anchor=0)
     else:
         transitions = _transitions(labelled, cuts, table, window_and_step(settings, cleaning.rate_hz), unlabelled)
@@ -80,9 +83,7 @@ def _cut(cleaning: Cleaning, samples: ArraySource, settings: SegmentSettings, en
         starts = bursts.burst_starts(bursts.find_bursts(emg, cleaning.rate_hz, settings.bursts), length, window, step)
     else:
         starts = windows.sliding(length, window, step)
-    label = windows.pure_spans if settings.labels == "pure" else windows.majority_spans
-    margin = to_samples(float(settings.margin_ms), cleaning.rate_hz)
-    spans = label(starts, window, [Span(*span) for span in entry["spans"]], length, margin)
+    spans = task_of(cleaning).window_spans(starts, entry, settings, cleaning.rate_hz)
     return _Cut(starts[spans != windows.NO_SPAN], spans[spans != windows.NO_SPAN])
 
 
@@ -145,16 +146,6 @@ def _remedy(settings: SegmentSettings) -> str:
         "Shorten segment.window_ms or lower segment.bursts.threshold. Bursts need some rest between them; "
         "for steady contractions, set segment.method to sliding."
     )
-
-
-def _lost_classes(table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings) -> list[str]:
-    labelled = {label for entry in recordings for _, _, label, _ in entry["spans"]}
-    lost = ", ".join(sorted(labelled - set(table["label"].unique())))
-    if len(labelled) < 2:
-        raise MyopipeError(f"every sample has the label {labelled.pop()!r}, and a classifier needs two classes.")
-    if table["label"].nunique() < 2:
-        raise MyopipeError(f"segment: no window of {settings.window_ms:g} ms fits in {lost}. {_remedy(settings)}")
-    return [f"Left out, as no window of {settings.window_ms:g} ms fits in them: {lost}."] if lost else []
 
 
 def _lost_recordings(table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings) -> list[str]:

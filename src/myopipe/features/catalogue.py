@@ -20,6 +20,7 @@ _TDPSD = ("m0", "m2", "m4", "sparsi", "irf", "wlf")
 # LibEMG's group DFTR holds only the feature of that name.
 GROUPS: dict[str, tuple[str, ...]] = {
     "default": ("log_mav", "log_rms", "log_wl", "zc", "ssc", "log_cov", "log_band_power", *_KINEMATIC),
+    "default_regression": ("log_mav", "log_wl", "mav", *_KINEMATIC),
     "kinematic": _KINEMATIC,
     "hudgins": _HUDGINS,
     "htd": _HUDGINS,

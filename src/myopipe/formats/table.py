@@ -18,7 +18,7 @@ OFF = "none"  # as the name of a column: use none
 
 def setting(name: str) -> str:
     """Name an option for users of the pipeline and of the command line alike."""
-    return f"custom.{name} (or --{name.replace('_', '-')})"
+    return f"{'data' if name == 'targets' else 'custom'}.{name} (or --{name.replace('_', '-')})"
 
 
 def tidy(name: str) -> str:
@@ -65,6 +65,7 @@ class Options:
     subject_column: str | None = None
     session_column: str | None = None
     repetition_column: str | None = None
+    targets: Sequence[str] = ()  # columns to predict, which are read as `aux_channels` are
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:

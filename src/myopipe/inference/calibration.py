@@ -10,6 +10,7 @@ from myopipe.dsp.windows import NO_SPAN, pure_spans
 from myopipe.errors import MyopipeError, unknown
 from myopipe.formats.interpret.labels import label_key
 from myopipe.inference import saved
+from myopipe.inference.classifier import adaptable
 from myopipe.inference.input_statistics import input_statistics, widened
 from myopipe.inference.predictor import no_window
 from myopipe.inference.recipe import Recipe
@@ -21,7 +22,8 @@ _FEWEST_WINDOWS_A_CLASS = 3
 
 def calibrate(model: saved.SavedModel, subject: str | None, recordings: Mapping[str, Signals], output: Path) -> str:
     """Save an adapted copy, and say what it was given. `recordings` have the model's channels, by file name."""
-    recipe, classifier = model.load(subject)
+    recipe, fitted = model.load(subject)
+    classifier = adaptable(fitted)
     labelled = any(signals.spans for signals in recordings.values())
     make_inputs = recipe.input_maker(classifier.full_scales)
     inputs, labels, statistics = [], [], classifier.statistics

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from myopipe import __version__
 from myopipe.inference.saved import SavedModel
-from myopipe.models import MODELS
+from myopipe.models import MODELS, REGRESSORS
 
 _PACKAGE = Path(__file__).parents[1]
 _NOT_FOR_PREDICTING = {"dvc", "geomstats", "optuna"}
@@ -21,7 +21,8 @@ def requirements(model: Path) -> list[str]:
     """Lines for pip: myopipe's dependencies as installed, less the large ones that the saved `model` does not use."""
     saved = SavedModel.open(model)
     names = {(member.recipe or saved.recipe).model for member in saved.description.classifiers}
-    classical = all(name in MODELS and ".models.classical." in MODELS[name].__module__ for name in names)
+    known = REGRESSORS if saved.recipe.targets else MODELS
+    classical = all(name in known and ".models.classical." in known[name].__module__ for name in names)
     unused = _NOT_FOR_PREDICTING | (_FOR_NETWORKS if classical else set())
     lines = []
     with suppress(metadata.PackageNotFoundError):  # myopipe runs from a folder, and was never installed

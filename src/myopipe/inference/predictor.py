@@ -11,13 +11,12 @@ import pandas as pd
 
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret.matching import conform
-from myopipe.inference.classifier import Classifier
+from myopipe.inference.fitted import Decider, FittedModel
 from myopipe.inference.reading.chunks import as_samples, needs_interpreting
 from myopipe.inference.reading.recordings import JoinedTrials, frame_for, read_for
 from myopipe.inference.recipe import Recipe
 from myopipe.inference.saved import SavedModel, check_replaceable, choose_subject, save_all
 from myopipe.inference.stream import FilePath, Stream, by_trial, checked_rate
-from myopipe.inference.voting import Voter
 from myopipe.inference.windowing import why_no_stream
 from myopipe.recording import Channel, Signals
 
@@ -30,11 +29,11 @@ def load_model(path: str | os.PathLike[str], *, subject: str | None = None) -> "
 class Predictor:
     """A trained model with its whole preprocessing."""
 
-    def __init__(self, recipe: Recipe, classifier: Classifier) -> None:
-        self._fitted: dict[str | None, tuple[Recipe, Classifier]] = {None: (recipe, classifier)}
+    def __init__(self, recipe: Recipe, classifier: FittedModel) -> None:
+        self._fitted: dict[str | None, tuple[Recipe, FittedModel]] = {None: (recipe, classifier)}
 
     @classmethod
-    def of_subjects(cls, fitted: Mapping[str | None, tuple[Recipe, Classifier]]) -> "Predictor":
+    def of_subjects(cls, fitted: Mapping[str | None, tuple[Recipe, FittedModel]]) -> "Predictor":
         """A model made of each subject's recipe and classifier. The subject None stands for everyone."""
         predictor = cls(*next(iter(fitted.values())))
         predictor._fitted = dict(fitted)
@@ -55,7 +54,7 @@ class Predictor:
         check_replaceable(folder)
         save_all(folder, self._fitted)
 
-    def _chosen(self, subject: str | None = None) -> tuple[Recipe, Classifier]:
+    def _chosen(self, subject: str | None = None) -> tuple[Recipe, FittedModel]:
         how = "there is a model for each subject. Choose one with model.for_subject(name)"
         return list(self._fitted.values())[choose_subject(list(self._fitted), subject, how)]
 
@@ -64,7 +63,7 @@ class Predictor:
         return next(iter(self._fitted.values()))[0]  # all have the same classes, channels and rate
 
     @cached_property
-    def _classifier(self) -> Classifier:
+    def _classifier(self) -> FittedModel:
         return self._chosen()[1]
 
     @cached_property
@@ -74,6 +73,11 @@ class Predictor:
     @property
     def classes(self) -> tuple[str, ...]:
         return self._recipe.classes
+
+    @property
+    def targets(self) -> tuple[Channel, ...]:
+        """What a model of continuous targets predicts, each with its `name` and `unit`. It has no `classes`."""
+        return self._recipe.targets
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -94,7 +98,7 @@ class Predictor:
         state: FilePath | None = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """Classify each window of a whole signal, and warn of input that the model cannot judge.
+        """Predict each window of a whole signal, and warn of input that the model cannot judge.
 
         Args:
             signal: a file's path, what `myopipe.read` returns, a DataFrame with the channels' names, or a raw
@@ -108,10 +112,11 @@ class Predictor:
 
         Returns:
             A row for each window: start_s, stop_s, predicted, confidence and, for a file of several trials, trial.
+            With continuous targets, <name>, <name>_low and <name>_high of each replace predicted and confidence.
             Its `attrs` hold "faults", the warnings about the input, and "adaptation", as `Stream.adaptation`.
         """
         signals, where = self._signals(signal, rate_hz, reading)
-        stream = self._stream(Voter(vote, min_confidence), signals.rate_hz, online, state, where)
+        stream = self._stream(self._classifier.decider(vote, min_confidence), signals.rate_hz, online, state, where)
         decisions = stream.push(signals.samples)
         if decisions.empty:
             raise no_window(where, signals, self._recipe)
@@ -139,15 +144,17 @@ class Predictor:
                 f"this model cannot stream: it was trained with {reason}, which needs the whole recording. "
                 "Use predict, or train again without it."
             )
-        stream = self._stream(Voter(vote, min_confidence), rate_hz, online, state, name)
+        stream = self._stream(self._classifier.decider(vote, min_confidence), rate_hz, online, state, name)
         # Loading kernels and tracing a network take seconds, which the first decision should not wait for.
         window = np.ones((self._recipe.window, len(self.channels)), np.float32)
-        self._classifier.probabilities(self._make_inputs(window, np.array([0])))
+        self._classifier.outputs(self._recipe.new_history().push(self._make_inputs(window, np.array([0]))))
         return stream
 
-    def _stream(self, voter: Voter, rate_hz: float | None, online: bool, state: FilePath | None, where: str) -> Stream:
+    def _stream(
+        self, decide: Decider, rate_hz: float | None, online: bool, state: FilePath | None, where: str
+    ) -> Stream:
         fitted = self._recipe, self._classifier, self._make_inputs
-        return Stream(*fitted, voter, rate_hz=rate_hz, online=online, state=state, where=where)
+        return Stream(*fitted, decide, rate_hz=rate_hz, online=online, state=state, where=where)
 
     def _signals(self, signal: Any, rate_hz: float | None, reading: dict[str, Any]) -> tuple[Signals, str]:
         """In the model's channels and units, with what to call them in a message."""

@@ -1,4 +1,4 @@
-"""Everything between a raw signal and a classifier's input, as a saved model records it."""
+"""Everything between a raw signal and a model's input, as a saved model records it."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -9,11 +9,13 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from myopipe.config.custom import CustomSettings
-from myopipe.config.defaults import window_and_step
+from myopipe.config.defaults import history_and_horizon, window_and_step
 from myopipe.config.schema import CleanSettings, SegmentSettings, SpectrogramSettings
 from myopipe.config.section import Section
 from myopipe.dsp.windows import gather
-from myopipe.models import MODELS
+from myopipe.features.history import History
+from myopipe.models import model_class
+from myopipe.models.base import Learner
 from myopipe.recording import Channel
 
 
@@ -43,6 +45,11 @@ class Recipe(Section):
     features: tuple[str, ...] = ()
     spectrogram: SpectrogramSettings | None = None
     reading: dict[str, Any] = {}  # from `reading_options`
+    targets: tuple[Channel, ...] = ()  # continuous; with them there are no classes
+
+    @property
+    def model_class(self) -> type[Learner]:
+        return model_class(self.model, bool(self.targets))
 
     @property
     def window(self) -> int:
@@ -52,12 +59,22 @@ class Recipe(Section):
     def step(self) -> int:
         return window_and_step(self.segment, self.cleaned_rate_hz)[1]
 
+    @property
+    def feature_columns(self) -> tuple[str, ...]:
+        """The names of the features and their history; none if the model takes other inputs."""
+        return self.new_history().columns(getattr(self.input_maker(), "columns", ())) if self.features else ()
+
+    def new_history(self) -> History:
+        """What the inputs of each unbroken stretch go through, in order, after `input_maker`."""
+        reach = history_and_horizon(self.segment, self.cleaned_rate_hz)[0] if self.features else 0
+        return History(reach, self.step)
+
     def input_maker(self, full_scales: tuple[float, ...] = ()) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         """A function from cleaned samples and window starts to inputs: the code that the stages run.
 
         `full_scales` are a fitted classifier's, and only images need them.
         """
-        kind, window = MODELS[self.model].input, self.window
+        kind, window = self.model_class.input, self.window
         if kind == "features":
             from myopipe.features.extractor import Extractor
 

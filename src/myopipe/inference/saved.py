@@ -15,9 +15,11 @@ from myopipe import __version__
 from myopipe.config.section import Section
 from myopipe.errors import MyopipeError, unknown
 from myopipe.features.transform import Transform
-from myopipe.inference.classifier import Classifier, new_model
+from myopipe.inference.classifier import Classifier
+from myopipe.inference.fitted import FittedModel, new_model
 from myopipe.inference.recipe import Recipe
-from myopipe.models import MODELS
+from myopipe.inference.regressor import Regressor
+from myopipe.models import MODELS, REGRESSORS
 from myopipe.support.array_files import load_npz, save_npz
 from myopipe.support.files import atomic, read_json, sha256, write_json
 
@@ -43,12 +45,12 @@ class _Description(Section):
     classifiers: tuple[_Member, ...]
 
 
-def save(folder: Path, recipe: Recipe, classifier: Classifier, subject: str | None, given: str = "") -> None:
+def save(folder: Path, recipe: Recipe, classifier: FittedModel, subject: str | None, given: str = "") -> None:
     """Write a model of one classifier, in place of whatever is at `folder`."""
     save_all(folder, {subject: (recipe, classifier)}, given)
 
 
-def save_all(folder: Path, fitted: Mapping[str | None, tuple[Recipe, Classifier]], given: str = "") -> None:
+def save_all(folder: Path, fitted: Mapping[str | None, tuple[Recipe, FittedModel]], given: str = "") -> None:
     """Write a model, in place of whatever is at `folder`. `fitted` is by subject; None is for everyone."""
     with atomic(folder) as partial:
         members = [
@@ -82,23 +84,19 @@ def choose_subject(subjects: Sequence[str | None], subject: str | None, how: str
     return subjects.index(str(subject))
 
 
-def _write(folder: Path, subject: str | None, classifier: Classifier) -> _Member:
+def _write(folder: Path, subject: str | None, classifier: FittedModel) -> _Member:
     (folder / "model").mkdir(parents=True)
     classifier.model.save(folder / "model")
     if classifier.transform:
         classifier.transform.save(folder / "transform.npz")
-    save_npz(folder / "reference.npz", classifier.reference)
-    if classifier.statistics:
-        save_npz(folder / "statistics.npz", classifier.statistics)
-    if classifier.online_reference:
-        save_npz(folder / "online.npz", classifier.online_reference)
-    if classifier.personal is not None:
-        save_npz(folder / "personal.npz", classifier.personal)
+    statistics = {"statistics": classifier.statistics} if classifier.statistics else {}
+    for name, arrays in (classifier.arrays() | statistics).items():
+        save_npz(folder / f"{name}.npz", arrays)
     return _Member(
         subject=subject,
         input_shape=classifier.model.task.input_shape,
         columns=classifier.model.task.columns,
-        temperature=classifier.temperature,
+        temperature=getattr(classifier, "temperature", 1.0),
         full_scales=classifier.full_scales,
         sha256=_checksums(folder),
     )
@@ -151,10 +149,10 @@ class SavedModel:
         """That of the first classifier."""
         return self.description.recipe
 
-    def classifier(self, subject: str | None = None) -> Classifier:
+    def classifier(self, subject: str | None = None) -> FittedModel:
         return self.load(subject)[1]
 
-    def load(self, subject: str | None = None) -> tuple[Recipe, Classifier]:
+    def load(self, subject: str | None = None) -> tuple[Recipe, FittedModel]:
         """The classifier that serves `subject`, with its own recipe."""
         how = f"{self.folder} holds a model for each subject. Choose one with --subject, or subject= in Python"
         number = choose_subject([member.subject for member in self.description.classifiers], subject, how)
@@ -164,30 +162,41 @@ class SavedModel:
         for name, expected in member.sha256.items():
             if found.get(name) != expected:
                 raise _damaged(self.folder, f"{number}/{name} {'has changed' if name in found else 'is missing'}")
-        if recipe.model not in MODELS:
+        if recipe.model not in (REGRESSORS if recipe.targets else MODELS):
             raise MyopipeError(
                 f"{self.folder} needs the model {recipe.model!r}, which comes from a plugin or a newer myopipe. "
                 "Run the command in the workspace that has the plugin or, in Python, import the plugin first."
             )
         try:
-            model = new_model(recipe, member.input_shape, member.columns)
-            model.load(own / "model")
-            return recipe, Classifier(
-                model,
-                Transform.load(own / "transform.npz") if "transform.npz" in member.sha256 else None,
-                member.temperature,
-                load_npz(own / "reference.npz"),
-                load_npz(own / "personal.npz") if "personal.npz" in member.sha256 else None,
-                load_npz(own / "statistics.npz")
-                if "statistics.npz" in member.sha256
-                else {"typical_rms": np.array(member.typical_rms)},
-                member.full_scales,
-                load_npz(own / "online.npz") if "online.npz" in member.sha256 else {},
-            )
+            return recipe, _read(own, recipe, member)
         except MyopipeError:
             raise
         except (ValueError, KeyError, TypeError, OSError) as error:
             raise _damaged(self.folder, f"its files do not fit model.json: {str(error).splitlines()[0]}") from error
+
+
+def _read(folder: Path, recipe: Recipe, member: _Member) -> FittedModel:
+    def arrays(name: str, otherwise: Any) -> Any:
+        return load_npz(folder / f"{name}.npz") if f"{name}.npz" in member.sha256 else otherwise
+
+    model = new_model(recipe, member.input_shape, member.columns)
+    model.load(folder / "model")
+    common: dict[str, Any] = {
+        "transform": Transform.load(folder / "transform.npz") if "transform.npz" in member.sha256 else None,
+        "statistics": arrays("statistics", {"typical_rms": np.array(member.typical_rms)}),
+        "full_scales": member.full_scales,
+    }
+    if recipe.targets:
+        common |= load_npz(folder / "targets.npz")
+        return Regressor(model, **common)
+    return Classifier(
+        model,
+        **common,
+        temperature=member.temperature,
+        reference=load_npz(folder / "reference.npz"),
+        personal=arrays("personal", None),
+        online_reference=arrays("online", {}),
+    )
 
 
 def _upgrade_format_1(content: dict[str, Any]) -> None:

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from myopipe.errors import MyopipeError
-from myopipe.inference.classifier import Classifier, batches
+from myopipe.inference.classifier import adaptable
+from myopipe.inference.fitted import Decider, FittedModel, batches
 from myopipe.inference.input_checks import InputChecker, InputFault
 from myopipe.inference.online_state import save_state, start_adapter
 from myopipe.inference.reading.chunks import ChunkReader
 from myopipe.inference.recipe import Recipe
-from myopipe.inference.voting import Voter
 from myopipe.inference.windowing import Windower, Windows
 
-COLUMNS = ("start_s", "stop_s", "predicted", "confidence")
+TIME_COLUMNS = ("start_s", "stop_s")
 
 FilePath = str | os.PathLike[str]
 
@@ -29,9 +29,9 @@ class Stream:
     def __init__(
         self,
         recipe: Recipe,
-        classifier: Classifier,
+        classifier: FittedModel,
         make_inputs: Callable[[np.ndarray, np.ndarray], np.ndarray],
-        voter: Voter,
+        decide: Decider,
         *,
         rate_hz: float | None,
         online: bool,
@@ -40,35 +40,37 @@ class Stream:
     ) -> None:
         if state is not None and not online:
             raise MyopipeError("--state (state=) is that of online adaptation. Add --online (online=True).")
-        self._recipe, self._classifier, self._make_inputs, self._voter = recipe, classifier, make_inputs, voter
+        self._recipe, self._classifier, self._make_inputs, self._decide = recipe, classifier, make_inputs, decide
         self._where, self._state = where, None if state is None else Path(state).expanduser()
-        self._adapter = start_adapter(recipe, classifier, self._state) if online else None
+        self._adapter = start_adapter(recipe, adaptable(classifier), self._state) if online else None
         self._read = ChunkReader(recipe, rate_hz)
-        self._names = pd.array([*recipe.classes, ""], dtype="str")  # the last is for a rejected window
+        self._history, self._stretch = recipe.new_history(), 0
+        no_columns = decide(np.empty((0, classifier.model.task.outputs)), 0, np.empty(0, bool))
+        self._no_rows = dict.fromkeys(TIME_COLUMNS, np.empty(0)) | no_columns
         self._has_begun = False
         self.probabilities: np.ndarray | None = None  # (classes,), of the latest window and before any vote
         checked_rate(rate_hz, recipe)
 
     def push(self, chunk: Any) -> pd.DataFrame:
-        """The decisions that this chunk completes, often none: start_s, stop_s, predicted, confidence.
+        """The decisions that this chunk completes, often none, with the columns of `Predictor.predict`.
 
         Args:
             chunk: a raw (samples, channels) array of any length, or a DataFrame with the channels' names.
         """
-        parts = [(np.empty(0), np.empty(0), np.empty(0, int), np.empty(0))]
+        parts = [self._no_rows]
         samples = self._read(chunk)
         if len(samples):
             self._has_begun = True
             self._checker.note_missing(samples)
         for windows in self._windower.push(samples) if len(samples) else ():
-            probabilities = self._probabilities(windows)
-            self.probabilities = probabilities[-1]
-            decided = self._voter(probabilities, windows.stretch, self._checker(windows))
-            parts.append((windows.start_s, windows.stop_s, *decided))
-        start_s, stop_s, chosen, confidence = map(np.concatenate, zip(*parts, strict=True))
-        return pd.DataFrame(
-            dict(zip(COLUMNS, (start_s, stop_s, self._names[chosen], confidence), strict=True)), copy=False
-        )
+            outputs = self._outputs(windows)
+            self.probabilities = outputs[-1] if self._recipe.classes else None
+            decided = self._decide(outputs, windows.stretch, self._checker(windows))
+            parts.append({"start_s": windows.start_s, "stop_s": windows.stop_s, **decided})
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in self._no_rows}
+        # Without rows, pandas cannot tell that a column is of text.
+        texts = {name: pd.array(own, dtype="str") for name, own in columns.items() if own.dtype == object}
+        return pd.DataFrame(columns | texts, copy=False)
 
     @property
     def faults(self) -> tuple[InputFault, ...]:
@@ -84,7 +86,7 @@ class Stream:
         """Keep what online adaptation has learned, for a later `state=path`."""
         if not self._adapter:
             raise MyopipeError("this stream does not adapt, so it has no state. Start it with online=True.")
-        save_state(Path(path).expanduser(), self._classifier, self._adapter)
+        save_state(Path(path).expanduser(), adaptable(self._classifier), self._adapter)
 
     def close(self) -> None:
         """End the session: warn of a fault that it was too short to wait for, and save to `state` if given."""
@@ -102,10 +104,13 @@ class Stream:
     def _checker(self) -> InputChecker:
         return InputChecker(self._recipe, self._classifier.statistics, self._windower.rate_hz, self._where)
 
-    def _probabilities(self, windows: Windows) -> np.ndarray:
-        classify = self._adapter.push if self._adapter else self._classifier.probabilities
+    def _outputs(self, windows: Windows) -> np.ndarray:
+        if windows.stretch != self._stretch:  # training starts afresh after a long dropout too
+            self._history, self._stretch = self._recipe.new_history(), windows.stretch
+        predict = self._adapter.push if self._adapter else self._classifier.outputs
         parts = batches(self._classifier.model, len(windows.starts))
-        return np.concatenate([classify(self._make_inputs(windows.signal, windows.starts[part])) for part in parts])
+        inputs = (self._make_inputs(windows.signal, windows.starts[part]) for part in parts)
+        return np.concatenate([predict(self._history.push(own)) for own in inputs])
 
 
 def checked_rate(rate_hz: float | None, recipe: Recipe) -> float:
@@ -121,5 +126,5 @@ def by_trial(decisions: pd.DataFrame, trial_starts_s: tuple[float, ...]) -> pd.D
         return decisions
     starts_s = np.array(trial_starts_s)
     index = np.searchsorted(starts_s, decisions["stop_s"]) - 1
-    times = {name: (decisions[name] - starts_s[index]).round(6).abs() for name in COLUMNS[:2]}
+    times = {name: (decisions[name] - starts_s[index]).round(6).abs() for name in TIME_COLUMNS}
     return decisions.assign(**times, trial=index + 1)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,26 @@ from myopipe.audit.overlapping_trials import overlapping_trials
 from myopipe.config.custom import CustomSettings
 from myopipe.config.defaults import usual_window_ms
 from myopipe.config.schema import DataSettings
-from myopipe.datasets.base import Dataset
+from myopipe.datasets.base import ContinuousTargets, Dataset
 from myopipe.datasets.custom.cautions import Ends, sliced_holds
 from myopipe.errors import MyopipeError
 from myopipe.formats.interpret.gaps import unbroken
 from myopipe.formats.interpret.labels import with_rest_in_repetitions
+from myopipe.formats.interpret.units import split_heading
+from myopipe.formats.table import key
 from myopipe.library.data import EmgData
-from myopipe.library.given_trials import GivenTrial, given_trials
+from myopipe.library.given_targets import are_names, with_targets
+from myopipe.library.given_trials import GivenTrial, each_trial, given_trials
 from myopipe.library.trial_signals import signals_of
 from myopipe.recording import Recording, Signals, emg_columns
 
 
 class Arrays(Dataset):
     title = "Arrays in memory"
+
+    @classmethod
+    def own_targets(cls, custom: CustomSettings) -> tuple[str, ...]:
+        return tuple(custom.aux_channels)
 
     def fetch(self) -> list[Path]:
         return []
@@ -37,13 +45,14 @@ class Arrays(Dataset):
 
 def from_arrays(
     signals: Any,
-    labels: Any,
+    labels: Any = None,
     *,
     rate_hz: float,
     subjects: Any = None,
     sessions: Any = None,
     repetitions: Any = None,
     channels: Sequence[Any] | None = None,
+    targets: Any = None,
 ) -> EmgData:
     """Make a dataset for `evaluate`. Give raw trials or whole recordings: myopipe cuts the windows.
 
@@ -51,7 +60,7 @@ def from_arrays(
         signals: a (trials, samples, channels) array; or a list of (samples, channels) arrays or DataFrames, which
             may differ in length; or one such array or DataFrame. NaN marks a lost sample.
         labels: one for each trial; or, for each trial, one for each sample; or the name of the DataFrames' column
-            that holds them. None or NaN leaves a sample unlabelled.
+            that holds them. None or NaN leaves a sample unlabelled. With `targets`, there need be none.
         rate_hz: samples per second.
         subjects: who was recorded, given in any of the ways that `labels` is. Without it, everything
             counts as one person's, and no score is about new people.
@@ -59,28 +68,60 @@ def from_arrays(
         repetitions: likewise. Without it, each trial of a label, or each run of it, is a repetition.
         channels: for arrays, a name for each channel, such as "flexor (mV)"; a name such as "knee angle" marks a
             channel as not EMG. For DataFrames, the columns to use.
+        targets: continuous values to predict, which are never inputs. For each trial, (samples,) or (samples,
+            targets), as arrays or DataFrames; or a dict of such, by names like "knee (deg)"; or the names of channels
+            or columns of `signals`.
     """
     if not isinstance(rate_hz, Real) or not 0 < rate_hz < np.inf:
         raise MyopipeError(f"rate_hz must be a positive number of samples per second, not {rate_hz!r}.")
     given = {"labels": labels, "subjects": subjects, "sessions": sessions, "repetitions": repetitions}
-    trials = list(given_trials(signals, given))
-    recordings = list(_recordings(trials, signals_of(trials, float(rate_hz), channels)))
+    if labels is None and targets is None:
+        raise MyopipeError("labels: None gives nothing to learn. Give a label for each trial or sample, or targets=.")
+    rows, headings, appended = each_trial(signals, labels), list[str](), 0
+    if are_names(targets):
+        headings = [targets] if isinstance(targets, str) else list(targets)
+    elif targets is not None:
+        rows, headings = with_targets(rows, targets)
+        appended = len(headings)
+    trials = list(given_trials(rows, given))
+    found = signals_of(trials, float(rate_hz), channels, headings, appended)
+    names = [split_heading(heading)[0] for heading in headings]
+    data = _dataset(trials, found, names, labels is not None, DataSettings(targets=names or "none"))
+    _refuse_overlap(data.recordings)
+    return data
+
+
+def _dataset(
+    trials: Sequence[GivenTrial], signals: Sequence[Signals], own: Sequence[str], has_labels: bool, data: DataSettings
+) -> EmgData:
+    """`own` are the targets that were given. Those that `data` does not ask for are left out."""
+    dataset = Arrays(Path(), data, CustomSettings(rate_hz=signals[0].rate_hz, aux_channels=list(own)))
+    if not has_labels and not dataset.targets:
+        raise MyopipeError("data.targets: none needs classes, and this data has no labels. Give labels to from_arrays.")
+    unused = set(map(key, own)) - set(map(key, dataset.targets))
+    recordings = list(_recordings(trials, [_without(each, unused) for each in signals], bool(dataset.targets)))
     if not any(recording.spans for recording in recordings):
         raise MyopipeError("labels: no sample has a label. Check for None and NaN.")
-    _refuse_overlap(recordings)
-    dataset = Arrays(Path(), DataSettings(), CustomSettings(rate_hz=recordings[0].rate_hz))
     dataset.cautions += sliced_holds(_series(recordings), are_files=False)
     typical_ms = 1000 * np.median([len(recording.samples) for recording in recordings]) / recordings[0].rate_hz
     if typical_ms < usual_window_ms(recordings[0].rate_hz):  # the trials are windows already
         dataset.recommended = {"segment.window_ms": float(typical_ms)}
-    return EmgData("arrays", dataset, recordings)
+        dataset.continuous = ContinuousTargets(recommended=dataset.recommended, history_ms=0)
+    return EmgData("arrays", dataset, recordings, partial(_dataset, trials, signals, own, has_labels))
 
 
-def _recordings(trials: Sequence[GivenTrial], signals: Sequence[Signals]) -> Iterator[Recording]:
+def _without(signals: Signals, names: set[str]) -> Signals:
+    kept = [index for index, channel in enumerate(signals.channels) if key(channel.name) not in names]
+    if len(kept) == len(signals.channels):
+        return signals
+    return replace(signals, samples=signals.samples[:, kept], channels=tuple(signals.channels[at] for at in kept))
+
+
+def _recordings(trials: Sequence[GivenTrial], signals: Sequence[Signals], keep_unlabelled: bool) -> Iterator[Recording]:
     runs_so_far: Counter[tuple[str, str, str]] = Counter()
     for trial, own in zip(trials, signals, strict=True):
         spans = []
-        for span in with_rest_in_repetitions([span for span in own.spans if span.label]):
+        for span in with_rest_in_repetitions([span for span in own.spans if span.label or keep_unlabelled]):
             runs_so_far[key := (trial.subject, trial.session, span.label)] += 1
             spans.append(span._replace(repetition=span.repetition or str(runs_so_far[key])))
         pieces = unbroken(replace(own, spans=tuple(spans)), trial.name, trial.subject, trial.session)

@@ -1,14 +1,15 @@
 """A dataset whose recordings are all in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from myopipe.config.defaults import history_and_horizon
 from myopipe.config.overrides import overridden
 from myopipe.config.resolution import resolve
-from myopipe.config.schema import Settings
+from myopipe.config.schema import DataSettings, Settings
 from myopipe.datasets.base import Dataset
 from myopipe.dsp.windows import gather
 from myopipe.errors import MyopipeError
@@ -25,16 +26,22 @@ class LabelledWindows(NamedTuple):
     """What scikit-learn calls X, y and groups."""
 
     signals: np.ndarray  # (windows, samples, channels)
-    labels: np.ndarray  # (windows,)
+    labels: np.ndarray  # (windows,); for continuous targets, their values as (windows, targets)
     groups: pd.DataFrame  # where each window comes from, for `ProtocolSplitter`
 
 
 class EmgData:
     """What `load_dataset` and `from_arrays` return, and `evaluate` takes."""
 
-    def __init__(self, name: str, dataset: Dataset, recordings: Sequence[Recording | MyopipeError]) -> None:
-        """An error among `recordings` stands for a file that was skipped."""
-        self.name, self._dataset, self._read = name, dataset, tuple(recordings)
+    def __init__(
+        self,
+        name: str,
+        dataset: Dataset,
+        recordings: Sequence[Recording | MyopipeError],
+        read_again: Callable[[DataSettings], "EmgData"],
+    ) -> None:
+        """An error among `recordings` stands for a file that was skipped. `read_again` is for other targets."""
+        self.name, self._dataset, self._read, self._read_again = name, dataset, tuple(recordings), read_again
         if not self.recordings:
             raise MyopipeError(f"{name}: no recording could be read. See what `myopipe inspect` makes of a file.")
 
@@ -57,8 +64,13 @@ class EmgData:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        labels = {span.label for recording in self.recordings for span in recording.spans}
+        labels = {span.label for recording in self.recordings for span in recording.spans if span.label}
         return tuple(sorted(labels, key=natural_order))
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The channels that `evaluate` predicts unless told otherwise. Without any, it predicts `classes`."""
+        return self._dataset.targets
 
     def windows(self, settings: Mapping[str, Any] | None = None) -> LabelledWindows:
         """The cleaned, labelled windows that `evaluate` would use.
@@ -71,12 +83,21 @@ class EmgData:
             recording, subject, session, repetition, start and stop.
         """
         resolved = self._settings(settings or {})
-        cut = cut_windows(self._dataset, self._read, resolved, Pool(resolved.compute))
+        data = self._read_for(resolved)
+        cut = cut_windows(data._dataset, data._read, resolved, Pool(resolved.compute))
         table, rate_hz = cut.window_index.windows, cut.cleaning.rate_hz
         signals = gather(cut.samples(), table["offset"].to_numpy(), window=cut.segmentation.window(rate_hz))
         groups = table.drop(columns=["window", "label", "offset"])
         groups.attrs = {"rate_hz": rate_hz, "copies": cut.cleaning.copies}
-        return LabelledWindows(signals, table["label"].to_numpy(str), groups)
+        groups.attrs["horizon"] = history_and_horizon(cut.segmentation.segment, rate_hz)[1]
+        return LabelledWindows(signals, cut.targets if resolved.regresses else table["label"].to_numpy(str), groups)
+
+    def _read_for(self, settings: Settings) -> "EmgData":
+        """The targets decide which channels are read, and whether files need labels."""
+        wanted = settings.data.targets
+        if wanted == self._dataset.data.targets or wanted == list(self.targets):
+            return self
+        return self._read_again(self._dataset.data.model_copy(update={"targets": wanted}))
 
     def _settings(self, changes: Mapping[str, Any]) -> Settings:
         """In full, with what this dataset recommends in place of `auto`."""
@@ -96,9 +117,10 @@ class EmgData:
         recordings, channels = self.recordings, [channel.name for channel in self.channels]
         seconds = sum(len(recording.samples) for recording in recordings) / self.rate_hz
         sessions = {(recording.subject, recording.session) for recording in recordings}
+        learned, names = ("targets", self.targets) if self.targets else ("classes", self.classes)
         return (
             f"{self.name}: {len(recordings):,} recordings at {self.rate_hz:g} Hz, {seconds:,.0f} s in all\n"
             f"  subjects ({len(self.subjects)}, in {len(sessions)} sessions): {some(self.subjects, 12)}\n"
-            f"  classes ({len(self.classes)}): {some(self.classes, 12)}\n"
+            f"  {learned} ({len(names)}): {some(names, 12)}\n"
             f"  channels ({len(channels)}): {some(channels, 12)}"
         )

@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, MultiOutputMixin, RegressorMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
 
 from myopipe.errors import MyopipeError
-from myopipe.experiment.fold_training import train_fold
+from myopipe.experiment.fold_training import TrainedFold, train_fold
 from myopipe.experiment.inputs import LazyRows
 from myopipe.features.extractor import Extractor
 from myopipe.library.trial_signals import named_channels
-from myopipe.library.window_input import end_to_end, prepare_windows, settings_for_windows
+from myopipe.library.window_input import end_to_end, prepare_target_windows, prepare_windows, settings_for_windows
 from myopipe.recording import Channel
 
 
@@ -91,7 +91,16 @@ class EmgFeatures(TransformerMixin, _OnWindows):
         return Extractor(self.features, self.channels_, self.rate_hz or 0, self.window_shape_[0])
 
 
-class EmgClassifier(ClassifierMixin, _OnWindows):
+class _ModelOnWindows(_OnWindows):
+    _trained: TrainedFold
+
+    def _outputs(self, X: Any) -> np.ndarray:
+        samples, starts = end_to_end(self._as_fitted(X))
+        make = self._trained.recipe.input_maker(self._trained.classifier.full_scales)
+        return self._trained.classifier.all_outputs(LazyRows(lambda own: make(samples, own), starts))
+
+
+class EmgClassifier(ClassifierMixin, _ModelOnWindows):
     """Any of myopipe's models, with its features, scaler and confidence scale.
 
     Args:
@@ -134,17 +143,57 @@ class EmgClassifier(ClassifierMixin, _OnWindows):
             raise MyopipeError("y holds only one class, and a classifier needs two.")
         settings = settings_for_windows(self.model, self.settings or {}, self.random_state)
         data, fold = prepare_windows(windows, labels, tuple(map(str, classes)), groups, rate_hz, channels, settings)
-        trained = train_fold(data, settings, fold)
-        self.classes_, self._recipe, self._classifier = classes, trained.recipe, trained.classifier
+        self._trained, self.classes_ = train_fold(data, settings, fold), classes
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """(windows, classes)"""
-        samples, starts = end_to_end(self._as_fitted(X))
-        make = self._recipe.input_maker(self._classifier.full_scales)
-        return self._classifier.all_probabilities(LazyRows(lambda own: make(samples, own), starts))
+        return self._outputs(X)
 
     def predict(self, X: Any) -> np.ndarray:
         """(windows,)"""
         chosen = self.predict_proba(X).argmax(axis=1)
         return self.classes_[chosen]
+
+
+class EmgRegressor(MultiOutputMixin, RegressorMixin, _ModelOnWindows):
+    """Any of myopipe's models for continuous targets, with its features and scaler.
+
+    Each window is predicted by itself, as scikit-learn expects. So there is no history of features, which
+    `myopipe.evaluate` has. The arguments are those of `EmgClassifier`.
+    """
+
+    def __init__(
+        self,
+        model: str = "ridge",
+        *,
+        rate_hz: float | None = None,
+        channels: Sequence[str] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        random_state: int = 42,
+    ) -> None:
+        self.model, self.rate_hz, self.channels = model, rate_hz, channels
+        self.settings, self.random_state = settings, random_state
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Train on X (windows, samples, channels) and y, (windows,) or (windows, targets).
+
+        The last fifth of the windows stops a network's training, or whole `groups` (windows,) if those are given.
+        """
+        if y is None:
+            raise MyopipeError("EmgRegressor requires y to be passed, but the target y is None.")
+        (windows, rate_hz, channels), y = (
+            self._fit_shape(X),
+            check_array(y, dtype=float, ensure_2d=False, input_name="y"),
+        )
+        check_consistent_length(windows, y, groups)
+        values = y.reshape(len(y), -1)
+        names = [f"target {number}" for number in range(1, values.shape[1] + 1)]
+        settings = settings_for_windows(self.model, self.settings or {}, self.random_state, names)
+        data, fold = prepare_target_windows(windows, values, groups, rate_hz, channels, settings)
+        self._trained, self._target_shape = train_fold(data, settings, fold), y.shape[1:]
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """(windows,) or (windows, targets), as y was."""
+        return self._outputs(X).reshape(-1, *self._target_shape)

@@ -15,14 +15,14 @@ from myopipe.experiment.run import run_experiment
 from myopipe.inference.predictor import Predictor
 from myopipe.library.data import EmgData
 from myopipe.library.loading import load_dataset
-from myopipe.reporting import scores, wording
+from myopipe.reporting.tasks import Presentation, presentation_of
 from myopipe.support.files import atomic
 from myopipe.support.parallel import Pool
 
 
 def evaluate(
     data: EmgData | str | os.PathLike[str],
-    model: str = "lda",
+    model: str = "auto",
     protocol: str = "auto",
     settings: Mapping[str, Any] | None = None,
     *,
@@ -32,20 +32,22 @@ def evaluate(
 
     Args:
         data: from `load_dataset` or `from_arrays`, or what `load_dataset` takes.
-        model: a name from `myopipe list`.
+        model: a name from `myopipe list`. "auto" is lda, or ridge for continuous targets.
         protocol: what is held out: "new_subject", "new_session", "new_repetition" or "new_time".
             "auto" is the dataset's own, or else the strictest that fits. "random_windows" leaks.
         settings: any others, by their dotted names in params.yaml, such as `{"segment.window_ms": 200}`.
         track: also log the run to MLflow: to MLFLOW_TRACKING_URI, or else to a store in the current folder.
     """
     if isinstance(data, str | os.PathLike):
-        data = load_dataset(data)
+        targets = {"targets": settings["data.targets"]} if settings and "data.targets" in settings else {}
+        data = load_dataset(data, **targets)
     if not isinstance(data, EmgData):
         raise MyopipeError(
             f"evaluate takes a dataset, not {type(data).__name__}. Make one with "
             "myopipe.from_arrays(signals, labels, rate_hz=...) or myopipe.load_dataset(folder)."
         )
     resolved = data._settings(_with_arguments(settings or {}, model, protocol))
+    data = data._read_for(resolved)
     result, kept = run_experiment(data._dataset, data._read, resolved, Pool(resolved.compute))
     fitted = {subject: (fold.recipe, fold.classifier) for subject, fold in kept.items()}
     evaluation = Evaluation(result, Predictor.of_subjects(fitted))
@@ -56,7 +58,7 @@ def evaluate(
 
 def _with_arguments(settings: Mapping[str, Any], model: str, protocol: str) -> dict[str, Any]:
     changes = dict(settings)
-    for name, value, default in (("model", model, "lda"), ("split.protocol", protocol, "auto")):
+    for name, value, default in (("model", model, "auto"), ("split.protocol", protocol, "auto")):
         if not isinstance(value, str):
             raise MyopipeError(f"{name}: give a name such as {default!r}, not {type(value).__name__}.")
         if value != default and changes.setdefault(name, value) != value:
@@ -75,9 +77,13 @@ class Evaluation:
         self._result, self.model = result, model
 
     @cached_property
+    def _shown(self) -> Presentation:
+        return presentation_of(self._result)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The scores, as in metrics/summary.json."""
-        return scores.summary_of(self._result)
+        return self._shown.summary
 
     @property
     def predictions(self) -> pd.DataFrame:
@@ -87,7 +93,7 @@ class Evaluation:
     @property
     def verdict(self) -> str:
         """The score in words, with what it rests on."""
-        return wording.verdict(self._result, self.summary, report="the report")
+        return self._shown.verdict("the report")
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report to `path`, a single HTML file, and return that path."""

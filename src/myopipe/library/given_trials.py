@@ -22,11 +22,16 @@ class GivenTrial(NamedTuple):
     session: str
 
 
-def given_trials(signals: Any, given: Mapping[str, Any]) -> Iterator[GivenTrial]:
-    """`given` holds the labels, subjects, sessions and repetitions, by those names and in that order."""
-    trials = [_rows(trial, number) for number, trial in enumerate(_each_trial(signals, given["labels"]))]
+def each_trial(signals: Any, labels: Any) -> list[np.ndarray | pd.DataFrame]:
+    """Each is (samples, channels)."""
+    trials = [_rows(trial, number) for number, trial in enumerate(_unpacked(signals, labels))]
     if not trials:
         raise MyopipeError("signals is empty. Give a (trials, samples, channels) array, or a list of trials.")
+    return trials
+
+
+def given_trials(trials: Sequence[np.ndarray | pd.DataFrame], given: Mapping[str, Any]) -> Iterator[GivenTrial]:
+    """`given` holds the labels, subjects, sessions and repetitions, by those names and in that order."""
     texts = [_texts_for(what, values, trials) for what, values in given.items()]
     named = [name for name in given.values() if _is_column(name, trials)]
     for number, (trial, labels, subjects, sessions, repetitions) in enumerate(zip(trials, *texts, strict=True)):
@@ -41,7 +46,7 @@ def given_trials(signals: Any, given: Mapping[str, Any]) -> Iterator[GivenTrial]
             yield GivenTrial(name, rows, spans, _at(subjects, first) or "1", _at(sessions, first) or "1")
 
 
-def _each_trial(signals: Any, labels: Any) -> Any:
+def _unpacked(signals: Any, labels: Any) -> Any:
     is_array = isinstance(signals, np.ndarray)
     if isinstance(signals, str) or not (is_array or isinstance(signals, Sequence | pd.Series | pd.DataFrame)):
         raise MyopipeError(
@@ -82,7 +87,7 @@ def _texts_for(what: str, given: Any, trials: Sequence[Any]) -> list[np.ndarray]
     if _is_column(given, trials):
         given = [trial[given] for trial in trials]
     elif given is None or np.isscalar(given):
-        if what == "labels":
+        if what == "labels" and given is not None:
             raise MyopipeError(f"labels: {given!r} is no column of the signals. Give a label for each trial or sample.")
         if given is not None and isinstance(trials[0], pd.DataFrame):
             raise MyopipeError(f"{what}: {given!r} is no column of the signals. To name each trial's, give a list.")

@@ -1,6 +1,7 @@
 """Reading a built-in dataset, or a folder of one's own, into memory."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ def load_dataset(name_or_folder: str | os.PathLike[str], **custom: Any) -> EmgDa
             dataset is downloaded once, into the folder that MYOPIPE_CACHE names or else the user's cache.
         **custom: for a folder, the `custom.*` settings, such as `pattern="{subject}/{label}_{repetition}.csv"` or
             `rate_hz=1000`. Those left out are worked out as `myopipe inspect` does. For a built-in dataset, the
-            `data.*` settings, such as `subjects=[1, 2]`.
+            `data.*` settings, such as `subjects=[1, 2]`. For either, `targets` is `data.targets`: "auto", or the
+            channels to predict. A folder then needs no labels.
 
     Raises:
         MyopipeError: where a folder can be read in more than one way. It names the keywords that settle it.
@@ -34,17 +36,24 @@ def load_dataset(name_or_folder: str | os.PathLike[str], **custom: Any) -> EmgDa
             warn(f'reading the built-in dataset {name}. For the folder of that name, write "./{name}".')
         data, own = validated(DataSettings, custom), CustomSettings()
     elif (folder := Path(name).expanduser()).is_dir():
-        name, data, own = "custom", DataSettings(), _folder_settings(folder, custom)
+        name, data = "custom", validated(DataSettings, {"targets": custom.pop("targets", "none")})
+        if data.targets == "auto":
+            raise MyopipeError(f'targets: {folder} has no target of its own. Name its columns, as in ["knee_angle"].')
+        own = _folder_settings(folder, custom | {"targets": [] if data.targets == "none" else data.targets})
     elif folder.exists():
         raise MyopipeError(f"{folder} is a file. Give its folder, or read it alone with myopipe.read.")
     else:
         raise unknown("folder or dataset", name, [known for known in DATASETS if known != "custom"])
+    return _read(name, own, data)
+
+
+def _read(name: str, custom: CustomSettings, data: DataSettings) -> EmgData:
     cache = Path(os.environ.get("MYOPIPE_CACHE") or user_cache_path("myopipe")).expanduser()
-    dataset = DATASETS[name](cache / name, data, own)
+    dataset = DATASETS[name](cache / name, data, custom)
     paths = dataset.fetch()
     dataset.prepare(paths)
     files = Pool(ComputeSettings()).map(dataset.read_or_skip, paths, "Reading")
-    return EmgData(name, dataset, [recording for recordings in files for recording in recordings])
+    return EmgData(name, dataset, [own for recordings in files for own in recordings], partial(_read, name, custom))
 
 
 def _folder_settings(folder: Path, given: dict[str, Any]) -> CustomSettings:

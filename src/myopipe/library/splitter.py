@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_consistent_length
 
 from myopipe.audit.findings import Copy
@@ -79,7 +80,12 @@ class ProtocolSplitter(BaseCrossValidator):
             raise MyopipeError("new_time must know where each window lies. Give the groups from data.windows().")
         copies = [Copy(**copy) for copy in known.get("copies", ())]
         splitter, folds = choose_folds(
-            _as_window_index(table, y), settings, rate_hz=known.get("rate_hz", 0), seed=0, copies=copies
+            _as_window_index(table, y),
+            settings,
+            rate_hz=known.get("rate_hz", 0),
+            seed=0,
+            copies=copies,
+            horizon=known.get("horizon", 0),
         )
         if splitter.protocol == "new_time" and not set(_PLACE) <= set(table):
             raise MyopipeError("groups names no subjects, sessions or repetitions that could be held out.")
@@ -99,6 +105,8 @@ def _listed(names: Any) -> Any:
 def _as_window_index(table: pd.DataFrame, labels: Any) -> pd.DataFrame:
     if not set(_PLACE) <= set(table):  # as if end to end in one recording
         table = table.assign(recording="", source="", start=np.arange(len(table)), stop=np.arange(len(table)) + 1)
+    if np.ndim(labels) > 1 or type_of_target(labels) == "continuous":  # such targets make one stratum
+        labels = np.zeros(len(table), int)
     lacking = {"subject": "1", "session": "1", "repetition": "", "source": table["recording"]}
     table = table.assign(**{name: value for name, value in lacking.items() if name not in table})
     texts = ("recording", "label", *lacking)

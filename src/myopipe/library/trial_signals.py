@@ -20,16 +20,24 @@ _MOST_WITHOUT_DOUBT = 8  # channels, in a trial that has fewer samples than chan
 _SPAN_COLUMN = "place among the given spans"
 
 
-def signals_of(trials: Sequence[GivenTrial], rate_hz: float, names: Sequence[Any] | None) -> list[Signals]:
-    """`names` are of an array's channels, or of the DataFrames' columns to use."""
+def signals_of(
+    trials: Sequence[GivenTrial], rate_hz: float, names: Sequence[Any] | None, targets: Sequence[str], appended: int
+) -> list[Signals]:
+    """`names` are of an array's channels, or of the DataFrames' columns to use.
+
+    `targets` are headings of channels. `appended` of them are an array's last channels, which `names` leaves out.
+    """
     if isinstance(names, str):
         raise MyopipeError(f"channels must be a list of names, such as [{names!r}].")
     if not any(are_frames := [isinstance(trial.rows, pd.DataFrame) for trial in trials]):
-        channels = named_channels(names, *trials[0].rows.shape)
+        samples, count = trials[0].rows.shape
+        channels = named_channels(names, samples, count - appended) + tuple(map(_channel, targets[:appended]))
+        if len({channel.name for channel in channels}) < len(channels):
+            raise MyopipeError("targets: one has the name of a channel of the signals. Give only its name, or another.")
         return [_of_array(trial, rate_hz, channels) for trial in trials]
     if not all(are_frames):
         raise MyopipeError("signals mixes arrays and DataFrames. Give all trials in one form.")
-    options = Options(rate_hz, _SPAN_COLUMN, None if names is None else [str(name) for name in names])
+    options = Options(rate_hz, _SPAN_COLUMN, None if names is None else list(map(str, names)), targets=targets)
     found = [_of_frame(trial, options) for trial in trials]
     common = agree(found, by_number=False)
     return [common.conform(own, f"signals, {trial.name}") for own, trial in zip(found, trials, strict=True)]

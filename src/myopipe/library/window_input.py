@@ -1,6 +1,7 @@
 """Windows that are cut already, in the form in which the method takes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from myopipe.evaluation.folds import Fold
 from myopipe.evaluation.grouping import combined
 from myopipe.experiment.inputs import PreparedData, WindowCodes
 from myopipe.experiment.records import Cleaning, Segmentation
+from myopipe.experiment.tasks.regression import STRATUM
 from myopipe.features.extractor import Extractor
 from myopipe.library.array_input import Arrays
 from myopipe.recording import Channel
@@ -32,13 +34,17 @@ def end_to_end(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return windows.reshape(-1, windows.shape[2]), np.arange(len(windows)) * windows.shape[1]
 
 
-def settings_for_windows(model: str, changes: Mapping[str, Any], seed: int | None) -> Settings:
+def settings_for_windows(
+    model: str, changes: Mapping[str, Any], seed: int | None, targets: Sequence[str] = ()
+) -> Settings:
     for name in (name for name in changes if name.partition(".")[0] not in _SECTIONS):
         raise MyopipeError(
             f"settings: {name} does not apply to windows that are cut already. Give those under "
             f"{', '.join(_SECTIONS)} here, and the others to data.windows() or myopipe.evaluate."
         )
-    params = {"dataset": "arrays", "model": model, **({} if seed is None else {"seed": seed})}
+    params: dict[str, Any] = {"dataset": "arrays", "model": model, **({} if seed is None else {"seed": seed})}
+    if targets:  # windows that come one by one have no history
+        params = overridden(params, {"data.targets": list(targets), "segment.history_ms": 0})
     return resolve(overridden(params, changes), Arrays(Path(), DataSettings(), CustomSettings()))
 
 
@@ -70,6 +76,20 @@ def prepare_windows(
         columns,
     )
     return data, _with_validation(codes)
+
+
+def prepare_target_windows(
+    windows: np.ndarray,
+    values: np.ndarray,
+    groups: Any,
+    rate_hz: float,
+    channels: tuple[Channel, ...],
+    settings: Settings,
+) -> tuple[PreparedData, Fold]:
+    """As `prepare_windows`, with the (windows, targets) `values` of `settings.data.targets`."""
+    data, fold = prepare_windows(windows, np.zeros(len(values), int), (STRATUM,), groups, rate_hz, channels, settings)
+    targets = tuple(Channel(name, "aux") for name in settings.data.targets)
+    return replace(data, cleaning=data.cleaning.model_copy(update={"targets": targets}), targets=values), fold
 
 
 def _codes(labels: np.ndarray, classes: tuple[str, ...], groups: Any) -> WindowCodes:

@@ -22,11 +22,12 @@ class Rows(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Windows in recording order. All but `inputs` are integer codes, of shape (windows,).
+    """Windows in recording order. The last three are integer codes, of shape (windows,).
 
     Attributes:
         inputs: Index it with an array of positions to get (positions, *task.input_shape). It may be on disk.
-        labels: Positions in `Task.classes`. A class may have no example.
+        labels: What to learn. For classes, (windows,) positions in `Task.classes`; a class may have no example.
+            For continuous targets, (windows, targets) float32, standardised by the training windows.
         subjects: Whose each window is.
         sessions: The session that each window is from.
         groups: Windows of one group must stay together in any inner split.
@@ -53,6 +54,7 @@ class Task:
         rest: The code of the class that means no movement, if there is one.
         seed: The source of all the model's randomness.
         adaptation: What new subjects will bring.
+        targets: The names of the continuous targets. With them, there are no classes.
     """
 
     classes: tuple[str, ...]
@@ -63,26 +65,32 @@ class Task:
     rest: int | None = None
     seed: int = 42
     adaptation: Literal["none", "unlabelled", "labelled"] = "none"
+    targets: tuple[str, ...] = ()
+
+    @property
+    def outputs(self) -> int:
+        """How many numbers the model gives for a window."""
+        return len(self.targets or self.classes)
 
 
 def _follows_stops_early(when_it_stops: bool) -> Any:
     """A class attribute that a subclass may set, and that otherwise follows that subclass's `stops_early`."""
 
     class Default:
-        def __get__(self, instance: object, owner: type["Model"]) -> bool:
+        def __get__(self, instance: object, owner: type["Learner"]) -> bool:
             return when_it_stops if owner.stops_early else not when_it_stops
 
     return Default()
 
 
-class Model(ABC):
-    """A classifier of windows. The first line of a subclass's docstring describes it in `myopipe list`.
+class Learner(ABC):
+    """What `Model` and `RegressionModel` share. A subclass's first line of docstring describes it in `myopipe list`.
 
     A subclass says which `input` it takes, and may have an inner class `Settings` for `models.<name>`.
 
     Args:
         settings: An instance of the class's `Settings`.
-        task: The classes, and the shape of the inputs.
+        task: The classes or targets, and the shape of the inputs.
     """
 
     input: ClassVar[Literal["features", "windows", "images"]]
@@ -92,7 +100,7 @@ class Model(ABC):
     features: ClassVar[tuple[str, ...] | None] = None
     # Whether the validation windows decide when `fit` ends. It gives the next four their defaults.
     stops_early: ClassVar[bool] = False
-    # Fitted again with the validation windows, once they have scaled its confidences.
+    # Fitted again with the validation windows, once they have given its confidences or ranges.
     refits_with_validation: ClassVar[bool] = _follows_stops_early(False)
     # Cheap enough to be fitted on shuffled windows too, when `train.leak_gap` is auto.
     quick_to_fit: ClassVar[bool] = _follows_stops_early(False)
@@ -116,6 +124,22 @@ class Model(ABC):
         """
 
     @abstractmethod
+    def save(self, folder: Path) -> None:
+        """Write what was learned into `folder`, which exists: no pickle, and the same bytes every time."""
+
+    @abstractmethod
+    def load(self, folder: Path) -> None:
+        """Read what `save` wrote into `folder`, running no code from it. Called on a new, unfitted model."""
+
+    def to_onnx(self) -> bytes:
+        """A serialised graph with one input, (windows, *task.input_shape), and one output, (windows, task.outputs)."""
+        raise MyopipeError("this model has no ONNX converter. Use it through myopipe.load_model instead.")
+
+
+class Model(Learner):
+    """A classifier of windows, to be added to `MODELS`."""
+
+    @abstractmethod
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
         """Give each class's probability. A window's row must not depend on the other windows.
 
@@ -126,14 +150,17 @@ class Model(ABC):
             (windows, classes), in the order of `task.classes`. Each row sums to 1.
         """
 
-    @abstractmethod
-    def save(self, folder: Path) -> None:
-        """Write what was learned into `folder`, which exists: no pickle, and the same bytes every time."""
+
+class RegressionModel(Learner):
+    """A model of continuous targets, to be added to `REGRESSORS`."""
 
     @abstractmethod
-    def load(self, folder: Path) -> None:
-        """Read what `save` wrote into `folder`, running no code from it. Called on a new, unfitted model."""
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        """Give each target's value. A window's row must not depend on the other windows.
 
-    def to_onnx(self) -> bytes:
-        """A serialised graph with one input, (windows, *task.input_shape), and one output, (windows, classes)."""
-        raise MyopipeError("this model has no ONNX converter. Use it through myopipe.load_model instead.")
+        Args:
+            inputs: (windows, *task.input_shape).
+
+        Returns:
+            (windows, targets), in the order of `task.targets`, and standardised as the labels were.
+        """

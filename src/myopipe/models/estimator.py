@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier as a model."""
+"""Any scikit-learn classifier or regressor as a model."""
 
 import io
 import json
@@ -11,7 +11,7 @@ import numpy as np
 
 from myopipe.config.section import Section
 from myopipe.errors import MyopipeError, import_extra
-from myopipe.models.base import Examples, Model, Rows, Task
+from myopipe.models.base import Examples, Learner, Model, RegressionModel, Rows, Task
 from myopipe.models.numerics.onnx_graph import OPSET
 from myopipe.models.numerics.operations import softmax
 from myopipe.models.numerics.training_set import class_weights, present_classes, read_finite, require_memory
@@ -27,17 +27,63 @@ def features_in_memory(inputs: Rows, positions: np.ndarray, task: Task) -> np.nd
     require_memory(
         BYTES_PER_VALUE * len(positions) * task.input_shape[0],
         f"training this model on {len(positions):,} windows of {task.input_shape[0]:,} features",
-        "Raise segment.step_ms, set split.max_per_class or featurize.pca, or choose the model lda.",
+        "Raise segment.step_ms, set split.max_per_class or featurize.pca, or choose the model lda or ridge.",
     )
     return read_finite(inputs, positions)
 
 
-class Estimator(Model):
-    """A scikit-learn classifier on standardised features. A subclass needs only `build`."""
-
+class _StoredWithSkops(Learner):
     input = "features"
     # Types that a saved file may hold besides those that skops trusts, by their full dotted names.
     trusted_types: ClassVar[tuple[str, ...]] = ()
+    estimator_: Any
+
+    def check(self, estimator: Any) -> None:
+        """Raise ValueError if the arrays of `estimator`, just loaded, would send compiled code out of bounds."""
+
+    @abstractmethod
+    def _adopt(self, estimator: Any) -> None:
+        """Take a loaded estimator for this model's, or raise if it is not one."""
+
+    def _seeded(self, estimator: Any) -> Any:
+        for name, value in estimator.get_params().items():
+            if name.rpartition("__")[2] == "random_state" and value is None:
+                estimator.set_params(**{name: self.task.seed})
+        return estimator
+
+    def save(self, folder: Path) -> None:
+        import skops.io
+
+        content = skops.io.dumps(self.estimator_)
+        if unknown := sorted(set(skops.io.get_untrusted_types(data=content)) - set(self.trusted_types)):
+            raise MyopipeError(
+                f"{type(self).__name__} could not be opened again, since it holds types that skops does not "
+                f"know. If you trust them, give the class: trusted_types = {tuple(unknown)!r}"
+            )
+        _write_repeatably(content, folder / FILE)
+
+    def load(self, folder: Path) -> None:
+        import skops.io
+
+        try:
+            self._adopt(skops.io.load(folder / FILE, trusted=list(self.trusted_types)))
+        except Exception as error:  # a damaged archive can fail in any way
+            raise damaged(folder / FILE, str(error).partition("\n")[0] or type(error).__name__) from error
+
+    def _converted(self, **options: Any) -> Any:
+        skl2onnx = import_extra("skl2onnx", "onnx", "Export to ONNX")
+        example = np.zeros((1, *self.task.input_shape), np.float32)
+        try:
+            return skl2onnx.to_onnx(self.estimator_, example, target_opset={"": OPSET, "ai.onnx.ml": 3}, **options)
+        except Exception as error:  # each converter fails in its own way
+            raise MyopipeError(
+                f"skl2onnx cannot convert {type(self.estimator_).__name__} ({type(error).__name__}). "
+                "Use the model through myopipe.load_model instead."
+            ) from error
+
+
+class Estimator(_StoredWithSkops, Model):
+    """A scikit-learn classifier on standardised features. A subclass needs only `build`."""
 
     class Settings(Section):
         balanced: bool = True  # applies to classifiers whose `fit` takes sample_weight
@@ -51,17 +97,11 @@ class Estimator(Model):
             or `decision_function`. A `random_state` left at None is given the run's seed.
         """
 
-    def check(self, estimator: Any) -> None:
-        """Raise ValueError if the arrays of `estimator`, just loaded, would send compiled code out of bounds."""
-
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
         from sklearn.utils.validation import has_fit_parameter
 
         present_classes(train.labels)
-        estimator = self.build()
-        for name, value in estimator.get_params().items():
-            if name.rpartition("__")[2] == "random_state" and value is None:
-                estimator.set_params(**{name: self.task.seed})
+        estimator = self._seeded(self.build())
         weighted = getattr(self.settings, "balanced", True) and has_fit_parameter(estimator, "sample_weight")
         weights = {"sample_weight": class_weights(train.labels)[train.labels]} if weighted else {}
         inputs = features_in_memory(train.inputs, np.arange(len(train.labels)), self.task)
@@ -79,49 +119,19 @@ class Estimator(Model):
             probabilities[:, self.estimator_.classes_] = softmax(scores)
         return probabilities
 
-    def save(self, folder: Path) -> None:
-        import skops.io
-
-        content = skops.io.dumps(self.estimator_)
-        if unknown := sorted(set(skops.io.get_untrusted_types(data=content)) - set(self.trusted_types)):
-            raise MyopipeError(
-                f"{type(self).__name__} could not be opened again, since it holds types that skops does not "
-                f"know. If you trust them, give the class: trusted_types = {tuple(unknown)!r}"
-            )
-        _write_repeatably(content, folder / FILE)
-
-    def load(self, folder: Path) -> None:
-        import skops.io
-
-        try:
-            estimator = skops.io.load(folder / FILE, trusted=list(self.trusted_types))
-            if type(estimator) is not type(self.build()):
-                raise ValueError(f"it holds a {type(estimator).__name__}")
-            known = np.isin(estimator.classes_, np.arange(len(self.task.classes))).all()
-            if not known or (estimator.n_features_in_,) != tuple(self.task.input_shape):
-                raise ValueError("its classes or features do not fit the model")
-            self.check(estimator)
-            self.estimator_ = estimator
-            self.predict_proba(np.zeros((1, *self.task.input_shape), np.float32))
-        except Exception as error:  # a damaged archive can fail in any way
-            raise damaged(folder / FILE, str(error).partition("\n")[0] or type(error).__name__) from error
+    def _adopt(self, estimator: Any) -> None:
+        if type(estimator) is not type(self.build()):
+            raise ValueError(f"it holds a {type(estimator).__name__}")
+        known = np.isin(estimator.classes_, np.arange(len(self.task.classes))).all()
+        if not known or (estimator.n_features_in_,) != tuple(self.task.input_shape):
+            raise ValueError("its classes or features do not fit the model")
+        self.check(estimator)
+        self.estimator_ = estimator
+        self.predict_proba(np.zeros((1, *self.task.input_shape), np.float32))
 
     def to_onnx(self) -> bytes:
         onnx = import_extra("onnx", "onnx", "Export to ONNX")
-        skl2onnx = import_extra("skl2onnx", "onnx", "Export to ONNX")
-        try:
-            model = skl2onnx.to_onnx(
-                self.estimator_,
-                np.zeros((1, *self.task.input_shape), np.float32),
-                name="classifier",
-                options={"zipmap": False},
-                target_opset={"": OPSET, "ai.onnx.ml": 3},
-            )
-        except Exception as error:  # each converter fails in its own way
-            raise MyopipeError(
-                f"skl2onnx cannot convert {type(self.estimator_).__name__} ({type(error).__name__}). "
-                "Use the model through myopipe.load_model instead."
-            ) from error
+        model = self._converted(name="classifier", options={"zipmap": False})
         # The converter gives labels, and columns for the classes that had examples: keep one full table.
         graph, classes = model.graph, len(self.task.classes)
         placement = np.eye(classes, dtype=np.float32)[self.estimator_.classes_]
@@ -130,6 +140,52 @@ class Estimator(Model):
         del graph.output[:]
         graph.output.append(onnx.helper.make_tensor_value_info("all_classes", onnx.TensorProto.FLOAT, [None, classes]))
         return model.SerializeToString()
+
+
+class RegressionEstimator(_StoredWithSkops, RegressionModel):
+    """A scikit-learn regressor on standardised features. A subclass needs only `build`."""
+
+    @abstractmethod
+    def build(self) -> Any:
+        """Make an unfitted scikit-learn regressor from `self.settings`.
+
+        Returns:
+            One whose `fit` takes (windows, columns) features. Unless it takes several targets at once, each target
+            gets a copy. A `random_state` left at None is given the run's seed.
+        """
+
+    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
+        inputs = features_in_memory(train.inputs, np.arange(len(train.labels)), self.task)
+        targets = train.labels if self.task.outputs > 1 else train.labels[:, 0]
+        self.estimator_ = self._for_all_targets().fit(inputs, targets)
+
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        values = self.estimator_.predict(inputs) if len(inputs) else np.empty(0)
+        return values.reshape(len(inputs), self.task.outputs)
+
+    def _for_all_targets(self) -> Any:
+        from sklearn.multioutput import MultiOutputRegressor
+        from sklearn.utils import get_tags
+
+        estimator = self._seeded(self.build())
+        takes_all = self.task.outputs == 1 or get_tags(estimator).target_tags.multi_output
+        return estimator if takes_all else MultiOutputRegressor(estimator)
+
+    def _adopt(self, estimator: Any) -> None:
+        single, whole = type(self.build()), type(self._for_all_targets())
+        if type(estimator) is not whole:
+            raise ValueError(f"it holds a {type(estimator).__name__}")
+        for member in [estimator] if whole is single else estimator.estimators_:
+            if type(member) is not single or (member.n_features_in_,) != tuple(self.task.input_shape):
+                raise ValueError("its features do not fit the model")
+            self.check(member)
+        self.estimator_ = estimator
+        self.predict(np.zeros((1, *self.task.input_shape), np.float32))
+
+    def to_onnx(self) -> bytes:
+        types = import_extra("skl2onnx.common.data_types", "onnx", "Export to ONNX")
+        outputs = [("values", types.FloatTensorType([None, self.task.outputs]))]
+        return self._converted(name="regressor", final_types=outputs).SerializeToString()
 
 
 def check_tree(left: np.ndarray, right: np.ndarray, feature: np.ndarray, leaf: np.ndarray, columns: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from myopipe.config.section import Section
 from myopipe.errors import MyopipeError
-from myopipe.models.base import Examples, Model
+from myopipe.models.base import Examples, Model, RegressionModel
 from myopipe.models.network_settings import (
     Augmentation,
     AveragedSettings,
@@ -43,7 +43,7 @@ __all__ = [
 WEIGHTS_FILE = "weights.npz"
 
 
-class Network(Model):
+class Network(Model, RegressionModel):
     """A subclass gives its `Settings` and `build`; training, saving and export come from here."""
 
     input: ClassVar[Literal["features", "windows", "images"]] = "windows"
@@ -56,15 +56,21 @@ class Network(Model):
         """Make a new, uncompiled Keras model from `self.settings` and `self.task`.
 
         Returns:
-            A model from (windows, *task.input_shape), already normalised, to (windows, classes) probabilities.
+            A model from (windows, *task.input_shape), already normalised, to what `output_layer` gives.
             The same settings must give the same layers, since loading builds the model again.
         """
 
-    def softmax(self) -> "keras.Layer":
-        """For `build`: the last layer, from (windows, units) to (windows, classes). It stays float32 under bfloat16."""
-        from myopipe.models.keras_parts import keras
+    def output_layer(self) -> "keras.Layer":
+        """For `build`: from (windows, units) to (windows, classes) probabilities, or to (windows, targets) values.
 
-        return keras.layers.Dense(len(self.task.classes), activation="softmax", dtype="float32")
+        It stays float32 under bfloat16.
+        """
+        from myopipe.models.keras_parts import keras
+        from myopipe.models.keras_parts.objectives import objective_for
+
+        return keras.layers.Dense(self.task.outputs, objective_for(self.task).activation, dtype="float32")
+
+    softmax = output_layer  # its name in the first release
 
     def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
         if self.input != "windows" and self.settings.augmentation != Augmentation():
@@ -86,6 +92,9 @@ class Network(Model):
         self.network_ = refit(self, self.network_, examples, checkpoints)
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        return self.network_.predict(inputs)
+
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
         return self.network_.predict(inputs)
 
     def save(self, folder: Path) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from myopipe.config.schema import Settings
-from myopipe.models import MODELS
+from myopipe.config.search_space import models_of
 from myopipe.models.network import Network
 from myopipe.support.files import read_json, remove, sha256
 from myopipe.workspace.paths import Workspace
@@ -26,7 +26,7 @@ def checkpoint_folders(workspace: Workspace, settings: Settings) -> Iterator[tup
         differ in `epochs` alone, so it is kept when the block ends well.
     """
     plan = read_json(workspace.plan("train"))
-    continues = not settings.train.search and issubclass(MODELS[settings.model], Network)
+    continues = not settings.train.search and issubclass(models_of(settings)[settings.model], Network)
     epochs = plan["settings"]["models"][settings.model].pop("epochs") if continues else None
     folder = workspace.checkpoints / _identity(workspace, plan)
     folder.parent.mkdir(parents=True, exist_ok=True)

@@ -23,12 +23,13 @@ def run(workspace: Workspace) -> None:
     paths = _files_of_manifest(workspace, dataset)
     dataset.prepare(paths)
     with atomic(workspace.interim("clean")) as folder:
-        with growing_array(folder / "samples.npy") as samples:
+        with growing_array(folder / "samples.npy") as samples, growing_array(folder / "targets.npy") as targets:
             read, pool = partial(dataset.read_or_skip, within=workspace.root), open_pool(workspace)
-            cleaning, entries, example = clean_recordings(dataset, read, paths, settings, pool, samples)
+            cleaning, entries, example = clean_recordings(dataset, read, paths, settings, pool, samples, targets)
         save_npz(folder / "example.npz", example)
         write_json(folder / "recordings.json", entries)
-        write_json(folder / "about.json", cleaning.model_dump(mode="json") | {"checksum": samples.checksum})
+        sums = {"checksum": samples.checksum, "targets_checksum": targets.checksum}
+        write_json(folder / "about.json", cleaning.model_dump(mode="json") | sums)
     print(f"{len(entries)} recordings at {cleaning.rate_hz:g} Hz. Audit findings: {len(cleaning.findings) or 'none'}")
     for finding in cleaning.findings[:_FINDINGS_PRINTED]:
         print(f"  - {finding['message']}")

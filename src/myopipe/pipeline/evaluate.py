@@ -17,7 +17,7 @@ from myopipe.pipeline.prepared import prepared_data
 from myopipe.pipeline.split import stored_index
 from myopipe.pipeline.stored import about_stage, stored_folds, stored_record
 from myopipe.reporting.outputs import write_metrics
-from myopipe.reporting.wording import verdict
+from myopipe.reporting.tasks import presentation_of
 from myopipe.support.array_files import load_npz
 from myopipe.support.files import atomic, read_json, remove
 from myopipe.tracking.runs import track_run
@@ -26,7 +26,8 @@ from myopipe.workspace.paths import Workspace
 
 def run(workspace: Workspace) -> None:
     result = gather_result(workspace)
-    text = verdict(result, write_metrics(result, workspace.metrics))
+    write_metrics(result, workspace.metrics)
+    text = presentation_of(result).verdict("metrics/report.html")
     with atomic(workspace.metrics / "verdict.txt") as partial_file:
         partial_file.write_text(text + "\n", encoding="utf-8")
     track_run(

@@ -12,10 +12,10 @@ from myopipe.workspace.paths import Workspace
 def run(workspace: Workspace) -> None:
     names = read_plan(workspace, "featurize")[1]["features"]
     cleaning, offsets = stored_record(workspace, "clean", Cleaning), stored_offsets(workspace)
-    window = stored_record(workspace, "segment", Segmentation).window(cleaning.rate_hz)
+    segmentation, starts = stored_record(workspace, "segment", Segmentation), stored_offsets(workspace, "start")
     with atomic(workspace.interim("features")) as folder:
         with growing_array(folder / "features.npy") as features:
             samples, pool = stored_samples(workspace), open_pool(workspace)
-            columns = compute_features(names, cleaning, samples, offsets, window, pool, features)
+            columns = compute_features(names, cleaning, samples, segmentation, offsets, starts, pool, features)
         write_json(folder / "about.json", {"columns": columns, "checksum": features.checksum})
     print(f"{len(columns)} features for each window")

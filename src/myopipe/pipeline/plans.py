@@ -43,7 +43,7 @@ def plans(settings: Settings, workspace: Workspace) -> dict[str, dict[str, Any]]
         "split": plan("split", "split", "adapt", "seed"),
         "spectrogram": plan("spectrogram", "spectrogram", every_window="images" in inputs),
         "featurize": plan("featurize", features=features_of(settings)),
-        "train": plan("train", "dataset", "adapt", *model, uses=models, reading=reading),
+        "train": plan("train", "dataset", "data", "adapt", *model, uses=models, reading=reading),
         "evaluate": plan("evaluate", *source, *model, "tags", uses=models),
     }
 

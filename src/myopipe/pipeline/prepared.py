@@ -17,9 +17,14 @@ def prepared_data(workspace: Workspace, reading: dict[str, Any]) -> PreparedData
         read_codes(workspace.interim("windows.parquet"), column) for column in ("label", "subject", "session")
     )
     images = about_stage(workspace, "spectrograms")
-    return PreparedData(
+    cleaning, segmentation = (
         stored_record(workspace, "clean", Cleaning),
         stored_record(workspace, "segment", Segmentation),
+    )
+    rows = segmentation.target_rows(read_numbers(workspace.interim("windows.parquet"), "offset"), cleaning.rate_hz)
+    return PreparedData(
+        cleaning,
+        segmentation,
         stored_samples(workspace),
         stored_offsets(workspace),
         read_numbers(workspace.interim("segment/transitions.parquet"), "anchor"),
@@ -31,4 +36,5 @@ def prepared_data(workspace: Workspace, reading: dict[str, Any]) -> PreparedData
         tuple(images["full_scales"]),
         reading,
         range_db=images["range_db"],
+        targets=mapped(workspace.interim("clean/targets.npy"))[rows],
     )

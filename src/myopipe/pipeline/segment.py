@@ -25,4 +25,5 @@ def run(workspace: Workspace) -> None:
         write_table(folder / "transitions.parquet", index.transitions)
         write_json(folder / "about.json", segmentation.model_dump(mode="json"))
     classes = index.windows["label"].nunique()
-    print(f"{len(index.windows):,} windows of {segmentation.segment.window_ms:g} ms in {classes} classes")
+    in_classes = f" in {classes} classes" if classes > 1 else ""
+    print(f"{len(index.windows):,} windows of {segmentation.segment.window_ms:g} ms{in_classes}")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from myopipe.evaluation.folds import ROLES, Fold
 from myopipe.experiment.fold_assignment import assign_folds
-from myopipe.experiment.records import Cleaning
+from myopipe.experiment.records import Cleaning, Segmentation
 from myopipe.experiment.segmentation import WindowIndex
 from myopipe.pipeline.parquet_tables import read_windows, write_table
 from myopipe.pipeline.plan import read_plan
@@ -16,9 +16,11 @@ from myopipe.workspace.paths import Workspace
 
 def run(workspace: Workspace) -> None:
     settings, _ = read_plan(workspace, "split")
-    splitting, folds, groups = assign_folds(
-        stored_record(workspace, "clean", Cleaning), stored_index(workspace), settings
+    cleaning, segmentation = (
+        stored_record(workspace, "clean", Cleaning),
+        stored_record(workspace, "segment", Segmentation),
     )
+    splitting, folds, groups = assign_folds(cleaning, segmentation, stored_index(workspace), settings)
     parts = [(fold, role) for fold in folds for role in ROLES]
     public = [(fold, role) for fold, role in parts if fold.purpose == "score" and role != "transitions"]
     write_table(workspace.interim("folds.parquet"), _table(public))

@@ -31,10 +31,10 @@ def stored_samples(workspace: Workspace) -> ArraySource:
     return partial(mapped, workspace.interim("clean") / "samples.npy")
 
 
-def stored_offsets(workspace: Workspace) -> np.ndarray:
-    """Where each window starts in the cleaned samples, and then each transition."""
+def stored_offsets(workspace: Workspace, column: str = "offset") -> np.ndarray:
+    """Where each window starts in the cleaned samples, and then each transition. "start" is in its recording."""
     tables = ("windows.parquet", "segment/transitions.parquet")
-    return np.concatenate([read_numbers(workspace.interim(table), "offset") for table in tables])
+    return np.concatenate([read_numbers(workspace.interim(table), column) for table in tables])
 
 
 def stored_folds(workspace: Workspace) -> list[Fold]:

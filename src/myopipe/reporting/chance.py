@@ -51,7 +51,7 @@ def _causes(result: Result, summary: dict[str, Any]) -> list[str]:
     if answers.iloc[0] >= NEARLY_ALWAYS:
         remedy = "split.balance" + ("" if result.history.empty else ", or more epochs")
         causes.append(f"the model answers {answers.index[0]} for {answers.iloc[0]:.0%} of windows (try {remedy})")
-    leaky = result.leaky_balanced_accuracy
+    leaky = result.leaky_score
     if leaky is not None and _gain(leaky, summary["chance"]) >= 2 * WELL_ABOVE:
         causes.append(f"what it learns holds only within a recording, as shuffled windows give a leaky {leaky:.1%}")
     if result.protocol in PROTOCOL_CAUSES:

@@ -23,15 +23,24 @@ MOST_ANNOTATED_CLASSES = 15
 
 def draw_figures(result: Result, scores: Scores) -> dict[str, bytes]:
     """The PNG of each figure that applies, by name. Without pyplot, so the caller's backend stays as it is."""
-    title = f"{result.model} · {result.protocol}{' (leaky)' if is_leaky(result) else ''}"
+    title = title_of(result)
     figures = {"confusion": _confusion(result.classes, scores.confusion, title)}
     if scores.live and scores.decisions and result.rest:
         rest = result.classes.index(result.rest)
         figures["timeline"] = draw_timeline(scores.decisions, result.classes, rest, result.rate_hz)
     if scores.adaptation:
         figures["adaptation"] = _adaptation(scores.adaptation, title)
+    return as_pngs(result, figures)
+
+
+def title_of(result: Result) -> str:
+    return f"{result.model} · {result.protocol}{' (leaky)' if is_leaky(result) else ''}"
+
+
+def as_pngs(result: Result, figures: dict[str, Figure]) -> dict[str, bytes]:
+    """A task's own `figures`, and after them those that any run may have."""
     if not result.history.empty:
-        figures["learning_curves"] = _learning_curves(learning_curves(result), title)
+        figures["learning_curves"] = _learning_curves(learning_curves(result), title_of(result))
     if result.explained_variance:
         figures["explained_variance"] = _explained_variance(result.explained_variance)
     with warnings.catch_warnings():

@@ -6,22 +6,30 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from myopipe.evaluation.metrics import share
-from myopipe.evaluation.result import Result
-from myopipe.reporting.scores import Scores, learning_curves
+from myopipe.reporting.scores import learning_curves
+from myopipe.reporting.tasks import Presentation
 from myopipe.support.names import spreadsheet_cell
 
+# dvc.yaml names the plots of both tasks, so the other task's files are written too, with these columns and no data.
+_PLOTTED = {
+    "confusion": ["label", "predicted", "share"],
+    "classes": ["label", "recall"],
+    "subjects": ["subject", "balanced_accuracy"],
+    "traces": ["target", "time_s", "true", "predicted"],
+    "targets": ["target", "r2"],
+    "subject_r2": ["subject", "r2"],
+}
 
-def write_plot_data(result: Result, scores: Scores, folder: Path) -> None:
+
+def write_plot_data(shown: Presentation, folder: Path) -> None:
     tables = {
-        "confusion": _confusion(result.classes, scores.confusion),
-        "learning_curves": learning_curves(result),
-        "explained_variance": _explained_variance(result.explained_variance),
-        "subjects": pd.DataFrame(scores.subjects),
-        "classes": pd.DataFrame(scores.classes),
+        **{name: pd.DataFrame(columns=columns) for name, columns in _PLOTTED.items()},
+        **shown.plot_tables(),
+        "learning_curves": learning_curves(shown.result),
+        "explained_variance": _explained_variance(shown.result.explained_variance),
     }
     for name, table in tables.items():
-        for column in {"label", "predicted", "subject"} & set(table):
+        for column in table.select_dtypes(["object", "string"]):
             table[column] = table[column].map(spreadsheet_cell)
         if table.empty:  # DVC cannot plot a file without rows, but draws nothing for a blank one
             table = table.reindex([0])
@@ -29,11 +37,6 @@ def write_plot_data(result: Result, scores: Scores, folder: Path) -> None:
     # DVC's own templates want a row for each window, and would join the folds' curves into one.
     for template in Path(__file__).with_name("templates").glob("*.vega.json"):
         shutil.copyfile(template, folder / template.name)
-
-
-def _confusion(classes: tuple[str, ...], counts: np.ndarray) -> pd.DataFrame:
-    table = pd.MultiIndex.from_product([classes, classes], names=["label", "predicted"]).to_frame(index=False)
-    return table.assign(windows=counts.ravel(), share=share(counts, counts.sum(axis=1, keepdims=True)).ravel())
 
 
 def _explained_variance(shares: tuple[float, ...]) -> pd.DataFrame:

@@ -13,11 +13,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from PIL import Image
 
 from myopipe import __version__
-from myopipe.evaluation.metrics import share
 from myopipe.evaluation.result import Result, SignalExample
-from myopipe.reporting.figures import draw_figures
-from myopipe.reporting.scores import Scores, aux_channels, score, settings_used, summarise
-from myopipe.reporting.wording import cautions, chooses_the_model, headline, verdict, what_was_given
+from myopipe.reporting.scores import aux_channels, settings_used
+from myopipe.reporting.tasks import Presentation, presentation_of
+from myopipe.reporting.wording import chooses_the_model, what_was_given
 from myopipe.support.names import counted
 
 MOST_CHANNELS = 4
@@ -28,43 +27,38 @@ MOST_THUMBNAILS = 30  # unless there are more classes than this: each shows at l
 
 def report_html(result: Result) -> str:
     """The whole report on `result`, as metrics/report.html holds it."""
-    scores = score(result)
-    return render_report(result, scores, summarise(result, scores), draw_figures(result, scores))
+    shown = presentation_of(result)
+    return render_report(shown, shown.figures())
 
 
 def notebook_html(result: Result) -> str:
     """The verdict and the plots of `result`, as a fragment of HTML that styles nothing but itself."""
-    scores = score(result)
-    figures = draw_figures(result, scores)
+    shown = presentation_of(result)
+    figures = shown.figures()
     if not _uses_pca(result):
         figures.pop("explained_variance", None)
-    return _template("notebook.html").render(
-        paragraphs=verdict(result, summarise(result, scores), "the report").split("\n"),
-        figures=_addresses(figures),
-    )
+    paragraphs = shown.verdict("the report").split("\n")
+    return _template("notebook.html").render(paragraphs=paragraphs, figures=_addresses(figures))
 
 
-def render_report(result: Result, scores: Scores, summary: dict[str, Any], figures: dict[str, bytes]) -> str:
-    return _template("report.html").render(
+def render_report(shown: Presentation, figures: dict[str, bytes]) -> str:
+    result = shown.result
+    return _template(shown.template).render(
         result=result,
-        scores=scores,
-        summary=summary,
-        headline=headline(result, summary),
-        cautions=cautions(result, summary),
+        summary=shown.summary,
+        score_key=shown.score_key,
+        headline=shown.headline(),
         model="chosen" if chooses_the_model(result) else result.model,
         given=what_was_given(result),
         aux_channels=aux_channels(result),
         uses_pca=_uses_pca(result),
-        counts=scores.confusion.tolist(),
-        shares=share(scores.confusion, scores.confusion.sum(axis=1, keepdims=True)).tolist(),
-        mistakes=_commonest_mistakes(result.classes, scores.confusion),
-        class_windows=result.windows["label"].value_counts().to_dict(),
         sizes=_sizes(result.windows),
         signals=_signals(result.example) if result.example else [],
         spectrograms=_thumbnails(result.spectrograms),
         figures=_addresses(figures),
         settings=yaml.safe_dump(settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None),
         version=__version__,
+        **shown.page_values(),
     )
 
 
@@ -90,14 +84,6 @@ def _addresses(figures: dict[str, bytes]) -> dict[str, str]:
 
 def _sizes(windows: pd.DataFrame) -> dict[str, int]:
     return {"window": len(windows), **{name: windows[name].nunique() for name in ("recording", "subject")}}
-
-
-def _commonest_mistakes(classes: tuple[str, ...], counts: np.ndarray) -> list[tuple[str, str, float]]:
-    shares = share(counts, counts.sum(axis=1, keepdims=True))
-    np.fill_diagonal(shares, 0)
-    rows, columns = np.unravel_index(np.argsort(-shares, axis=None, kind="stable")[:5], shares.shape)
-    cells = zip(rows, columns, strict=True)
-    return [(classes[row], classes[column], shares[row, column]) for row, column in cells if shares[row, column]]
 
 
 def _signals(example: SignalExample) -> list[dict[str, Any]]:

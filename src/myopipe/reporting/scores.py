@@ -41,10 +41,7 @@ class Scores:
         return self.units_with_copies.merged(self.copies)
 
     def to_json(self) -> dict[str, Any]:
-        units, optional = (
-            self.units_with_copies,
-            {"live": self.live, "search": self.search, "adaptation": self.adaptation},
-        )
+        optional = {"live": self.live, "search": self.search, "adaptation": self.adaptation}
         return {
             "format": FORMAT,
             "overall": self.overall,
@@ -52,13 +49,7 @@ class Scores:
             "subjects": self.subjects,
             "folds": self.folds,
             "conditions": self.conditions,
-            "units": {
-                "kind": units.kind,
-                "names": units.names,
-                "windows": units.windows.tolist(),
-                "correct": units.correct.tolist(),
-                "copies": self.copies,
-            },
+            "units": self.units_with_copies.to_json() | {"copies": self.copies},
             **{name: asdict(scores) for name, scores in optional.items() if scores},
         }
 

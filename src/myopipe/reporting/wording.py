@@ -1,6 +1,6 @@
 """A score in plain words, with what it does and does not prove."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from myopipe.evaluation.decisions import trial_scores
@@ -48,13 +48,23 @@ VALIDATED_ON_TEST = (
 
 def verdict(result: Result, summary: dict[str, Any], report: str = "metrics/report.html") -> str:
     """All that a reader of the score must know, a paragraph a line. `report` says where the audit can be read."""
+    paragraphs = [headline(result, summary), *cautions(result, summary), *other_scores(result, summary)]
+    return with_notes(result, paragraphs, report)
+
+
+def with_notes(result: Result, paragraphs: list[str], report: str) -> str:
     findings = [f"Audit findings: {len(result.findings)}; see {report}."] if result.findings else []
-    parts = [*cautions(result, summary), *other_scores(result, summary), *result.notes, *findings]
-    return "\n".join([headline(result, summary), *parts])
+    return "\n".join([*paragraphs, *result.notes, *findings])
 
 
 def headline(result: Result, summary: dict[str, Any]) -> str:
     """The score and what it rests on: the protocol, the people, the channels and what the model was given."""
+    reached = f"a balanced accuracy of {summary['balanced_accuracy']:.1%}"
+    return headline_of(result, summary, reached, f"{_interval(summary)}; chance is {summary['chance']:.1%}.")
+
+
+def headline_of(result: Result, summary: dict[str, Any], reached: str, compared: str) -> str:
+    """`reached` names the score. `compared` ends its sentence, with the interval and what no skill would give."""
     tested_on, claim = CLAIMS[result.protocol]
     if summary["leaky"] and result.protocol != "random_windows":
         claim = VALIDATED_ON_TEST
@@ -63,9 +73,7 @@ def headline(result: Result, summary: dict[str, Any]) -> str:
         protocol += ", a model for each subject"
     model = "the search's choice" if chooses_the_model(result) else result.model
     sentences = [
-        f"On {result.dataset}, {model} reaches a balanced accuracy of "
-        f"{summary['balanced_accuracy']:.1%} {tested_on} ({protocol}); {_interval(summary)}; "
-        f"chance is {summary['chance']:.1%}.",
+        f"On {result.dataset}, {model} reaches {reached} {tested_on} ({protocol}); {compared}",
         claim,
         _people(result),
         what_was_given(result),
@@ -76,12 +84,15 @@ def headline(result: Result, summary: dict[str, Any]) -> str:
 
 def cautions(result: Result, summary: dict[str, Any]) -> list[str]:
     """What the scores themselves give reason to doubt."""
-    return list(filter(None, [chance_warning(result, summary), _copies(result)]))
+    return list(filter(None, [chance_warning(result, summary), about_copies(result)]))
 
 
 def other_scores(result: Result, summary: dict[str, Any]) -> list[str]:
     """A paragraph for each other way of scoring that applies."""
-    paragraphs = [" ".join(filter(None, [_other_windows(result, summary), _live_use(summary)])), _search(result)]
+    paragraphs = [
+        " ".join(filter(None, [_other_windows(result, summary), _live_use(summary)])),
+        about_search(result, in_points),
+    ]
     if adapts_online(result):
         paragraphs.insert(0, f"Without adaptation it reaches {summary['unadapted_balanced_accuracy']:.1%}.")
     return list(filter(None, paragraphs))
@@ -140,7 +151,7 @@ def _channels(result: Result) -> str:
     )
 
 
-def _copies(result: Result) -> str:
+def about_copies(result: Result) -> str:
     people: dict[str, list[str]] = {}
     for subject in sorted(result.predictions["subject"].unique(), key=natural_order):
         people.setdefault(result.same_person.get(subject, subject), []).append(subject)
@@ -174,13 +185,17 @@ def _live_use(summary: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def _search(result: Result) -> str:
+def in_points(difference: float) -> str:
+    return f"{100 * difference:.1f} points"
+
+
+def about_search(result: Result, in_words: Callable[[float], str]) -> str:
     search = search_scores(result.search)
     if search is None:
         return ""
     picking = "the one with the best test score" if search.best_candidate else "each fold's best test score"
-    points = round(100 * search.overstatement, 1)
-    effect = f"have overstated the score by {points} points" if points > 0 else "not have raised the score"
+    gain = in_words(search.overstatement)
+    effect = f"have overstated the score by {gain}" if search.overstatement >= 0.0005 else "not have raised the score"
     choices = result.search.loc[result.search["chosen"], "candidate"]
     favourite = choices.mode()[0]
     among = f"among {counted(search.candidates, 'candidate')} without seeing its test windows"

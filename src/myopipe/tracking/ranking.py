@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import yaml
 
 from myopipe.config.schema import Settings
 from myopipe.errors import MyopipeError, unknown, warn
-from myopipe.evaluation.statistics import Units, interval, p_values_against_best
+from myopipe.evaluation.regression_statistics import RegressionUnits
+from myopipe.evaluation.statistics import ScoredUnits, Units, p_values_against_best
 from myopipe.support.files import read_json
 
 if TYPE_CHECKING:
@@ -30,14 +30,14 @@ class TrackedRun:
     params: dict[str, str]
     leaky: bool
     conditions: dict[str, str]  # what the test was; see `scores.conditions`
-    units: Units
+    units: ScoredUnits
     copies: dict[str, str]  # for `Units.merged`
 
 
 @dataclass(frozen=True)
 class Rank:
     run: TrackedRun
-    units: Units  # with copies counted as one
+    units: ScoredUnits  # with copies counted as one
     differences: list[str]  # the settings that tell it from the others
     interval: tuple[float, float] | None
     p_value: float | None  # against the leader, after Holm's correction for all pairs
@@ -78,7 +78,7 @@ def _with_scores(client: "MlflowClient", runs: list["Run"]) -> Iterator[TrackedR
             params=run.data.params,
             leaky=run.data.tags["leaky"] == "true",
             conditions=scores["conditions"],
-            units=Units(units["kind"], units["names"], np.array(units["windows"]), np.array(units["correct"])),
+            units=(RegressionUnits if "targets" in scores else Units).from_json(units),
             copies=units.get("copies", {}),
         )
 
@@ -101,7 +101,7 @@ def without_reruns(runs: list[TrackedRun]) -> list[TrackedRun]:
     by_outcome: dict[str, list[TrackedRun]] = {}
     distinct = []
     for run in runs:
-        alike = by_outcome.setdefault(repr((_test_of(run), run.units.correct.tolist())), [])
+        alike = by_outcome.setdefault(repr((_test_of(run), run.units.to_json())), [])
         if all(any(_differ(name, run, other) for name in run.params | other.params) for other in alike):
             alike.append(run)
             distinct.append(run)
@@ -122,12 +122,12 @@ def _test_of(run: TrackedRun) -> str:
 
 def rank(runs: list[TrackedRun]) -> list[Rank]:
     """Best first, each tested against the best. Copies that one run knows of are copies in all."""
-    runs = sorted(runs, key=lambda run: -run.units.balanced_accuracy)
+    runs = sorted(runs, key=lambda run: -run.units.score)
     copies = {name: first for run in runs for name, first in run.copies.items()}
     units = [run.units.merged(copies) for run in runs]
     p_values: Sequence[float | None] = p_values_against_best(units) or [None for _ in runs]
     return [
-        Rank(run, own, _differences(run, runs), interval(own), p_value)
+        Rank(run, own, _differences(run, runs), own.interval(), p_value)
         for run, own, p_value in zip(runs, units, p_values, strict=True)
     ]
 

@@ -102,7 +102,7 @@ def _scores(
     summary: dict[str, Any], scores: dict[str, Any], seconds: Mapping[str, float]
 ) -> Iterator[tuple[str, float, int]]:
     """Rows of name, value and step. The UI makes a section of each prefix that ends in a slash."""
-    single = summary | {"leaky_balanced_accuracy": scores.get("leaky_balanced_accuracy")}
+    single = summary | {name: scores.get(name) for name in ("leaky_balanced_accuracy", "leaky_r2")}
     single |= {f"seconds/{stage}": value for stage, value in seconds.items()}
     for name, value in single.items():
         if isinstance(value, int | float) and not isinstance(value, bool):

@@ -24,6 +24,7 @@ VIEW = "scores"
 _VIEW_COLUMNS = (
     "params.`segment.window_ms`",
     *(f"metrics.`{name}`" for name in ("balanced_accuracy", "interval_low", "interval_high", "macro_f1")),
+    *(f"metrics.`{name}`" for name in ("r2", "mae")),
     "tags.`given`",
     "tags.`dvc_experiment`",
 )

@@ -29,7 +29,16 @@ def print_decisions(tables: Iterable[Any]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     for number, table in enumerate(tables):
         if not number:
-            writer.writerow(table.columns)
-        for start_s, stop_s, predicted, confidence, *more in zip(*(table[name] for name in table.columns), strict=True):
-            writer.writerow([start_s, stop_s, spreadsheet_cell(predicted), round(confidence, 6), *more])
+            writer.writerow(map(spreadsheet_cell, table.columns))
+        for row in zip(*(table[name] for name in table.columns), strict=True):
+            writer.writerow(map(_cell, table.columns, row))
         sys.stdout.flush()
+
+
+def _cell(column: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return spreadsheet_cell(value)
+    if column in ("start_s", "stop_s", "trial"):
+        return value
+    # A target may be in any unit, so it keeps digits and not decimals.
+    return round(value, 6) if column == "confidence" else f"{value:.7g}"

@@ -2,14 +2,22 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from myopipe.datasets.base import ContinuousTargets
 from myopipe.datasets.fetch.transfer import Remote
-from myopipe.datasets.published.base import Published, numbered
+from myopipe.datasets.published.base import LAST_30_PERCENT, Published, numbered
 from myopipe.datasets.published.parsing.biometrics import read_export
 from myopipe.recording import Channel, Recording, Span
 
 CHANNELS = (Channel("vastus_medialis", "emg", "mV"), Channel("knee_angle", "aux", "deg"))
 # The angle's sign differs between subjects, which the last three ignore.
 ANGLE_FEATURES = ["log_mav", "log_rms", "log_wl", "zc", "ssc", "course", "tremor", "coupling"]
+KNEE_ANGLE = ContinuousTargets(
+    ("knee_angle",),
+    {"segment.window_ms": 250, "segment.step_ms": 25, "clean.mains_hz": 60},
+    {"new_time": LAST_30_PERCENT, "new_subject": {"per_subject": False}},
+)
 _TRUE_ACTIVITY = {"gait": "sitting", "sitting": "gait", "standing": "standing"}
 
 
@@ -22,7 +30,7 @@ class LowerLimb(Published):
         "The file names gait and sitting are swapped; the labels are corrected.",
         "Subjects 1 and 2 have the same recordings for sitting and standing.",
         "Subjects 12 to 14 are knee patients, though published as healthy.",
-        "The knee angle has the opposite sign in some subjects; it is left as it is.",
+        "The knee angle has the opposite sign in some subjects; only as a target is it turned to a positive mean.",
     )
     homepage = "https://doi.org/10.1371/journal.pone.0180526"
     archive = Remote("pone.0180526.s001.zip", f"{homepage}.s001")
@@ -37,9 +45,16 @@ class LowerLimb(Published):
         "featurize.features": ANGLE_FEATURES,
     }
     splits = {"new_subject": {"per_subject": False}}
+    continuous = KNEE_ANGLE
 
     def read(self, path: Path) -> list[Recording]:
         fields = self.fields(path)
         samples, notes = read_export(path, len(CHANNELS))
+        samples = with_flexion_positive(samples) if self.targets else samples
         spans = (Span(0, len(samples), _TRUE_ACTIVITY[fields["activity"]]),)
         return [Recording(path.stem, samples, self.rate_hz, CHANNELS, spans, fields["subject"], notes=notes)]
+
+
+def with_flexion_positive(samples: np.ndarray) -> np.ndarray:
+    """The last channel is the knee's angle, which some recordings have the other way up."""
+    return np.column_stack([samples[:, :-1], -samples[:, -1]]) if samples[:, -1].mean() < 0 else samples

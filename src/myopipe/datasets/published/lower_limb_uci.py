@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from myopipe.datasets.fetch.transfer import Remote
 from myopipe.datasets.published.base import Part, Published, numbered
-from myopipe.datasets.published.lower_limb import ANGLE_FEATURES
+from myopipe.datasets.published.lower_limb import ANGLE_FEATURES, KNEE_ANGLE, with_flexion_positive
 from myopipe.datasets.published.parsing.biometrics import read_export
 from myopipe.recording import Channel, Recording, Span
 
@@ -23,7 +23,7 @@ class LowerLimbUci(Published):
     faults: ClassVar[tuple[str, ...]] = (
         "Subjects 1N and 2N have the same recordings for sitting and standing.",
         "2Asen and 2Apie seem to be swapped; they keep their published labels.",
-        "The knee angle has the opposite sign in some subjects; it is left as it is.",
+        "The knee angle has the opposite sign in some subjects; only as a target is it turned to a positive mean.",
     )
     homepage = "https://doi.org/10.24432/C5ZW3P"
     # UCI's own download is said to hold a RAR file, which Python cannot open. This is a plain copy.
@@ -42,6 +42,7 @@ class LowerLimbUci(Published):
         "featurize.features": ANGLE_FEATURES,
     }
     splits = {"new_subject": {"per_subject": False}}
+    continuous = KNEE_ANGLE
 
     def part(self, fields: Mapping[str, str]) -> Part:
         return (fields["subject"].upper(),)
@@ -50,5 +51,6 @@ class LowerLimbUci(Published):
         fields = self.fields(path)
         (subject,) = self.part(fields)
         samples, notes = read_export(path, len(CHANNELS))
+        samples = with_flexion_positive(samples) if self.targets else samples
         spans = (Span(0, len(samples), _ACTIVITIES[fields["activity"]]),)
         return [Recording(path.stem, samples, self.rate_hz, CHANNELS, spans, subject, notes=notes)]

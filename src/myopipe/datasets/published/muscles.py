@@ -5,6 +5,7 @@ from pathlib import Path
 
 from myopipe.config.custom import CustomSettings
 from myopipe.config.schema import DataSettings
+from myopipe.datasets.base import ContinuousTargets
 from myopipe.datasets.published.lower_limb_uci import MUSCLES, LowerLimbUci
 from myopipe.recording import Channel, Recording, Span
 
@@ -20,6 +21,7 @@ class Muscles(LowerLimbUci):
         "segment.step_ms": 100,
         "clean.mains_hz": 60,
     }
+    continuous = ContinuousTargets()
 
     def __init__(self, folder: Path, data: DataSettings, custom: CustomSettings) -> None:
         # One download serves both tasks.

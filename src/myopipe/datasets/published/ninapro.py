@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from myopipe.datasets.base import ContinuousTargets
 from myopipe.datasets.fetch.store import Store
 from myopipe.datasets.fetch.transfer import Remote
 from myopipe.datasets.published.base import Part, Published, numbered
 from myopipe.datasets.published.parsing.dropouts import without_dropouts
 from myopipe.datasets.published.parsing.numbers import damaged
-from myopipe.errors import MyopipeError
+from myopipe.errors import MyopipeError, unknown
 from myopipe.recording import Channel, Recording, Span, runs
 
 
@@ -27,6 +28,7 @@ _DATABASES = {
     16: _Database(200.0, (0, 12, 29)),  # DB5
 }
 _VARIABLES = ("emg", "acc", "restimulus", "rerepetition", "frequency")
+_GLOVE = tuple(f"glove_{number}" for number in numbered(22))
 
 
 class NinaproDb5(Published):
@@ -56,6 +58,12 @@ class NinaproDb5(Published):
         "new_repetition": {"per_subject": True, "test": ["5"], "validation": ["3"]},
         "new_subject": {"per_subject": False},
     }
+    continuous = ContinuousTargets(
+        _GLOVE,
+        {"segment.window_ms": 260, "segment.step_ms": 50, "clean.mains_hz": 50, "clean.steps": ["outliers"]},
+        splits,
+        history_ms=6000,
+    )
 
     def remotes(self, parts: list[Part], store: Store) -> list[Remote]:
         names = dict.fromkeys(f"s{subject}.zip" for subject, _ in parts)
@@ -64,7 +72,7 @@ class NinaproDb5(Published):
     def read(self, path: Path) -> list[Recording]:
         """A file of DB5, DB1 or DB2. Movements are numbered across the exercises."""
         subject, exercise = self.part(self.fields(path))
-        content = _load(path)
+        content = _load(path, (*_VARIABLES, "glove") if self.targets else _VARIABLES)
         electrodes = content["emg"].shape[1]
         if electrodes not in _DATABASES:
             raise damaged(path, f"it has {electrodes} electrodes, where DB1, DB2 and DB5 have 10, 12 and 16")
@@ -77,6 +85,13 @@ class NinaproDb5(Published):
                 raise MyopipeError(f"{path} has no accelerometer. Set data.accelerometer to false.")
             signals.append(content["acc"])
             channels += [Channel(f"acc_{number}", "aux", "g") for number in numbered(content["acc"].shape[1])]
+        for name in set(self.targets) - {*_GLOVE, *(channel.name for channel in channels)}:
+            raise unknown("channel in data.targets:", name, _GLOVE)
+        if sensors := [name for name in _GLOVE if name in self.targets]:  # the others must not become inputs
+            if content.get("glove", np.empty((0, 0))).shape[1] != len(_GLOVE):
+                raise MyopipeError(f"{path} has no glove of 22 sensors. Leave it out with data.exercises.")
+            signals.append(content["glove"][:, [_GLOVE.index(name) for name in sensors]])
+            channels += [Channel(name, "aux") for name in sensors]
 
         movements, repetitions = content["restimulus"].ravel(), content["rerepetition"].ravel()
         lengths = [len(array) for array in (*signals, movements, repetitions)]
@@ -90,12 +105,12 @@ class NinaproDb5(Published):
         return without_dropouts(path, whole)
 
 
-def _load(path: Path) -> dict[str, np.ndarray]:
+def _load(path: Path, variables: tuple[str, ...]) -> dict[str, np.ndarray]:
     from scipy.io.matlab import MatReadError, loadmat
 
     with path.open("rb") as file:
         try:
-            content = loadmat(file, variable_names=_VARIABLES)
+            content = loadmat(file, variable_names=variables)
         except (MatReadError, OSError, ValueError, TypeError, IndexError, RuntimeError, zlib.error) as error:
             raise damaged(path, f"it cannot be read as a MATLAB 5 file ({error})") from error
     arrays = {

@@ -20,7 +20,7 @@ class Contents(Signals):
     format: str = ""
     label_column: str | None = None
     other_columns: tuple[str, ...] = ()  # neither channels nor the labels
-    asked_for: tuple[str, ...] = ()  # the channels that the options name
+    asked_for: tuple[str, ...] = ()  # the channels that the options name; the targets come last
     events: tuple[Event, ...] = ()  # annotations in the file itself
     keeps_time: bool = True  # False if a sample's place no longer tells its time from the start
     fields: Mapping[str, str] = field(default_factory=dict)  # what the file itself tells, such as its subject
@@ -48,7 +48,7 @@ def assemble(table: Table, options: Options) -> Contents:
         samples = _samples(table, signals, grid)
     spans = labels.from_column(table, label, grid) if label else []
     _note_groups(table)
-    asked_for = [*(options.channels or ()), *options.aux_channels]
+    asked_for = [*(options.channels or ()), *options.aux_channels, *options.targets]
     return Contents(
         samples,
         grid.rate_hz,
@@ -72,6 +72,8 @@ def _signal_columns(table: Table, options: Options) -> list[Column]:
     for column in empty:
         if column.role == "emg":
             _refuse_words(table, column, len(column.values))
+        if any(column is roles.find(table, name, "targets") for name in options.targets):
+            raise MyopipeError(f"column {column.name!r} holds no numbers, and is in {setting('targets')}. Fill it in.")
         if options.channels:
             raise MyopipeError(f"column {column.name!r} holds no numbers. Take it out of {setting('channels')}.")
     if empty:

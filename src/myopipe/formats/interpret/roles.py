@@ -115,12 +115,15 @@ def assign(table: Table, options: Options) -> list[Column]:
     if time:
         time.role = "time"
     label = find(table, options.label_column, "label_column") if options.label_column else None
-    auxiliary = [find(table, name, "aux_channels") for name in options.aux_channels]
+    targets = [find(table, name, "targets") for name in options.targets]
+    auxiliary = [*(find(table, name, "aux_channels") for name in options.aux_channels), *targets]
     picked = [find(table, name, "channels") for name in options.channels or ()]
     for column in [*picked, *auxiliary]:
-        if column is label or column.role in ("time", "index", "label"):
+        is_named_as_label = column.role == "label" and column not in targets  # which may be called "target"
+        if column is label or column.role in ("time", "index") or is_named_as_label:
             what = "label" if column is label else column.role
-            raise MyopipeError(f"{column.name!r} is its {what} column. Take it out of {setting('channels')}.")
+            option = setting("targets" if column in targets else "channels")
+            raise MyopipeError(f"{column.name!r} is its {what} column. Take it out of {option}.")
         column.role = "aux" if column in auxiliary or column.role == "aux" else "emg"
     if label:
         label.role = "label"

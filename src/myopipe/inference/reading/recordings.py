@@ -104,7 +104,7 @@ def _as_in_training(
 
 def _readings(recipe: Recipe, asked: Mapping[str, Any]) -> Iterator[Options]:
     """Training's settings, and then fewer of them: a new file may lack labels, or be a plain table."""
-    known = [field.name for field in fields(Options) if field.name != "glance"]
+    known = [field.name for field in fields(Options) if field.name not in ("glance", "targets")]
     if strange := [name for name in asked if name not in known]:
         raise unknown("option of predict", strange[0], known)
     own: dict[str, Any] = {

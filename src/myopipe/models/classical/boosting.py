@@ -2,7 +2,14 @@ from typing import Annotated, Any
 
 from pydantic import Field, PositiveInt
 
-from myopipe.models.estimator import Estimator, check_tree
+from myopipe.config.section import Section
+from myopipe.models.estimator import Estimator, RegressionEstimator, check_tree
+
+
+class BoostingSettings(Section):
+    rounds: PositiveInt = 100
+    learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.1
+    max_leaves: Annotated[int, Field(ge=2)] = 15
 
 
 class Boosting(Estimator):
@@ -13,28 +20,49 @@ class Boosting(Estimator):
     )
     trusted_types = ("sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",)
 
-    class Settings(Estimator.Settings):
-        rounds: PositiveInt = 100
-        learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.1
-        max_leaves: Annotated[int, Field(ge=2)] = 15
+    class Settings(BoostingSettings, Estimator.Settings):
+        pass
 
     def build(self) -> Any:
         from sklearn.ensemble import HistGradientBoostingClassifier
 
-        return HistGradientBoostingClassifier(
-            max_iter=self.settings.rounds,
-            learning_rate=self.settings.learning_rate,
-            max_leaf_nodes=self.settings.max_leaves,
-            max_features=0.3,
-            max_bins=63,
-            l2_regularization=1.0,
-            early_stopping=False,  # it would validate on random windows, which overlap the training ones
-        )
+        return HistGradientBoostingClassifier(**_arguments(self.settings))
 
     def check(self, estimator: Any) -> None:
-        for trees in estimator._predictors:
-            for nodes in (tree.nodes for tree in trees):
-                if nodes["is_categorical"].any():
-                    raise ValueError("a tree splits on categories")
-                leaf = nodes["is_leaf"] != 0
-                check_tree(nodes["left"], nodes["right"], nodes["feature_idx"], leaf, estimator.n_features_in_)
+        _check_trees(estimator)
+
+
+class BoostingRegression(RegressionEstimator):
+    """Gradient-boosted trees on binned features, for each target."""
+
+    citation, trusted_types = Boosting.citation, Boosting.trusted_types
+    Settings = BoostingSettings
+
+    def build(self) -> Any:
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
+        return HistGradientBoostingRegressor(**_arguments(self.settings))
+
+    def check(self, estimator: Any) -> None:
+        _check_trees(estimator)
+
+
+def _arguments(settings: BoostingSettings) -> dict[str, Any]:
+    return {
+        "max_iter": settings.rounds,
+        "learning_rate": settings.learning_rate,
+        "max_leaf_nodes": settings.max_leaves,
+        "max_features": 0.3,
+        "max_bins": 63,
+        "l2_regularization": 1.0,
+        "early_stopping": False,  # it would validate on random windows, which overlap the training ones
+    }
+
+
+def _check_trees(estimator: Any) -> None:
+    for trees in estimator._predictors:
+        for nodes in (tree.nodes for tree in trees):
+            if nodes["is_categorical"].any():
+                raise ValueError("a tree splits on categories")
+            leaf = nodes["is_leaf"] != 0
+            check_tree(nodes["left"], nodes["right"], nodes["feature_idx"], leaf, estimator.n_features_in_)

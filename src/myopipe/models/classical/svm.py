@@ -2,42 +2,39 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from myopipe.config.section import Section
+from myopipe.config.section import NonNegative, Section
 from myopipe.errors import warn
-from myopipe.models.base import Examples, Model
+from myopipe.models.base import Examples, Learner, Model, RegressionModel
 from myopipe.models.estimator import features_in_memory
 from myopipe.models.numerics.onnx_graph import Graph
 from myopipe.models.numerics.operations import IMPOSSIBLE, batches, softmax, squared_distances
 from myopipe.models.numerics.training_set import present_classes, spread_sample
-from myopipe.support.array_files import damaged, load_npy, save_npy
+from myopipe.support.array_files import Shapes, damaged, load_npy, save_npy
 
 # Unscaled features can keep libsvm from ever converging.
 ITERATIONS_PER_WINDOW = 200
 
 
-class Svm(Model):
-    """Support vector machine, one for each pair of classes."""
+class SvmSettings(Section):
+    kernel: Literal["rbf", "poly", "linear"] = "rbf"
+    degree: Annotated[int, Field(ge=1, le=9)] = 3
+    c: PositiveFloat = 1.0
+    max_windows: Annotated[int, Field(ge=100)] = 20_000  # fitting time grows with its square
 
+
+class _KernelMachine(Learner):
     input = "features"
     citation = "Chang and Lin (2011). LIBSVM: a library for support vector machines. ACM TIST 2(3)."
+    vectors_: np.ndarray
 
-    class Settings(Section):
-        kernel: Literal["rbf", "poly", "linear"] = "rbf"
-        degree: Annotated[int, Field(ge=1, le=9)] = 3
-        c: PositiveFloat = 1.0
-        balanced: bool = True
-        max_windows: Annotated[int, Field(ge=100)] = 20_000  # fitting time grows with its square
-
-    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
-        from sklearn.svm import SVC
-
-        present = present_classes(train.labels)
-        chosen = spread_sample(train.labels, self.settings.max_windows)
+    def _prepare(self, train: Examples, strata: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """The inputs and labels to fit on, and the arguments for libsvm."""
+        chosen = spread_sample(strata, self.settings.max_windows)
         if len(chosen) < len(train.labels):
             warn(
                 f"svm trains on {len(chosen):,} evenly spaced windows of {len(train.labels):,}. "
@@ -45,14 +42,44 @@ class Svm(Model):
             )
         inputs = features_in_memory(train.inputs, chosen, self.task).astype(np.float64)
         self.gamma_ = 1 / (inputs.shape[1] * (inputs.var() or 1.0))
-        machine = SVC(
-            kernel=self.settings.kernel,
-            degree=self.settings.degree,
-            C=self.settings.c,
-            gamma=self.gamma_,
-            class_weight="balanced" if self.settings.balanced else None,
-            max_iter=ITERATIONS_PER_WINDOW * max(len(chosen), 5000),
-        ).fit(inputs, train.labels[chosen])
+        arguments = {
+            "kernel": self.settings.kernel,
+            "degree": self.settings.degree,
+            "C": self.settings.c,
+            "gamma": self.gamma_,
+            "max_iter": ITERATIONS_PER_WINDOW * max(len(chosen), 5000),
+        }
+        return inputs, train.labels[chosen], arguments
+
+    def _kernel(self, inputs: np.ndarray) -> np.ndarray:
+        if self.settings.kernel == "rbf":
+            return np.exp(-self.gamma_ * squared_distances(inputs, self.vectors_))
+        products = inputs @ self.vectors_.T
+        return products if self.settings.kernel == "linear" else (self.gamma_ * products) ** self.settings.degree
+
+    def _kernel_node(self, graph: Graph) -> str:
+        if self.settings.kernel == "rbf":
+            distances = graph.squared_distances(graph.input, self.vectors_)
+            kernel = graph.add("Exp", graph.add("Mul", distances, -self.gamma_))
+        else:
+            kernel = graph.add("MatMul", graph.input, self.vectors_.T)
+        if self.settings.kernel == "poly":
+            kernel = graph.add("Pow", graph.add("Mul", kernel, self.gamma_), float(self.settings.degree))
+        return kernel
+
+
+class Svm(_KernelMachine, Model):
+    """Support vector machine, one for each pair of classes."""
+
+    class Settings(SvmSettings):
+        balanced: bool = True
+
+    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
+        from sklearn.svm import SVC
+
+        present = present_classes(train.labels)
+        inputs, labels, arguments = self._prepare(train, train.labels)
+        machine = SVC(**arguments, class_weight="balanced" if self.settings.balanced else None).fit(inputs, labels)
 
         classes = len(self.task.classes)
         self.vectors_ = machine.support_vectors_  # sorted by class
@@ -84,12 +111,6 @@ class Svm(Model):
         edges = np.searchsorted(self.owners_, np.arange(len(self.biases_) + 1))
         return [slice(start, stop) for start, stop in pairwise(edges)]
 
-    def _kernel(self, inputs: np.ndarray) -> np.ndarray:
-        if self.settings.kernel == "rbf":
-            return np.exp(-self.gamma_ * squared_distances(inputs, self.vectors_))
-        products = inputs @ self.vectors_.T
-        return products if self.settings.kernel == "linear" else (self.gamma_ * products) ** self.settings.degree
-
     def save(self, folder: Path) -> None:
         names = ("vectors", "owners", "pulls", "biases", "gamma")
         save_npy(folder, {name: getattr(self, f"{name}_") for name in names})
@@ -113,14 +134,7 @@ class Svm(Model):
 
     def to_onnx(self) -> bytes:
         graph = Graph(self.vectors_.shape[1])
-        if self.settings.kernel == "rbf":
-            distances = graph.squared_distances(graph.input, self.vectors_)
-            kernel = graph.add("Exp", graph.add("Mul", distances, -self.gamma_))
-        else:
-            kernel = graph.add("MatMul", graph.input, self.vectors_.T)
-        if self.settings.kernel == "poly":
-            kernel = graph.add("Pow", graph.add("Mul", kernel, self.gamma_), float(self.settings.degree))
-        by_class = []
+        kernel, by_class = self._kernel_node(graph), []
         for block in self._class_blocks():
             # An absent class gets one vector without pull, since runtimes differ on empty tensors.
             members = np.arange(block.start, block.stop)
@@ -131,3 +145,46 @@ class Svm(Model):
         margins = graph.add("Sub", stacked, graph.add("Transpose", stacked, perm=[0, 2, 1]))
         scores = graph.add("ReduceMin", graph.add("Add", margins, self.biases_), axes=[2], keepdims=0)
         return graph.finish(graph.add("Softmax", scores), len(self.biases_))
+
+
+class SvmRegression(_KernelMachine, RegressionModel):
+    """Support vector regression, one machine for each target."""
+
+    class Settings(SvmSettings):
+        epsilon: NonNegative = 0.1  # errors up to this many standard deviations of the target cost nothing
+        max_windows: Annotated[int, Field(ge=100)] = 5000  # most windows become support vectors
+
+    def fit(self, train: Examples, validation: Examples | None, checkpoints: Path | None = None) -> None:
+        from sklearn.svm import SVR
+
+        inputs, targets, arguments = self._prepare(train, train.subjects)
+        weights, self.biases_ = np.zeros(targets.shape), np.zeros(self.task.outputs)
+        for index, target in enumerate(targets.T):
+            machine = SVR(**arguments, epsilon=self.settings.epsilon).fit(inputs, target)
+            weights[machine.support_, index], self.biases_[index] = machine.dual_coef_[0], machine.intercept_[0]
+        used = weights.any(axis=1)
+        self.vectors_, self.weights_ = inputs[used], weights[used]
+
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        values = np.empty((len(inputs), self.task.outputs))
+        for batch in batches(len(inputs), 256):
+            values[batch] = self._kernel(inputs[batch].astype(np.float64)) @ self.weights_ + self.biases_
+        return values
+
+    def save(self, folder: Path) -> None:
+        save_npy(folder, {name: getattr(self, f"{name}_") for name in ("vectors", "weights", "biases", "gamma")})
+
+    def load(self, folder: Path) -> None:
+        shapes: Shapes = {
+            "vectors": ("vectors", *self.task.input_shape),
+            "weights": ("vectors", self.task.outputs),
+            "biases": (self.task.outputs,),
+            "gamma": (),
+        }
+        self.vectors_, self.weights_, self.biases_, gamma = load_npy(folder, shapes).values()
+        self.gamma_ = float(gamma)
+
+    def to_onnx(self) -> bytes:
+        graph = Graph(self.vectors_.shape[1])
+        values = graph.add("Add", graph.add("MatMul", self._kernel_node(graph), self.weights_), self.biases_)
+        return graph.finish(values, self.task.outputs)

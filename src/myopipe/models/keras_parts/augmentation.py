@@ -13,7 +13,7 @@ def augment(
 
     Args:
         windows: (windows, samples, channels), which is left as it was.
-        labels: (windows,) class codes. Rest gets no noise.
+        labels: As `Examples.labels`. The class of rest gets no noise.
         settings: Which changes to make.
         task: Says which channels are EMG, and which class is rest.
         rng: The source of the changes.
@@ -32,7 +32,7 @@ def augment(
     if settings.noise:
         snr_db = rng.uniform(min(settings.snr_db), max(settings.snr_db), len(emg))
         power = np.einsum("wsc,wsc->w", emg, emg) / emg[0].size
-        deviation = np.sqrt(power / 10 ** (snr_db / 10)) * (labels != task.rest)
+        deviation = np.sqrt(power / 10 ** (snr_db / 10)) * (1 if task.rest is None else labels != task.rest)
         emg = emg + rng.standard_normal(emg.shape, np.float32) * deviation.astype(np.float32)[:, None, None]
     if is_emg.all():
         return emg

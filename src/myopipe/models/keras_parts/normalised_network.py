@@ -37,7 +37,7 @@ class NormalisedNetwork:
     """
 
     def __init__(self, model: Architecture, precision: str = "float32") -> None:
-        self.shape, self.classes = tuple(model.task.input_shape), len(model.task.classes)
+        self.shape, self.outputs = tuple(model.task.input_shape), model.task.outputs
         self.dtype = np.uint8 if model.input == "images" else np.float32
         self.signature = tf.TensorSpec((None, *self.shape), self.dtype, name="input")
         self.rows_at_once = int(np.clip(VALUES_AT_ONCE // prod(self.shape), 1, 1024))
@@ -53,14 +53,14 @@ class NormalisedNetwork:
         finally:
             keras.config.set_dtype_policy(policy)
         shape = tuple(self.keras_model(keras.Input(self.shape)).shape)
-        if shape[1:] != (self.classes,):
+        if shape[1:] != (self.outputs,):
             raise MyopipeError(
                 f"{type(model).__name__}.build gives outputs of shape {shape}, not one for each of "
-                f"{self.classes} classes. End the network with self.softmax()."
+                f"{self.outputs} classes or targets. End the network with self.output_layer()."
             )
 
     def __call__(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        """From (windows, *shape) as they are stored to (windows, classes). `training` turns dropout on."""
+        """From (windows, *shape) as they are stored to (windows, outputs). `training` turns dropout on."""
         normalised = (tf.cast(inputs, tf.float32) - self._offset) * self._scale
         if self.knees.any():
             normalised = _companded(normalised, self.knees)
@@ -92,15 +92,15 @@ class NormalisedNetwork:
         return tf.function(lambda inputs: self(inputs), autograph=False).get_concrete_function(self.signature)
 
     def predict(self, inputs: Rows) -> np.ndarray:
-        """From (windows, *shape) to (windows, classes) probabilities, a bounded number of windows at a time."""
-        probabilities = np.empty((len(inputs), self.classes), np.float32)
+        """From (windows, *shape) to (windows, outputs), a bounded number of windows at a time."""
+        outputs = np.empty((len(inputs), self.outputs), np.float32)
         for start in range(0, len(inputs), self.rows_at_once):
             positions = np.arange(start, min(start + self.rows_at_once, len(inputs)))
             batch = np.asarray(inputs[positions], self.dtype)
             if batch.shape[1:] != self.shape:
                 raise MyopipeError(f"this network takes inputs of shape {self.shape}, not {batch.shape[1:]}.")
-            probabilities[positions] = self._graph(tf.constant(batch)).numpy()
-        return probabilities
+            outputs[positions] = self._graph(tf.constant(batch)).numpy()
+        return outputs
 
     def state(self) -> dict[str, list[np.ndarray]]:
         """All that was fitted. The knees are here, not read from the settings, whose defaults may change."""

@@ -12,7 +12,7 @@ def epochs_since_best(settings: NetworkSettings, history: History) -> int:
 
     def shortfall(row: dict[str, float]) -> tuple[float, float]:
         on = "val_" if "val_loss" in row else ""
-        return -row[f"{on}f1"] if settings.monitor == "f1" else 0, row[f"{on}loss"]
+        return -row.get(f"{on}f1", 0) if settings.monitor == "f1" else 0, row[f"{on}loss"]  # regression has no F1
 
     shortfalls = [shortfall(row) for row in history]
     return len(history) - 1 - shortfalls.index(min(shortfalls)) if history else 0

@@ -14,14 +14,13 @@ from myopipe.models.base import Examples, Task
 from myopipe.models.keras_parts import keras, tf
 from myopipe.models.keras_parts.averaging import WeightAverage
 from myopipe.models.keras_parts.batches import prefetched, shuffled_batches
-from myopipe.models.keras_parts.losses import focal_loss
 from myopipe.models.keras_parts.normalised_network import Architecture, NormalisedNetwork
+from myopipe.models.keras_parts.objectives import objective_for
 from myopipe.models.keras_parts.optimizers import OPTIMIZERS
 from myopipe.models.keras_parts.processor import disable_malloc_trimming, has_bfloat16
 from myopipe.models.keras_parts.schedules import History, epochs_since_best, next_learning_rate, why_not_continue
 from myopipe.models.keras_parts.weight_files import assign_values, load_weights, save_weights, values_of
 from myopipe.models.network_settings import NetworkSettings
-from myopipe.models.numerics.training_set import class_weights
 from myopipe.support.progress import Progress
 
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -88,14 +87,6 @@ def _in_float32(model: Architecture, trained: NormalisedNetwork) -> NormalisedNe
     return network
 
 
-def accuracy_and_f1(labels: np.ndarray, predicted: np.ndarray, classes: int) -> dict[str, float]:
-    """From (windows,) true and predicted codes of `classes`. F1 is averaged over those that occur in either."""
-    hits = np.bincount(labels[labels == predicted], minlength=classes)
-    named = np.bincount(labels, minlength=classes) + np.bincount(predicted, minlength=classes)
-    f1 = 2 * hits[named > 0] / named[named > 0]
-    return {"accuracy": float(hits.sum() / len(labels)), "f1": float(f1.mean())}
-
-
 class Training:
     """One run of the loop, which changes the weights of `network` under `settings`."""
 
@@ -111,8 +102,7 @@ class Training:
         self.validation = validation if validation is not None and len(validation.labels) else None
         self.history: History = []
         self._best: list[np.ndarray] = []
-        self._gamma = self.settings.gamma if self.settings.loss == "focal" else 0.0
-        self._class_weights = self._weights_for(train.labels)
+        self._objective = objective_for(self.task)(self.settings, self.task, train.labels)
         self._rows_a_call = self.settings.batch_size * self.settings.steps_per_execution
         batches = math.ceil(len(train.labels) / settings.batch_size)
         self._passes = math.ceil(settings.min_epoch_batches / batches)
@@ -128,7 +118,7 @@ class Training:
         if checkpoint and checkpoint.exists():
             self._resume(checkpoint)
         if not self._finished():
-            signature = (self.network.signature, tf.TensorSpec((None,), tf.int32))
+            signature = (self.network.signature, self._objective.signature)
             learn = tf.function(self._learn, autograph=False).get_concrete_function(*signature)
             epochs = range(len(self.history), self.settings.epochs)
             source = shuffled_batches(
@@ -173,18 +163,12 @@ class Training:
         stalled = self._stops_early and self._waited >= (self.settings.patience or 0)
         return stalled or len(self.history) >= self.settings.epochs
 
-    def _weights_for(self, labels: np.ndarray) -> np.ndarray:
-        classes = self.network.classes
-        weights = class_weights(labels, classes) if self.settings.class_weights else np.ones(classes)
-        return weights.astype(np.float32)
-
     def _step(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        """Learn from one batch. Gives its summed loss and its predicted classes."""
+        """Learn from one batch. Gives its summed loss and its outputs."""
         keras_model = self.network.keras_model
         with tf.GradientTape() as tape:
-            probabilities = self.network(inputs, training=True)
-            weights = tf.gather(self._class_weights, labels)
-            total = tf.reduce_sum(weights * focal_loss(probabilities, labels, self._gamma))
+            outputs = self.network(inputs, training=True)
+            total = tf.reduce_sum(self._objective.losses(outputs, labels))
             # A window in a short last batch counts no more than any other.
             loss = total / min(self.settings.batch_size, self._rows_an_epoch) + sum(keras_model.losses)
         variables = keras_model.trainable_variables
@@ -192,7 +176,7 @@ class Training:
         # Called plainly, Keras sums gradients over our one replica, in a way that keeps every fold's graph alive.
         tf.distribute.get_replica_context().merge_call(lambda _: self._optimizer.apply(gradients, variables))
         self._average.update(self._optimizer.iterations)
-        return total, tf.argmax(probabilities, axis=-1, output_type=tf.int32)
+        return total, outputs
 
     def _learn(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """`_step` for several batches in a row, without returning to Python."""
@@ -201,14 +185,14 @@ class Training:
 
         def advance(start: tf.Tensor, total: tf.Tensor, predicted: tf.Tensor) -> tuple[tf.Tensor, ...]:
             stop = start + self.settings.batch_size
-            loss, classes = self._step(inputs[start:stop], labels[start:stop])
-            return stop, total + loss, tf.concat([predicted, classes], axis=0)
+            loss, outputs = self._step(inputs[start:stop], labels[start:stop])
+            return stop, total + loss, tf.concat([predicted, outputs], axis=0)
 
         return tf.while_loop(
-            lambda start, *_: start < tf.size(labels),
+            lambda start, *_: start < tf.shape(labels)[0],
             advance,
-            (0, 0.0, tf.zeros(0, tf.int32)),
-            shape_invariants=(tf.TensorShape(()), tf.TensorShape(()), tf.TensorShape([None])),
+            (0, 0.0, tf.zeros((0, self.task.outputs))),
+            shape_invariants=(tf.TensorShape(()), tf.TensorShape(()), tf.TensorShape([None, None])),
             parallel_iterations=1,
         )[1:]
 
@@ -217,11 +201,12 @@ class Training:
         self._optimizer.learning_rate.assign(rate)
         detail = f"(epoch {len(self.history) + 1} of {self.settings.epochs}"
         if self.history and self.validation:
-            detail += f", validation accuracy {self.history[-1]['val_accuracy']:.3f}"
+            shown = self._objective.shown
+            detail += f", validation {shown} {self.history[-1][f'val_{shown}']:.3f}"
         total, labels, predicted = 0.0, [], []
         for _ in range(0, self._rows_an_epoch, self._rows_a_call):
             inputs, truth = next(batches)
-            loss, classes = learn(inputs, truth)
+            loss, outputs = learn(inputs, truth)
             total += float(loss)
             if not np.isfinite(total):
                 raise MyopipeError(
@@ -229,10 +214,10 @@ class Training:
                     "Lower learning_rate, and check the inputs for NaN."
                 )
             labels.append(truth.numpy())
-            predicted.append(classes.numpy())
+            predicted.append(outputs.numpy())
             progress.advance(len(truth), f"{detail})")
         row = {"loss": total / self._rows_an_epoch}
-        row |= accuracy_and_f1(np.concatenate(labels), np.concatenate(predicted), self.network.classes)
+        row |= self._objective.scores(np.concatenate(predicted), np.concatenate(labels))
         with self._average.applied():
             if self.validation:
                 row |= {f"val_{name}": value for name, value in self._validate(self.validation).items()}
@@ -241,7 +226,8 @@ class Training:
                 self._best = values_of(self.network.weights)
 
     def _validate(self, examples: Examples) -> dict[str, float]:
-        labels, probabilities = examples.labels.astype(np.int32), self.network.predict(examples.inputs)
-        losses = focal_loss(tf.constant(probabilities), labels, self._gamma).numpy()
-        loss = float(np.mean(losses * self._weights_for(labels)[labels], dtype=np.float64))
-        return {"loss": loss} | accuracy_and_f1(labels, probabilities.argmax(axis=1), self.network.classes)
+        objective = objective_for(self.task)(self.settings, self.task, examples.labels)
+        labels = examples.labels.astype(objective.signature.dtype.as_numpy_dtype)
+        outputs = self.network.predict(examples.inputs)
+        losses = objective.losses(tf.constant(outputs), labels).numpy()
+        return {"loss": float(np.mean(losses, dtype=np.float64))} | objective.scores(outputs, labels)

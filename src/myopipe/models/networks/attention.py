@@ -44,4 +44,4 @@ class Attention(Network):
         steps = [*expansion(128), attend]
         for units in (500, 500, 2000):
             steps += [layers.Dropout(self.settings.dropout), *expansion(units)]
-        return chain(self.task.input_shape, *steps, self.softmax())
+        return chain(self.task.input_shape, *steps, self.output_layer())

@@ -43,7 +43,7 @@ class CapsNet(Network):
         x = layers.Reshape((INPUT_CAPSULES, -1))(x)
         x = layers.Flatten()(Capsules(count=10, dimensions=16, rounds=3, dtype="float32")(x))
         x = layers.Dropout(self.settings.head_dropout)(layers.Dense(128, activation="relu")(x))
-        return keras.Model(inputs, self.softmax()(x))
+        return keras.Model(inputs, self.output_layer()(x))
 
 
 def _downsample(x: Any, filters: int, dropout: float) -> Any:

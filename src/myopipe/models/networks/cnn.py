@@ -25,5 +25,5 @@ class Cnn(Network):
             *leaky_dense(50, dropout),
             *leaky_dense(15, dropout),
             layers.Flatten(),
-            self.softmax(),
+            self.output_layer(),
         )

@@ -32,5 +32,5 @@ class CnnLstm(Network):
             *leaky_dense(50, dropout),
             FusedLstm(30),
             *leaky_dense(15, dropout=0),
-            self.softmax(),
+            self.output_layer(),
         )

@@ -43,5 +43,5 @@ class FeatureCnn(Network):
             layers.MaxPooling1D(2, padding="same"),
             layers.Flatten(),
             layers.Dense(120, activation="relu"),
-            self.softmax(),
+            self.output_layer(),
         )

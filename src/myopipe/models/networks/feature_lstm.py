@@ -32,5 +32,5 @@ class FeatureLstm(Network):
             layers.Dropout(self.settings.dropout),
             batch_norm(),
             layers.Dense(120, activation="relu"),
-            self.softmax(),
+            self.output_layer(),
         )

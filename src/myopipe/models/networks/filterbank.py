@@ -41,7 +41,7 @@ class Filterbank(Network):
         measures = [self._band_powers(inputs), *self._shapes(inputs), *self._levels(inputs)]
         x = batch_norm()(layers.Concatenate()([layers.Flatten()(each) for each in measures]))
         x = layers.Dense(self.settings.units, activation="relu")(layers.Dropout(self.settings.dropout)(x))
-        return keras.Model(inputs, self.softmax()(layers.Dropout(self.settings.dropout)(x)))
+        return keras.Model(inputs, self.output_layer()(layers.Dropout(self.settings.dropout)(x)))
 
     def _band_powers(self, inputs: Any) -> Any:
         from myopipe.models.keras_parts.filter_banks import SpatialLogPower, TemporalFilters, band_passes

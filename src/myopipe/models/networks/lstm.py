@@ -24,5 +24,5 @@ class Lstm(Network):
             *leaky_dense(50, dropout),
             FusedLstm(30),
             *leaky_dense(15, dropout),
-            self.softmax(),
+            self.output_layer(),
         )

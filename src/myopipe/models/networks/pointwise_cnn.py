@@ -32,5 +32,5 @@ class PointwiseCnn(Network):
             layers.Flatten(),
             layers.Dense(64, activation="relu"),
             layers.Dense(32, activation="relu"),
-            self.softmax(),
+            self.output_layer(),
         )

@@ -44,5 +44,5 @@ class Tcn(Network):
             layers.MaxPooling1D(3, padding="same"),
             layers.Dropout(self.settings.dropout),
             layers.Flatten(),
-            self.softmax(),
+            self.output_layer(),
         )

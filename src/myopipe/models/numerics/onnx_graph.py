@@ -38,14 +38,14 @@ class Graph:
         self._constants.append(self._onnx.numpy_helper.from_array(array, name))
         return name
 
-    def finish(self, probabilities: str, classes: int) -> bytes:
-        """Serialise the graph, with the (windows, `classes`) result named `probabilities` as its output."""
+    def finish(self, result: str, outputs: int) -> bytes:
+        """Serialise the graph, with the (windows, `outputs`) `result` as its output."""
         helper, single = self._onnx.helper, self._onnx.TensorProto.FLOAT
         graph = helper.make_graph(
-            [*self._nodes, helper.make_node("Cast", [probabilities], ["probabilities"], to=single)],
-            "classifier",
+            [*self._nodes, helper.make_node("Cast", [result], ["output"], to=single)],
+            "model",
             [helper.make_tensor_value_info("features", single, ["windows", self._columns])],
-            [helper.make_tensor_value_info("probabilities", single, ["windows", classes])],
+            [helper.make_tensor_value_info("output", single, ["windows", outputs])],
             self._constants,
         )
         opsets = [helper.make_opsetid("", OPSET)]

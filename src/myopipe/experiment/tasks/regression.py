@@ -1,0 +1,77 @@
+"""A window has the targets' values at its last sample or a horizon later, and a model is scored by its R²."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from myopipe.config.defaults import history_and_horizon, window_and_step
+from myopipe.config.schema import SegmentSettings
+from myopipe.dsp.windows import pure_spans
+from myopipe.errors import MyopipeError
+from myopipe.evaluation.regression_metrics import mean_r2
+from myopipe.experiment.inputs import PreparedData
+from myopipe.experiment.records import RecordingEntry
+from myopipe.experiment.tasks.base import LearningTask
+from myopipe.inference.regressor import Regressor, fit_half_widths
+from myopipe.recording import Span
+
+STRATUM = "all"  # the label of every window
+
+
+class Regression(LearningTask):
+    has_transitions = False
+
+    def with_strata(self, entry: RecordingEntry) -> RecordingEntry:
+        return entry | {"spans": [(start, stop, STRATUM, repetition) for start, stop, _, repetition in entry["spans"]]}
+
+    def window_spans(
+        self, starts: np.ndarray, entry: RecordingEntry, settings: SegmentSettings, rate_hz: float
+    ) -> np.ndarray:
+        predicted = starts + window_and_step(settings, rate_hz)[0] - 1 + history_and_horizon(settings, rate_hz)[1]
+        return pure_spans(predicted, 1, [Span(*span) for span in entry["spans"]], entry["length"], 0)
+
+    def check_windows(
+        self, table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
+    ) -> list[str]:
+        if table.empty:
+            raise MyopipeError(
+                f"segment: no recording holds a window of {settings.window_ms:g} ms and the {settings.horizon_ms:g} "
+                "ms after it. Shorten segment.window_ms or segment.horizon_ms."
+            )
+        return []
+
+    def classes(self, data: PreparedData) -> tuple[str, ...]:
+        return ()
+
+    def truth(self, data: PreparedData) -> np.ndarray:
+        return data.targets
+
+    def labels(self, data: PreparedData, windows: np.ndarray, training: np.ndarray) -> np.ndarray:
+        mean, scale = _mean_and_scale(data.targets[training])
+        return ((data.targets[windows] - mean) / scale).astype(np.float32)
+
+    def fitted(self, model: Any, data: PreparedData, training: np.ndarray, **parts: Any) -> Regressor:
+        mean, scale = _mean_and_scale(data.targets[training])
+        return Regressor(model, **parts, mean=mean, scale=scale, half_widths=np.full(len(mean), np.nan))
+
+    def uncertainty(self, outputs: np.ndarray, truth: np.ndarray) -> dict[str, Any]:
+        return {"half_widths": fit_half_widths(outputs, truth)}
+
+    def decisions(self, outputs: np.ndarray) -> np.ndarray:
+        return outputs
+
+    def score(self, data: PreparedData, windows: np.ndarray, decisions: np.ndarray) -> float:
+        return mean_r2(data.targets[windows], decisions, data.codes.subjects[windows])
+
+    def columns(self, data: PreparedData, windows: np.ndarray, fitted: Any, outputs: np.ndarray) -> dict[str, Any]:
+        columns = fitted.with_ranges(outputs, "_predicted")
+        for target, truth, mean in zip(data.cleaning.targets, data.targets[windows].T, fitted.mean, strict=True):
+            columns |= {f"{target.name}_true": truth, f"{target.name}_baseline": np.full(len(truth), mean)}
+        return columns
+
+
+def _mean_and_scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    deviation = values.std(axis=0, dtype=float)
+    return values.mean(axis=0, dtype=float), np.where(np.ptp(values, axis=0) > 0, deviation, 1.0)
