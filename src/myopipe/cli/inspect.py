@@ -24,6 +24,7 @@ def inspect(
     label_column: Annotated[str | None, typer.Option(help="The column of labels, by name or number.")] = None,
     channels: Annotated[list[str] | None, typer.Option(help="A column to read. Repeat it for more.")] = None,
     aux_channels: Annotated[list[str] | None, typer.Option(help="A column that is not EMG.")] = None,
+    targets: Annotated[list[str] | None, typer.Option(help="A column to predict, in place of classes.")] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     label_files: Annotated[str | None, typer.Option(help="A pattern for a folder's files of labels.")] = None,
@@ -38,12 +39,12 @@ def inspect(
 ) -> None:
     """Show what is in a recording, or in a folder of them with the settings that would read it."""
     arguments = dict(locals())
-    from myopipe.config.custom import CustomSettings
+    from myopipe.config.custom import FolderSettings
     from myopipe.errors import MyopipeError
 
     if plot and plot.suffix.lower() != ".png":
         raise MyopipeError(f"--plot: {plot} does not end in .png. Name the picture to write, such as emg.png.")
-    settings = {name: arguments[name] for name in CustomSettings.model_fields if name != "path"}
+    settings = {name: arguments[name] for name in FolderSettings.model_fields if name != "path"}
     given = {name: value for name, value in settings.items() if value or isinstance(value, float)}
     path = path.expanduser()
     example = (_inspect_folder if path.is_dir() else _inspect_file)(path, given, json)

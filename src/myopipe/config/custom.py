@@ -25,3 +25,13 @@ class CustomSettings(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     skip_unreadable: bool = False
+
+
+class FolderSettings(CustomSettings):
+    """All that decides how a folder is read: the `custom` section, and the columns that `data.targets` names."""
+
+    targets: Names = []
+
+    @property
+    def custom(self) -> CustomSettings:
+        return CustomSettings(**self.model_dump(exclude={"targets"}))

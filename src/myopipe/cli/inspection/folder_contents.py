@@ -6,7 +6,7 @@ from pathlib import Path
 
 from myopipe.audit.findings import Summary, summarise
 from myopipe.cli.inspection.inspect_file import Example, seconds_by_label
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import FolderSettings
 from myopipe.config.schema import DataSettings
 from myopipe.datasets.custom.dataset import Custom
 from myopipe.errors import MyopipeError
@@ -23,6 +23,7 @@ class FolderContents:
     subjects: set[str] = field(default_factory=set)
     sessions: set[str] = field(default_factory=set)
     channels: tuple[Channel, ...] = ()
+    targets: tuple[str, ...] = ()  # among the channels
     rate_hz: float = 0.0
     duration_s: float = 0.0
     seconds: Counter[str] = field(default_factory=Counter)  # of each label
@@ -36,7 +37,7 @@ class FolderContents:
         self.example = self.example or (Signals(each.samples, each.rate_hz, each.channels, each.spans), each.name)
         self.rate_hz, self.channels = each.rate_hz, each.channels
         self.duration_s += len(each.samples) / each.rate_hz
-        self.seconds.update(seconds_by_label([each]))
+        self.seconds.update({label: own for label, own in seconds_by_label([each]).items() if label})
         self.entries.append(recording_entry(each, offset=0))
         self.subjects.add(each.subject)
         self.sessions.add(each.session)
@@ -46,23 +47,25 @@ class FolderContents:
         """Why the files make no dataset, or else ""."""
         if self.error or not self.summaries:
             return self.error or "".join(self.unreadable[:1]) or "No file holds a recording."
-        if len(self.seconds) < 2:
+        if len(self.seconds) < 2 and not self.targets:
             return (
                 f"There must be two classes or more, and the labels are: {listing(list(self.seconds)) or 'none'}. "
-                "Say where the labels are with --pattern, --label-column or --label-files."
+                "Say where the labels are with --pattern, --label-column or --label-files, or name a continuous "
+                "channel to predict with --targets."
             )
         return ""
 
 
-def read_folder(custom: CustomSettings) -> FolderContents:
-    dataset = Custom(Path(custom.path), DataSettings(), custom.model_copy(update={"skip_unreadable": True}))
+def read_folder(custom: FolderSettings) -> FolderContents:
+    data = DataSettings(targets=custom.targets or "none")
+    dataset = Custom(Path(custom.path), data, custom.custom.model_copy(update={"skip_unreadable": True}))
     contents = FolderContents()
     try:
         paths = dataset.chosen()
         dataset.prepare(paths)
     except MyopipeError as error:
         return FolderContents(error=str(error))
-    contents.cautions = dataset.cautions
+    contents.cautions, contents.targets = dataset.cautions, dataset.targets
     progress = Progress("Reading", len(paths))
     for path in paths:
         for each in dataset.read_or_skip(path):

@@ -21,6 +21,8 @@ def show(facts: dict[str, Any]) -> None:
     print(f"Sessions ({len(facts['sessions'])}): {listing(facts['sessions'])}")
     if "labels" not in facts and (labels := facts["classes"] or facts.get("labels_in_paths")):
         print(f"Labels ({len(labels)}): {listing(labels, 30)}")
+    if facts["targets"]:
+        print(f"Targets ({len(facts['targets'])}): {listing(facts['targets'])}")
     if "channels" in facts:
         rows = [[printable(cell) for cell in channel.values()] for channel in facts["channels"]]
         print_table("Channels", ("name", "kind", "unit"), rows)
@@ -71,6 +73,8 @@ def _show_next_step(facts: Mapping[str, Any], is_open: bool) -> None:
     if facts["command"]:
         print(f"\nThe strictest protocol that this folder supports is {facts['protocol']}.")
         print("If the subjects and labels are not as you meant, correct the pattern and pass it as --pattern.")
-        for window_ms in facts["other_settings"].values():
+        if window_ms := facts["other_settings"].get("segment.window_ms"):
             print(f"The labelled stretches are short, so the command sets the window to {window_ms} ms.")
+        if "segment.history_ms" in facts["other_settings"]:
+            print("The recordings are short, so the command turns the features' history off.")
         print(f"In a workspace, run:\n\n  {printable(facts['command'])}")

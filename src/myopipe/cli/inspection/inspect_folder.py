@@ -11,7 +11,7 @@ from myopipe.cli.inspection.folder_contents import FolderContents, read_folder
 from myopipe.cli.inspection.inspect_file import Example, printable
 from myopipe.cli.inspection.rehearsal import rehearse
 from myopipe.cli.inspection.run_command import run_command
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import FolderSettings
 from myopipe.datasets.custom import words
 from myopipe.datasets.custom.chosen_files import Selection, select
 from myopipe.datasets.custom.file_options import options_of
@@ -24,12 +24,14 @@ from myopipe.formats.table import Options
 from myopipe.recording import emg_columns
 from myopipe.support.names import natural_order
 
+_MOST_TARGETS = 4  # that are offered
+
 
 def describe(guess: Guess) -> tuple[dict[str, Any], list[Doubt], Example | None]:
     """The facts, and all that is left to ask. Under a doubt, they are those of its likeliest answer."""
-    custom, settings, doubts = CustomSettings(**guess.settings), dict(guess.settings), list(guess.doubts)
+    custom, settings, doubts = FolderSettings(**guess.settings), dict(guess.settings), list(guess.doubts)
     files = select(Path(custom.path), custom)
-    each_file, rateless = _glance_at_each(files, options_of(custom))
+    each_file, rateless, auxiliary = _glance_at_each(files, options_of(custom))
     if rateless:
         doubts += [rate_doubt([])] * all(doubt.about != "rate_hz" for doubt in doubts)
         settings["rate_hz"] = "RATE"
@@ -53,6 +55,7 @@ def describe(guess: Guess) -> tuple[dict[str, Any], list[Doubt], Example | None]
         "subjects": _in_order(contents.subjects or {own.get("subject", "1") for own in files.fields.values()}),
         "sessions": _in_order(contents.sessions or {own.get("session", "1") for own in files.fields.values()}),
         "classes": _in_order(set(contents.seconds)),
+        "targets": list(contents.targets),
         "labels_from": guess.labels_from or "the paths",
         "left_out": files.strays,
         "unreadable": contents.unreadable,
@@ -66,10 +69,13 @@ def describe(guess: Guess) -> tuple[dict[str, Any], list[Doubt], Example | None]
         facts |= _timed_facts(contents)
     if problem := contents.problem() or facts.get("problem"):
         facts["problem"] = problem
-    others = facts.get("other_settings", {})
+    others, offers = facts.get("other_settings", {}), list(_offers(contents, custom))
+    if auxiliary and not custom.targets and (problem or not is_settled):
+        answers = [Answer(f"predict {name!r}", {"targets": [name]}) for name in auxiliary[:_MOST_TARGETS]]
+        offers.append(Doubt("targets", "Is there a continuous value to predict, in place of classes?", answers))
     facts |= {
         "settings": settings,
-        "offers": [_question(offer) for offer in _offers(contents, custom)],
+        "offers": [_question(offer) for offer in offers],
         "questions": [_question(doubt) for doubt in doubts],
         "command": None if doubts or problem else run_command(settings, others),
     }
@@ -80,9 +86,9 @@ def _in_order(names: set[str]) -> list[str]:
     return sorted(names, key=natural_order)
 
 
-def _glance_at_each(files: Selection, options: Options) -> tuple[list[dict[str, Any]], int]:
-    """The facts of each file that can be read, and how many lack only a rate."""
-    found, rateless = [], 0
+def _glance_at_each(files: Selection, options: Options) -> tuple[list[dict[str, Any]], int, list[str]]:
+    """The facts of each file that can be read, how many lack only a rate, and the channels that are not EMG."""
+    found, rateless, auxiliary = [], 0, list[str]()
     for path in files.recordings:
         try:
             own = files.glance(path, options)
@@ -90,8 +96,9 @@ def _glance_at_each(files: Selection, options: Options) -> tuple[list[dict[str, 
             rateless += isinstance(error, UnknownRate)
             continue
         emg = len(emg_columns(own.channels))
+        auxiliary += [channel.name for channel in own.channels if channel.kind != "emg"]
         found.append({"file": files.name(path), "format": own.format, "rate_hz": own.rate_hz, "emg": emg})
-    return found, rateless
+    return found, rateless, list(dict.fromkeys(auxiliary))
 
 
 def _timed_facts(contents: FolderContents) -> dict[str, Any]:
@@ -113,7 +120,7 @@ def _timed_facts(contents: FolderContents) -> dict[str, Any]:
     return facts | {"protocol": protocol, "other_settings": settings}
 
 
-def _offers(contents: FolderContents, custom: CustomSettings) -> Sequence[Doubt]:
+def _offers(contents: FolderContents, custom: FolderSettings) -> Sequence[Doubt]:
     """A class that may only mark what nobody labelled. A 0 may as well be rest, so the run goes on either way."""
     labels = [label for label in contents.seconds if words.is_unmarked(label)]
     seconds = contents.seconds

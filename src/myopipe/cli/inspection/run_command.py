@@ -15,10 +15,18 @@ _IN_EVERY_WORKSPACE = (
 
 
 def run_command(custom: Mapping[str, Any], others: Mapping[str, Any]) -> str:
-    """`others` go by their dotted names. Its last part clears what an earlier folder left in params.yaml."""
-    own = {f"{'++' * (name not in _IN_EVERY_WORKSPACE)}custom.{name}": value for name, value in custom.items()}
+    """`others` go by their dotted names. Its last parts clear what an earlier folder left in params.yaml."""
+    own = {
+        f"{'++' * (name not in _IN_EVERY_WORKSPACE)}custom.{name}": value
+        for name, value in custom.items()
+        if name != "targets"
+    }
+    task = (
+        {"model": "auto", "++data.targets": custom["targets"]} if custom.get("targets") else {"++data.targets": "none"}
+    )
+    others = {"++" * (name == "segment.history_ms") + name: value for name, value in others.items()}
     defaults = {name: value for name, value in CustomSettings().model_dump().items() if name not in custom}
-    settings = {"dataset": "custom", **own, **others, "++custom": defaults}
+    settings = {"dataset": "custom", **own, **others, **task, "++custom": defaults}
     return f"dvc exp run {' '.join(override(name, value) for name, value in settings.items())}"
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from myopipe.config.custom import FolderSettings
 from myopipe.datasets.base import Dataset
 from myopipe.datasets.custom import cautions
 from myopipe.datasets.custom.chosen_files import Selection, select, why_no_recordings
@@ -23,7 +24,7 @@ from myopipe.formats.interpret.assembly import Contents
 from myopipe.formats.interpret.gaps import unbroken
 from myopipe.formats.interpret.labels import label_key
 from myopipe.formats.layouts.trials import Trial
-from myopipe.formats.table import listing, naming
+from myopipe.formats.table import Options, listing, naming
 from myopipe.recording import Recording, Span
 
 _SMALL_FILE = 100_000  # bytes; all of it is read as quickly as its start
@@ -35,6 +36,20 @@ class Custom(Dataset):
     offers_skipping = True
 
     _common: Common | None = None
+    _target_names: tuple[str, ...] = ()
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return self._target_names or super().targets
+
+    @cached_property
+    def _options(self) -> Options:
+        return options_of(FolderSettings(**self.custom.model_dump(), targets=list(super().targets)))
+
+    @property
+    def _needs_no_labels(self) -> bool:
+        """With targets, the labels in a file only choose its samples, and only where a setting asks for that."""
+        return bool(self.targets) and not (names_its_labels(self.custom) or self.custom.ignore_labels)
 
     @cached_property
     def root(self) -> Path:
@@ -106,9 +121,11 @@ class Custom(Dataset):
                     series[peer_key(own)].append(cautions.Ends.of(trial))
             glances[self._files.name(path)] = replace(trials[0], samples=np.empty((0, 0)))
         self._spellings = Spellings([*seen, *(("label", label) for label in self._labels_beside(paths))])
-        picked = [*(self.custom.channels or [""]), *self.custom.aux_channels]
+        picked = [*(self.custom.channels or [""]), *self.custom.aux_channels, *self._options.targets]
         is_same_width = len({len(each.channels) for each in glances.values()}) == 1
         self._common = agree(list(glances.values()), by_number=is_same_width and all(map(str.isdigit, picked)))
+        if count := len(self._options.targets):  # they may have been given by their numbers, or with their units
+            self._target_names = next(iter(glances.values())).asked_for[-count:]
         by_name = {self._files.name(path): found for path, found in fields.items()}
         self.cautions = [
             *cautions.doubtful_subjects(PathPattern(self.custom.pattern), by_name),
@@ -121,7 +138,7 @@ class Custom(Dataset):
             self.prepare(self.fetch())
         assert self._common
         path = path.absolute()
-        trials = self._files.examine(path, options_of(self.custom))
+        trials = self._files.examine(path, self._options)
         is_split_by = {name for name in ("subject", "session") if len({t.fields.get(name) for t in trials}) > 1}
         recordings: list[Recording] = []
         notes: list[str] = []
@@ -143,7 +160,7 @@ class Custom(Dataset):
 
     def _glances(self, paths: list[Path]) -> Iterator[tuple[Path, list[Trial], bool]]:
         """The trials of the first file and of small ones, or else a file's start. Also whether that is all."""
-        problems, options = [], options_of(self.custom)
+        problems, options = [], self._options
         for index, path in enumerate(paths):
             try:
                 limit = _LARGEST_SLICE if index < _FIRST_FILES else _SMALL_FILE
@@ -162,7 +179,7 @@ class Custom(Dataset):
     def _labels_beside(self, paths: list[Path]) -> Iterator[str]:
         for table in sorted(filter(None, {self._event_tables[path] for path in paths})):
             with suppress(MyopipeError):  # `read` reports it
-                yield from [event.label for event in events.read_events(table, options_of(self.custom), [])]
+                yield from [event.label for event in events.read_events(table, self._options, [])]
 
     def _is_ignored(self, label: str | None) -> bool:
         return label is not None and label_key(label) in map(label_key, self.custom.ignore_labels)
@@ -180,18 +197,21 @@ class Custom(Dataset):
         """From where the settings say, or else the path, an event table, a layout or column, or annotations."""
         if label := self._path_label(path):
             return [Span(0, len(trial.samples), label)]
+        if self._needs_no_labels:
+            return [Span(0, len(trial.samples), "")]
         table = self._event_tables[path]
         if names_its_labels(self.custom) or ((trial.label_column or trial.spans) and not table):
             if not trial.spans and not trial.fields:
                 where = f"column {trial.label_column!r}" if trial.label_column else "its layout"
                 raise MyopipeError(f"{path}: {where} holds no label. Fill it in.")
             return [span for span in trial.spans if not self._is_ignored(span.label)]
-        found = events.read_events(table, options_of(self.custom), notes) if table else trial.events
+        found = events.read_events(table, self._options, notes) if table else trial.events
         if not found:
             likely = f" (perhaps to {listing(trial.likely_label_columns, 3)})" if trial.likely_label_columns else ""
             raise MyopipeError(
                 f"{path}: has no labels. Put {{label}} in custom.pattern, set custom.label_column{likely} or "
-                f"custom.label_files, or save an event table beside it as {path.stem}_events.tsv."
+                f"custom.label_files, or save an event table beside it as {path.stem}_events.tsv. To predict a "
+                "continuous channel instead, name it in data.targets."
             )
         with naming(table or path):
             return events.place([event for event in found if not self._is_ignored(event.label)], trial)
@@ -201,7 +221,7 @@ class Custom(Dataset):
         fields = self._files.fields[path]
         peers = self._peers.get(peer_key(fields), [path])
         given = "" if self.custom.repetition_column else self._spellings.of("repetition", fields.get("repetition", ""))
-        if not given and self._path_label(path):
+        if not given and (self._path_label(path) or self._needs_no_labels):
             given = str(peers.index(path) + 1)
         prefix = f"{self._files.name(path)}:" if len(peers) > 1 or "label" in fields else ""
         if own := trial.fields.get("repetition"):  # it counts only within its file

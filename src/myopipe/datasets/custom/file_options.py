@@ -2,12 +2,12 @@
 
 from dataclasses import fields
 
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import CustomSettings, FolderSettings
 from myopipe.formats.table import Options
 
 
-def options_of(custom: CustomSettings) -> Options:
-    shared = (option.name for option in fields(Options) if option.name in CustomSettings.model_fields)
+def options_of(custom: FolderSettings) -> Options:
+    shared = (option.name for option in fields(Options) if option.name in FolderSettings.model_fields)
     return Options(**{name: getattr(custom, name) for name in shared})
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import CustomSettings, FolderSettings
 from myopipe.config.validation import validated
 from myopipe.datasets.custom.guessing.doubts import as_question
 from myopipe.datasets.custom.guessing.guesses import guess
@@ -14,7 +14,7 @@ def guess_settings(folder: str | Path, **given: Any) -> CustomSettings:
 
     Args:
         folder: where the recordings are. It becomes `path`.
-        **given: the `custom.*` settings that are known. They are kept as they are.
+        **given: the `custom.*` settings that are known, and any `targets`. They are kept as they are.
 
     Raises:
         Question: where the evidence is weak. Its message names the keywords that settle it.
@@ -22,4 +22,4 @@ def guess_settings(folder: str | Path, **given: Any) -> CustomSettings:
     found = guess(Path(folder), given)
     if found.doubts:
         raise as_question(str(folder), found.doubts)
-    return validated(CustomSettings, found.settings)
+    return validated(FolderSettings, found.settings).custom

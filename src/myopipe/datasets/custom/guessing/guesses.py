@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import FolderSettings
 from myopipe.config.validation import validated
 from myopipe.datasets.custom.chosen_files import (
     Selection,
@@ -43,14 +43,14 @@ def guess(folder: Path, given: Mapping[str, Any]) -> Guess:
     root = folder.expanduser().absolute()
     if not root.is_dir():
         raise MyopipeError(f"{root} is not a folder. Name the folder of the recordings.")
-    custom = validated(CustomSettings, {**given, "path": str(root)})
+    custom = validated(FolderSettings, {**given, "path": str(root)})
     settings = {"path": str(root)} | custom.model_dump(include=set(given), exclude_none=True)
     names = files_in(root)
     data = [name for name in names if looks_like_data(root / name)]
     if "pattern" not in given and _is_from_recorder(root, data, custom.pattern):
         settings["pattern"] = custom.pattern
     has_labels = "pattern" in settings and "label" in PathPattern(custom.pattern).fields
-    if data and not has_labels and not names_its_labels(custom):
+    if data and not (has_labels or custom.targets or names_its_labels(custom)):
         label_files = label_file_pattern(root, data, options_of(custom))
         settings |= {"label_files": label_files} if label_files else {}
     if "pattern" in settings:
@@ -60,7 +60,7 @@ def guess(folder: Path, given: Mapping[str, Any]) -> Guess:
         result, found = _without_pattern(root, [name for name in data if name not in labels], list(labels), settings)
     result.doubts = [*found.doubts, *result.doubts, *[rate_doubt([root.name, *names[:1]])] * found.lacks_rate]
     if not result.doubts and "pattern" not in settings:
-        result.doubts += filter(None, [doubt_repetitions(root, CustomSettings(**result.settings))])
+        result.doubts += filter(None, [doubt_repetitions(root, FolderSettings(**result.settings))])
     return result
 
 
@@ -79,7 +79,7 @@ def rate_doubt(names: Sequence[str]) -> Doubt:
 
 def _with_pattern(root: Path, names: list[str], settings: dict[str, Any]) -> tuple[Guess, Survey]:
     pattern = settings["pattern"]
-    files = select(root, CustomSettings(**settings))
+    files = select(root, FolderSettings(**settings))
     if not files.recordings:
         raise MyopipeError(
             f"{root}: no file matches {pattern!r} (it holds {listing(names, 3) or 'none'}). "
@@ -89,7 +89,7 @@ def _with_pattern(root: Path, names: list[str], settings: dict[str, Any]) -> tup
     fields = fields_of(pattern, [files.name(path) for path in files.fields])
     found.settings |= people_columns(files, found, set(fields))
     result = Guess(found.settings, parts=[PathPart(values, (role,), "as given") for role, values in fields.items()])
-    if not found.trials or ("label" in fields and not names_its_labels(CustomSettings(**found.settings))):
+    if not found.trials or ("label" in fields and not names_its_labels(FolderSettings(**found.settings))):
         return result, found
     sources = [source for source in label_sources(files, found, (), None) if source.where]
     if sources:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import FolderSettings
 from myopipe.datasets.custom import words
 from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.file_options import names_its_labels
@@ -34,13 +34,16 @@ class Source(NamedTuple):
 
 
 PATHS = Source("")
+NOWHERE = Source("nowhere, as continuous targets need none")
 
 
 def label_sources(files: Selection, found: Survey, parts: Sequence[Part], named: Part | None) -> list[Source]:
     """The likeliest first; more than one is a question. `named` is the part that its words make the label."""
     own = _source(files, found, {})
-    if names_its_labels(CustomSettings(**found.settings)) and not found.settings.get("label_files"):
+    if names_its_labels(FolderSettings(**found.settings)) and not found.settings.get("label_files"):
         return [own]
+    if found.settings.get("targets") and not found.settings.get("label_files"):
+        return [PATHS if named else NOWHERE]
     if 2 * len(own.labels) > len(found.trials) and (len(own.distinct) > 1 or len(found.trials) == 1):
         if not named or found.settings.get("label_files") or _agree(named, own):
             return [own]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from myopipe.datasets.custom import words
 from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.guessing.by_words import by_words
-from myopipe.datasets.custom.guessing.label_sources import PATHS, Source, label_sources
+from myopipe.datasets.custom.guessing.label_sources import NOWHERE, PATHS, Source, label_sources
 from myopipe.datasets.custom.guessing.path_parts import Part, cut
 from myopipe.datasets.custom.guessing.pattern_writing import readings, write
 from myopipe.datasets.custom.guessing.survey import Survey, survey
@@ -107,7 +107,7 @@ def fields_of(pattern: str, names: Sequence[str]) -> dict[str, list[str]]:
 def meaning(pattern: str, names: Sequence[str], source: Source) -> str:
     fields = fields_of(pattern, names)
     told = [f"{role}{'s' * (len(values) > 1)} {listing(values, 2)}" for role, values in fields.items()]
-    told += [f"labels from {source.where}"] * bool(source.where)
+    told += [f"labels from {source.where}"] * (source not in (PATHS, NOWHERE))
     return "; ".join(told if "subject" in fields else ["no subject in the paths", *told])
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
-from myopipe.config.custom import CustomSettings
+from myopipe.config.custom import FolderSettings
 from myopipe.datasets.custom import cautions
 from myopipe.datasets.custom.chosen_files import select
 from myopipe.datasets.custom.file_options import options_of
@@ -16,7 +16,7 @@ _MOST_SERIES, _MOST_FILES = 4, 24
 _SMALL_FILE = 100_000  # bytes
 
 
-def doubt_repetitions(root: Path, custom: CustomSettings) -> Doubt | None:
+def doubt_repetitions(root: Path, custom: FolderSettings) -> Doubt | None:
     """`custom` has a guessed pattern."""
     if "{repetition}" not in custom.pattern:
         return None

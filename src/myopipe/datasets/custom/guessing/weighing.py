@@ -98,8 +98,8 @@ class _Weighing:
                 self._say(part, f"repeats the {mirrored} that is in the file", IGNORED)
             elif role == "label" and role in told and part.kind == "number":
                 del self.found[part]  # M1 may as well be a man, and the 3 of gestures_3 a person
-            elif role in told:
-                self._say(part, f"the files tell the {role}", IGNORED)
+            elif role and role in told:
+                self._say(part, f"the files tell the {role}" if told[role] else f"no {role} is needed", IGNORED)
             elif role == "channel" and not self.inside.has_one_channel:
                 self._say(part, "named as channels, but each file has several", "channel", "session", IGNORED)
             elif role == "label" and self._letter(part) == "c" and self.inside.has_one_channel:
