@@ -21,6 +21,7 @@ DATASETS: Registry[type[Dataset]] = Registry(
         "kanoga25": "published.kanoga:Kanoga25",
         "longterm_myo": "published.kanoga:LongtermMyo",
         "myo_readings": "published.myo_readings:MyoReadings",
+        "grasp_force": "published.grasp_force:GraspForce",
         "custom": "custom.dataset:Custom",
     },
 )
