@@ -83,7 +83,7 @@ def test_the_report_is_complete_and_needs_no_other_file(full):
     result, summary, folder = full
     page = Page(folder / "report.html")
     sections = {"Leak gap", "Audit", "Raw and cleaned signals", "Example spectrograms", "Classes", "Subjects"}
-    sections |= {"Confusion matrix", "Learning curves", "Explained variance", "For a methods section"}
+    sections |= {"Confusion matrix", "Learning curves", "For a methods section"}
     sections |= {"Other ways to count", "Online adaptation", "Search"}
     said = {headline(result, summary), *result.notes, *result.citations, *result.adaptation_states}
     assert sections | said <= set(page.texts)
@@ -105,6 +105,16 @@ def test_sections_that_do_not_apply_are_left_out():
     page = report_html(made_up_result(subjects=1, protocol="new_time"))
     for title in ("Learning curves", "Other ways", "Decisions over time", "Online adaptation", "Search", "Subjects"):
         assert f"<h2>{title}" not in page
+
+
+@pytest.mark.parametrize("used", [False, True])
+def test_a_pca_and_spectrograms_get_sections_only_if_the_model_had_them(used, tmp_path):
+    result = made_up_result()
+    gallery = made_up_extras(tmp_path, result.classes)["spectrograms"]
+    result = replace(result, spectrograms=gallery, takes_images=used, explained_variance=(0.6, 0.3))
+    page = report_html(replace(result, settings=result.settings | {"featurize": {"pca": 2 if used else None}}))
+    assert ("Explained variance" in page) == ("<h2>Example spectrograms" in page) == used
+    assert page.count("<details") == page.count("</details>")
 
 
 def test_continuous_recordings_get_a_timeline(tmp_path):

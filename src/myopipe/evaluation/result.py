@@ -48,6 +48,7 @@ class Result:
     example: SignalExample | None = None
     # A few PNGs for each class, as files or as their bytes.
     spectrograms: Mapping[str, Sequence[Path | bytes]] = field(default_factory=dict)
+    takes_images: bool = False  # whether spectrograms are what the model learns from
     citations: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()  # known faults of the dataset
     channels: tuple[Channel, ...] = ()  # what the model was given

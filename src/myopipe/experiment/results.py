@@ -64,6 +64,7 @@ def gather_result(
             cleaning.rate_hz,
         ),
         spectrograms=gallery,
+        takes_images=any(model.input == "images" for model in models.values()),
         citations=tuple(filter(None, dict.fromkeys([cleaning.citation, *(own.citation for own in models.values())]))),
         faults=cleaning.faults,
         channels=cleaning.channels,

@@ -34,11 +34,8 @@ def report_html(result: Result) -> str:
 def notebook_html(result: Result) -> str:
     """The verdict and the plots of `result`, as a fragment of HTML that styles nothing but itself."""
     shown = presentation_of(result)
-    figures = shown.figures()
-    if not _uses_pca(result):
-        figures.pop("explained_variance", None)
     paragraphs = shown.verdict("the report").split("\n")
-    return _template("notebook.html").render(paragraphs=paragraphs, figures=_addresses(figures))
+    return _template("notebook.html").render(paragraphs=paragraphs, figures=_embedded(result, shown.figures()))
 
 
 def render_report(shown: Presentation, figures: dict[str, bytes]) -> str:
@@ -51,11 +48,10 @@ def render_report(shown: Presentation, figures: dict[str, bytes]) -> str:
         model="chosen" if chooses_the_model(result) else result.model,
         given=what_was_given(result),
         aux_channels=aux_channels(result),
-        uses_pca=_uses_pca(result),
         sizes=_sizes(result.windows),
         signals=_signals(result.example) if result.example else [],
         spectrograms=_thumbnails(result.spectrograms),
-        figures=_addresses(figures),
+        figures=_embedded(result, figures),
         settings=yaml.safe_dump(settings_used(result), sort_keys=False, allow_unicode=True, default_flow_style=None),
         version=__version__,
         **shown.page_values(),
@@ -74,12 +70,10 @@ def _template(name: str) -> Template:
     return environment.get_template(name)
 
 
-def _uses_pca(result: Result) -> bool:
-    return bool(result.settings.get("featurize", {}).get("pca"))
-
-
-def _addresses(figures: dict[str, bytes]) -> dict[str, str]:
-    return {name: _data_address(png, "png") for name, png in figures.items()}
+def _embedded(result: Result, figures: dict[str, bytes]) -> dict[str, str]:
+    """The figures that apply, as data addresses. The explained variance does not, unless the model had a PCA."""
+    left_out = () if result.settings.get("featurize", {}).get("pca") else ("explained_variance",)
+    return {name: _data_address(png, "png") for name, png in figures.items() if name not in left_out}
 
 
 def _sizes(windows: pd.DataFrame) -> dict[str, int]:

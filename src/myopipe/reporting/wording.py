@@ -173,7 +173,7 @@ def _live_use(summary: dict[str, Any]) -> str:
     sentences = []
     if (rate := summary.get("wrong_activations_per_minute")) is not None:
         sentences.append(
-            f"At rest it makes {rate:.1f} wrong activations a minute, "
+            f"At rest it makes {rate:.1f} wrong activations per minute, "
             f"which fill {summary['rest_active_share']:.1%} of the time."
         )
     if (delay := summary.get("decision_delay_ms")) is not None:
