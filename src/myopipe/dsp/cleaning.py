@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,6 @@ def why_not_causal(settings: CleanSettings) -> str | None:
     if "outliers" in settings.steps and settings.outliers.action != "clip":
         return f"clean.outliers.action: {settings.outliers.action}"
     return None
-
-
-@lru_cache
-def _designed(design: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
-    """Designing a filter takes longer than running it over a short recording."""
-    return design(*arguments)
 
 
 class Cleaner:
@@ -104,7 +98,7 @@ class Cleaner:
         return step
 
     def _sections(self, design: Callable[..., np.ndarray], *arguments: Any) -> Filter:
-        sections = _designed(design, *arguments, self.rate_hz)
+        sections = design(*arguments, self.rate_hz)
         if self._settings.zero_phase:
             return self._on_emg(partial(filters.zero_phase_sections, sections))
         return self._on_emg(filters.CausalSections(sections))

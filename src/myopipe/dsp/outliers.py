@@ -1,7 +1,8 @@
 """Z-score limits for each sample, and what to do with the samples beyond them."""
 
 import numpy as np
-from scipy.signal import lfilter
+
+from myopipe.support.compiling import exact_kernel
 
 _MEAN_S, _QUIET_S, _BURST_S = 1.0, 2.0, 0.025
 _SPIKE_S = 0.003  # a spike this short cannot raise its own limit
@@ -10,50 +11,61 @@ _WARM_UP_S = 0.1
 Limits = tuple[np.ndarray, np.ndarray]
 
 
-class _PastAverage:
-    """An exponentially weighted mean of the samples up to `lag` samples ago."""
-
-    def __init__(self, memory: float, lag: int) -> None:
-        self._keep, self._lag = np.exp(-1 / memory), lag
-        self._seen = 0
-
-    def __call__(self, chunk: np.ndarray) -> np.ndarray:
-        """(channels, samples) in and out."""
-        if not self._seen:
-            self._state = np.zeros((len(chunk), 1))
-            self._pending = np.repeat(chunk[:, :1], self._lag, axis=1)
-        average, self._state = lfilter([1 - self._keep], [1, -self._keep], chunk, zi=self._state)
-        count = self._seen + np.arange(1, chunk.shape[1] + 1)
-        average /= 1 - np.exp(np.maximum(count * np.log(self._keep), -40))  # the weight gathered so far
-        self._seen += chunk.shape[1]
-        joined = np.concatenate([self._pending, average], axis=1)
-        self._pending = joined[:, chunk.shape[1] :]
-        return joined[:, : chunk.shape[1]]
-
-
 class RunningLimits:
     """Limits from the past alone.
 
     The deviation is the larger of a slow and a fast estimate. The fast one rises with a real burst, which a
-    whole-recording z-score would cut, but not in time for a spike.
+    whole-recording z-score would cut, but not in time for a spike. All three averages are exponentially weighted.
     """
 
     def __init__(self, z: float, rate_hz: float) -> None:
-        lag = max(1, round(_SPIKE_S * rate_hz))
-        self._z = z
-        self._mean = _PastAverage(_MEAN_S * rate_hz, 1)
-        self._quiet = _PastAverage(_QUIET_S * rate_hz, lag)
-        self._burst = _PastAverage(_BURST_S * rate_hz, lag)
+        self._z, self._lag = float(z), max(1, round(_SPIKE_S * rate_hz))
+        self._keep = np.exp(-1 / (np.array([_MEAN_S, _QUIET_S, _BURST_S]) * rate_hz))
+        self._log_keep = np.log(self._keep)[:, None]
         self._warm_up = max(10, round(_WARM_UP_S * rate_hz))
+        self._seen = 0
 
     def __call__(self, chunk: np.ndarray) -> Limits:
-        by_channel = np.ascontiguousarray(chunk.T)
-        mean = self._mean(by_channel)
-        energy = (by_channel - mean) ** 2
-        reach = self._z * np.sqrt(np.maximum(self._quiet(energy), self._burst(energy)))
-        reach[:, : self._warm_up] = np.inf
-        self._warm_up = max(0, self._warm_up - len(chunk))
-        return (mean - reach).T, (mean + reach).T
+        """(samples, channels) in, and each limit in that shape."""
+        chunk = np.ascontiguousarray(chunk, np.float64)
+        if not self._seen:
+            channels = chunk.shape[1]
+            self._state = np.zeros((3, channels)), chunk[0].copy(), np.zeros((self._lag, channels))
+        counts = np.arange(self._seen + 1.0, self._seen + 1 + len(chunk))
+        weights = 1 - np.exp(np.maximum(counts * self._log_keep, -40))  # what each average has gathered so far
+        low, high = np.empty_like(chunk), np.empty_like(chunk)
+        _follow(chunk, self._seen, self._warm_up, self._z, self._keep, weights, *self._state, low, high)
+        self._seen += len(chunk)
+        return low, high
+
+
+@exact_kernel
+def _follow(
+    chunk: np.ndarray,
+    seen: int,
+    warm_up: int,
+    z: float,
+    keep: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+    means: np.ndarray,
+    variances: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+) -> None:
+    """A sample meets the mean of one sample ago, and the oldest of the ring of `variances` (lag, channels)."""
+    for t in range(len(chunk)):
+        oldest = (seen + t) % len(variances)
+        for channel in range(chunk.shape[1]):
+            x, mean = chunk[t, channel], means[channel]
+            reach = z * np.sqrt(variances[oldest, channel]) if seen + t >= warm_up else np.inf
+            low[t, channel], high[t, channel] = mean - reach, mean + reach
+            energy = (x - mean) * (x - mean)
+            level = sums[0, channel] = keep[0] * sums[0, channel] + (1 - keep[0]) * x
+            quiet = sums[1, channel] = keep[1] * sums[1, channel] + (1 - keep[1]) * energy
+            burst = sums[2, channel] = keep[2] * sums[2, channel] + (1 - keep[2]) * energy
+            means[channel] = level / weights[0, t]
+            variances[oldest, channel] = max(quiet / weights[1, t], burst / weights[2, t])
 
 
 def recording_limits(z: float, samples: np.ndarray) -> Limits:

@@ -7,7 +7,7 @@ import numpy as np
 
 from myopipe.features.feature import feature
 from myopipe.features.kernels.batch import Batch, shared
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 
 def _coefficients(letter: str, order: int, channels: Sequence[int], rate_hz: float, window: int) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from myopipe.features.definitions.sums import moments
 from myopipe.features.feature import feature
 from myopipe.features.kernels.batch import Batch
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 TOLERANCE_IN_DEVIATIONS = 0.3
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myopipe.features.kernels.batch import Batch, shared
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 # In the signal's own unit: 2 mV for a signal in volts.
 WILLISON_THRESHOLD = 0.002

@@ -10,7 +10,7 @@ from myopipe.features.definitions.sums import moments, waveform
 from myopipe.features.feature import feature, ratio
 from myopipe.features.kernels.batch import Batch, shared
 from myopipe.features.kernels.logarithm import log
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 TAPS = 16
 # Added before each logarithm, in the signal's unit squared.

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 _ROOT_OF_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ATANH_SERIES = 2 / np.arange(19, 0, -2)

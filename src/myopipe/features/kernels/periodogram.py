@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from myopipe.features.kernels.batch import Batch
-from myopipe.features.kernels.runtime import kernel
+from myopipe.support.compiling import kernel
 
 LANES = 32
 

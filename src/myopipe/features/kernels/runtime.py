@@ -1,56 +1,15 @@
-"""Compiling kernels, and running them on several threads."""
+"""Running kernels on several threads."""
 
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, wraps
-from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
-P = ParamSpec("P")
 T = TypeVar("T")
-
-# Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_preparing = threading.Lock()
-
-
-def kernel(function: Callable[P, T]) -> Callable[P, T]:
-    """Compile with numba at the first call, so that listing features does not import it.
-
-    A kernel cannot call another. It fills arrays that it is given, since allocating is slow to compile.
-    """
-    compiled = None
-
-    @wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        nonlocal compiled
-        if compiled is None:
-            with _preparing:
-                compiled = compiled or _compile(function)
-        return compiled(*args, **kwargs)
-
-    return call
-
-
-def _compile(function: Callable[..., Any]) -> Any:
-    import numba
-
-    chosen = numba.config.CACHE_DIR
-    try:
-        # Not inside the package, where DVC would take new files for an upgrade.
-        numba.config.CACHE_DIR = chosen or str(
-            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myopipe")
-        )
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(function, **_OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = chosen
 
 
 @cache

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from myopipe.features.kernels.batch import Batch
-from myopipe.features.kernels.runtime import kernel
 from myopipe.features.kernels.vectors import WIDTH, load, store, vector
+from myopipe.support.compiling import kernel
 
 SUMS = 4
 HEAD = 2  # a sample's terms reach back this far, so a window's first samples belong to none of its pieces
