@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from myopipe.errors import MyopipeError
 from myopipe.formats import limits
 from myopipe.formats.table import Options, setting
@@ -60,17 +62,24 @@ def decode(path: Path, options: Options) -> Text:
     encoding = _marked_encoding(data) or options.encoding
     if encoding or not data.isascii():
         data = _as_utf8(data, encoding, notes)
-    if b"\r" in data and re.search(rb"\r(?!\n)", data):
+    if b"\r" in data and _has_lone_return(data):
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
     if is_cut:
         data = data[: data.rfind(b"\n") + 1]
     data = data.rstrip(b"\x00\x1a")  # loggers pad their last block, and DOS marked the end
     if b"\x00" in data:
         data = re.sub(rb"(?<=[A-Za-z])\x00+(?=[\n\t,;])", b"", data)  # text padded to a fixed width
-    if (zero := data.find(b"\x00")) >= 0:
-        line = data.count(b"\n", 0, zero) + 1
-        raise MyopipeError(f"line {line} holds binary data. Export the recording as CSV, EDF, C3D or MAT.")
+        if (zero := data.find(b"\x00")) >= 0:
+            line = data.count(b"\n", 0, zero) + 1
+            raise MyopipeError(f"line {line} holds binary data. Export the recording as CSV, EDF, C3D or MAT.")
     return Text(data, notes)
+
+
+def _has_lone_return(data: bytes) -> bool:
+    """Several times as quick as a regular expression, and other threads can run meanwhile."""
+    codes, size = np.frombuffer(data, np.uint8), 2**17
+    parts = (codes[start : start + size + 1] for start in range(0, len(codes), size))
+    return data.endswith(b"\r") or any(((part[:-1] == ord("\r")) & (part[1:] != ord("\n"))).any() for part in parts)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -1,10 +1,10 @@
-"""The one reader of text tables. Arrow parses each block that is regular, and Python those that are not."""
+"""The one reader of text tables. A block goes to the quickest parser that can read it: a kernel, Arrow or Python."""
 
 import os
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,17 @@ from myopipe.errors import MyopipeError
 from myopipe.formats import limits
 from myopipe.formats.interpret import units
 from myopipe.formats.table import Column, Options, Table
-from myopipe.formats.text import cells
+from myopipe.formats.text import cells, plain_rows
 from myopipe.formats.text.decoding import Text
 from myopipe.formats.text.layout import Layout, detect
+from myopipe.formats.text.plain_rows import Words
 from myopipe.formats.text.rows import SPACES, split
 
 BLOCK_BYTES = 2**20
 _SMALLEST_PART_BYTES = 2**11
 _THREADS = 4
 _WORDS = pa.dictionary(pa.int32(), pa.string())
+_Part = tuple[bytes, int, list[np.ndarray | Words] | None]  # its text if irregular, its lines, and else its columns
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate_hz|\bsrate|\bfs|\bsampled at|^\W*(?:rate|frequency))"
@@ -86,9 +88,18 @@ def read_rows(text: Text, layout: Layout) -> Table:
     store = np.empty((layout.width, most_rows))
     gathered = [_Cells(values, layout) for values in store]
     line, lines = text.first_line + len(layout.preamble), [np.zeros(0, np.int32)]
+    is_long = plain_rows.pays(len(text.data))
+
+    def parse_block(block: tuple[slice, int], first_row: int) -> list[_Part]:
+        extent, count = block
+        # Earlier blocks fill no more rows than they have lines, so this block's part of the store is free.
+        if is_long and (columns := plain_rows.parse_plain(memoryview(text.data)[extent], layout, store, first_row)):
+            return [(b"", count, columns)]
+        return list(_parse_parts(text.data[extent], count, layout))
+
     with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
         spread = pool.map if len(blocks) > 1 else map  # starting a thread takes as long as a small file does
-        parsed = spread(lambda block: list(_parse_parts(text.data[block[0]], block[1], layout)), blocks)
+        parsed = spread(parse_block, blocks, accumulate((count for _, count in blocks), initial=0))
         for part, count, arrays in chain.from_iterable(parsed):
             if arrays:
                 _add_regular(arrays, gathered)
@@ -127,8 +138,8 @@ def _blocks(data: bytes, start: int, size: int) -> Iterator[tuple[slice, int]]:
         start = stop
 
 
-def _parse_parts(block: bytes, count: int, layout: Layout) -> Iterator[tuple[bytes, int, list[Any] | None]]:
-    """The block's parts: the text of each that is irregular, its lines, and the arrays of each that is not."""
+def _parse_parts(block: bytes, count: int, layout: Layout) -> Iterator[_Part]:
+    """The block's parts, regular or not."""
     if arrays := _parse_regular(block, count, layout):
         yield b"", count, arrays
     elif len(block) < 2 * _SMALLEST_PART_BYTES or count < 16 or b'"' in block:  # a quoted cell can span lines
@@ -141,8 +152,8 @@ def _parse_parts(block: bytes, count: int, layout: Layout) -> Iterator[tuple[byt
                 yield from _parse_parts(block[extent], lines, layout)
 
 
-def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None:
-    """An Arrow array for each column, if each of the block's `count` lines is a full row of data."""
+def _parse_regular(block: bytes, count: int, layout: Layout) -> list[np.ndarray | Words] | None:
+    """Each column, if each of the block's `count` lines is a full row of data."""
     has_quotes = b'"' in block
     if has_quotes and b' "' in block:  # Arrow takes a quote after a space for text
         return None
@@ -171,7 +182,7 @@ def _parse_regular(block: bytes, count: int, layout: Layout) -> list[Any] | None
     arrays = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
     has_extra_cells = any(array.null_count < count for array in arrays[layout.width :])
     may_have_blank_rows = all(array.null_count for array in arrays if array.type != _WORDS)
-    return None if has_extra_cells or may_have_blank_rows else arrays[: layout.width]
+    return None if has_extra_cells or may_have_blank_rows else list(map(_from_arrow, arrays[: layout.width]))
 
 
 def _single_spaced(block: bytes) -> bytes:
@@ -182,13 +193,19 @@ def _single_spaced(block: bytes) -> bytes:
     return codes[:-1].tobytes().replace(b"\n ", b"\n").lstrip(b" ")
 
 
-def _add_regular(arrays: list[Any], gathered: list[_Cells]) -> None:
-    for array, column in zip(arrays, gathered, strict=True):
-        if array.type == _WORDS:
-            distinct = array.dictionary.to_pylist()
-            column.add_text([*distinct, ""], _to_numpy(array.indices, np.int32, len(distinct)))
+def _add_regular(columns: list[np.ndarray | Words], gathered: list[_Cells]) -> None:
+    for values, column in zip(columns, gathered, strict=True):
+        if isinstance(values, Words):
+            column.add_text(*values)
         else:
-            column.add_numbers(_to_numpy(array, np.float64, np.nan))
+            column.add_numbers(values)
+
+
+def _from_arrow(array: Any) -> np.ndarray | Words:
+    if array.type != _WORDS:
+        return _to_numpy(array, np.float64, np.nan)
+    distinct = array.dictionary.to_pylist()
+    return Words([*distinct, ""], _to_numpy(array.indices, np.int32, len(distinct)))
 
 
 def _to_numpy(array: Any, dtype: type, blank: float) -> np.ndarray:
