@@ -7,8 +7,6 @@ classes should lie as they did in training, but for a turn and a likely change. 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, ward
-from scipy.optimize import linear_sum_assignment
 
 from myopipe.adaptation.class_means import ClassMeans
 from myopipe.adaptation.population import Population
@@ -77,6 +75,9 @@ class _Search:
 
     def beginnings(self) -> list[np.ndarray]:
         """Clusters matched one to one with classes. Those left over go to the nearest."""
+        from scipy.cluster.hierarchy import fcluster, ward
+        from scipy.optimize import linear_sum_assignment
+
         points, template = self.points * self.process.scale, self.process.templates[0] * self.process.scale
         tree, found = ward(self.points) if len(points) > 1 else None, {}
         for share in CLUSTERS_A_CLASS:

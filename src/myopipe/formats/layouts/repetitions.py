@@ -1,12 +1,15 @@
 """Numbering the trials of a file that does not number them itself."""
 
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from myopipe.formats.layouts.fields import field_of
 from myopipe.formats.table import Table
+
+if TYPE_CHECKING:
+    from scipy.cluster.hierarchy import DisjointSet
 
 _SHORTEST_OVERLAP = 16  # samples
 _WEIGHTS = np.sqrt(np.arange(2, _SHORTEST_OVERLAP + 2) + 0.1)  # for a checksum of so many samples
@@ -37,8 +40,10 @@ def _first_signal(table: Table) -> np.ndarray:
     return next(varying, np.empty(0))
 
 
-def _overlapping(signals: list[np.ndarray]) -> DisjointSet:
+def _overlapping(signals: list[np.ndarray]) -> "DisjointSet":
     """Their places, joined where one begins with the end of another, in whatever order they come."""
+    from scipy.cluster.hierarchy import DisjointSet  # takes half a second
+
     joined = DisjointSet(range(len(signals)))
     starting: dict[float, list[int]] = defaultdict(list)
     for place, signal in enumerate(signals):
