@@ -64,7 +64,7 @@ def _parse(
 
     def digits(at: np.uint64, number: int) -> tuple[np.uint64, int]:
         while np.uint8(text[at] - _ZERO) < 10:
-            at, number = at + one, number * 10 + (np.int64(text[at]) - _ZERO)
+            at, number = at + one, number * 10 + (text[at] - _ZERO)
         return at, number
 
     while at < np.uint64(len(text)):
@@ -74,11 +74,11 @@ def _parse(
                 sign = text[at]
                 start = at + np.uint64((sign == _MINUS) | (sign == _PLUS))
                 at, number = digits(start, 0)
-                length, exponent = np.int64(at - start), 0
+                length, exponent = int(np.int64(at - start)), 0
                 if text[at] == point:
                     start = at + one
                     at, number = digits(start, number)
-                    exponent = -np.int64(at - start)
+                    exponent = -int(np.int64(at - start))
                     length = length - exponent if exponent else 0
                 if text[at] == _SMALL_E or text[at] == _CAPITAL_E:
                     direction = text[at + one]
