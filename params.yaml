@@ -70,6 +70,7 @@ split:
   validation: auto
   test_fraction: 0.2
   validation_fraction: 0.2
+  blocks: auto  # how many stretches of time new_time cuts each recording into
   gap_ms: 250  # between blocks of time
   balance: false  # train on equally many windows of each class
   max_per_class: null  # of training windows

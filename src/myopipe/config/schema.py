@@ -85,6 +85,7 @@ class SplitSettings(Section):
     validation: Auto | Names = "auto"
     test_fraction: Proportion = 0.2
     validation_fraction: Proportion = 0.2
+    blocks: Auto | Annotated[int, Field(ge=3)] = "auto"
     gap_ms: NonNegative = 250.0
     balance: bool = False
     max_per_class: PositiveInt | None = None

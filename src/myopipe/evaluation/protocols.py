@@ -58,6 +58,7 @@ class Splitter:
         self.unlearnable: set[str] = set()  # classes that some fold tests but cannot train on
         blocks = settings.folds if isinstance(settings.folds, int) else 1
         blocks = blocks if blocks > 1 else max(3, _parts(settings.test_fraction))
+        blocks = blocks if settings.blocks == "auto" else settings.blocks
         self._windows = windows.assign(block=pd.Categorical(time_blocks(windows, max(3, blocks)).astype(str)))
         self._blocks, self._seed, self._gap = blocks, seed, to_samples(settings.gap_ms, rate_hz)
         self._labels, self._subjects = ranks(windows["label"]), ranks(windows["subject"])

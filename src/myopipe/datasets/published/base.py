@@ -19,7 +19,7 @@ from myopipe.support.names import natural_order
 Part = tuple[str, ...]
 
 # For `splits`: of ten blocks of time in each recording, the last three are tested and the two before validate.
-LAST_30_PERCENT = {"per_subject": True, "test_fraction": 0.1, "test": ["8", "9", "10"], "validation": ["6", "7"]}
+LAST_30_PERCENT = {"per_subject": True, "blocks": 10, "test": ["8", "9", "10"], "validation": ["6", "7"]}
 
 _FIELDS = {"subjects": "subject", "exercises": "exercise", "trajectories": "trajectory"}
 
