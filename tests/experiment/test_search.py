@@ -15,7 +15,7 @@ def test_on_shuffled_labels_the_search_stays_at_chance_and_the_best_test_score_d
         "featurize.pca": [1, 2, 3, 4, 5, 6],
     }
     honest, flattering = [], []
-    for seed in range(4):
+    for seed in range(8):
         random = np.random.default_rng(seed)
         noise = random.normal(size=(60, 201, 6))
         signals = (noise[:, 1:] + random.uniform(-1, 1, (60, 1, 6)) * noise[:, :-1]) * random.lognormal(size=(60, 1, 6))
@@ -25,7 +25,7 @@ def test_on_shuffled_labels_the_search_stays_at_chance_and_the_best_test_score_d
         assert table.groupby("fold").size().eq(30).all() and table.groupby("fold")["chosen"].sum().eq(1).all()
         honest.append(result.summary["balanced_accuracy"])
         flattering.append(table.groupby("fold")["test"].max().mean())
-    assert abs(np.mean(honest) - 0.5) < 0.065  # two standard errors of 240 trials
+    assert abs(np.mean(honest) - 0.5) < 0.065  # nearly three standard errors of 480 trials
     assert np.mean(flattering) > 0.6
 
 

@@ -57,8 +57,9 @@ class User:
     def __init__(self, environment, folder):
         self.bin, self.folder = environment / "bin", folder
 
-    def __call__(self, *command, **options):
-        return shell(*command, cwd=self.folder, bin_folder=self.bin, **options)
+    def __call__(self, *command, env=None, **options):
+        env = {"PYTHONPATH": ""} | (env or {})  # or a developer's own would hide the wheel
+        return shell(*command, cwd=self.folder, bin_folder=self.bin, env=env, **options)
 
     def dvc(self, *arguments, **options):
         return self("python", "-m", "dvc", *arguments, **options)
