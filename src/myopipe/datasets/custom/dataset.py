@@ -15,7 +15,7 @@ from myopipe.datasets.custom import cautions
 from myopipe.datasets.custom.chosen_files import Selection, select, why_no_recordings
 from myopipe.datasets.custom.common import Common, agree
 from myopipe.datasets.custom.file_options import names_its_labels, options_of
-from myopipe.datasets.custom.labelling import Spellings, labels_in, numbered, peer_key
+from myopipe.datasets.custom.labelled_spans import Spellings, labels_in, numbered, peer_key
 from myopipe.datasets.custom.path_pattern import PathPattern
 from myopipe.errors import MyopipeError, Question, warn
 from myopipe.formats.companions import HEADERS, header_of

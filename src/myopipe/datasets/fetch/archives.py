@@ -33,7 +33,7 @@ class DamagedArchiveError(MyopipeError):
     """Another copy may be whole."""
 
 
-class _Member(NamedTuple):
+class _ArchiveMember(NamedTuple):
     name: str
     size: int
     open: Callable[[], IO[bytes]]
@@ -131,7 +131,7 @@ def _extract(archive: Path, folder: Path, allowance: _Allowance, depth: int) -> 
 
 
 @contextmanager
-def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_Member]]:
+def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_ArchiveMember]]:
     """The regular files of an archive. Neither library reads more of one than its stated size."""
     if is_web_page(archive):
         raise MyopipeError(f"{shown} is a web page, not an archive. Delete it and fetch it again in a browser.")
@@ -139,7 +139,7 @@ def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_Member]]:
         if archive.suffix.lower() == ".zip":
             with zipfile.ZipFile(archive) as zipped:
                 yield (
-                    _Member(item.filename.replace("\\", "/"), item.file_size, partial(zipped.open, item))
+                    _ArchiveMember(item.filename.replace("\\", "/"), item.file_size, partial(zipped.open, item))
                     for item in zipped.infolist()
                     if not item.is_dir()
                 )
@@ -155,10 +155,10 @@ def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_Member]]:
         raise MyopipeError(f"{shown} cannot be unpacked ({error}). Put its files in its place.") from error
 
 
-def _tar_members(tar: Any) -> Iterator[_Member]:
+def _tar_members(tar: Any) -> Iterator[_ArchiveMember]:
     for item in tar:
         if item.isfile():
-            yield _Member(item.name.replace("\\", "/"), item.size, partial(tar.extractfile, item))
+            yield _ArchiveMember(item.name.replace("\\", "/"), item.size, partial(tar.extractfile, item))
     # tarfile takes a damaged header for the end, and stops short of the compressed stream's checksum.
     if set(tar.fileobj.read(1 << 24)) != {0}:
         raise tarfile.ReadError("no padding at the end")

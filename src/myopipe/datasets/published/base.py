@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from myopipe.datasets.base import Dataset
 from myopipe.datasets.fetch import checksums
-from myopipe.datasets.fetch.store import Store, mirror_folder
+from myopipe.datasets.fetch.file_places import Store, mirror_folder
 from myopipe.datasets.fetch.transfer import DownloadError, Remote
 from myopipe.errors import MyopipeError, unknown, warn
 from myopipe.support.names import natural_order

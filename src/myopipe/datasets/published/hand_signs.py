@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from myopipe.datasets.base import Dataset
-from myopipe.datasets.fetch.store import mirror_folder
+from myopipe.datasets.fetch.file_places import mirror_folder
 from myopipe.datasets.published.base import choose
 from myopipe.datasets.published.parsing.numbers import damaged, read_named
 from myopipe.errors import MyopipeError, warn

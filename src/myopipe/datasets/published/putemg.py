@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from myopipe.datasets.fetch.store import Store
+from myopipe.datasets.fetch.file_places import Store
 from myopipe.datasets.fetch.transfer import DownloadError, Remote
 from myopipe.datasets.published.base import Part, Published, numbered
-from myopipe.datasets.published.parsing.dropouts import without_dropouts
+from myopipe.datasets.published.parsing.missing_samples import without_dropouts
 from myopipe.datasets.published.parsing.numbers import damaged, read_named
 from myopipe.datasets.published.parsing.pandas_hdf import read_columns
 from myopipe.recording import Channel, Recording, Span, runs

@@ -14,14 +14,14 @@ from myopipe.formats.table import Options, Table, Variables
 
 def load(path: Path, options: Options, *, is_matlab: bool = False) -> Table | Variables:
     with h5py.File(path, "r", locking=False) as file:
-        reader = _Reader(path, file, is_matlab)
+        reader = _GroupWalker(path, file, is_matlab)
         arrays = nesting.flatten([("", file)], reader.opened)
     if opensignals_hdf5.recognises(arrays):
         return opensignals_hdf5.table(arrays)
     return Variables("MATLAB 7.3" if is_matlab else "HDF5", arrays)
 
 
-class _Reader:
+class _GroupWalker:
     def __init__(self, path: Path, file: Any, is_matlab: bool) -> None:
         self._path, self._file, self._is_matlab = path, file, is_matlab
         self._bytes = 0  # a dataset counts each time that a cell refers to it

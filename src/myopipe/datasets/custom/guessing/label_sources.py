@@ -19,7 +19,7 @@ from myopipe.support.names import natural_order
 _MOST_COLUMNS = 3
 
 
-class Source(NamedTuple):
+class LabelSource(NamedTuple):
     where: str  # "" for the paths
     settings: Mapping[str, Any] = {}
     labels: Mapping[int, frozenset[str]] = {}  # by the file's place in the selection
@@ -33,11 +33,11 @@ class Source(NamedTuple):
         return f"{self.where} ({listing(self.distinct, 4)})"
 
 
-PATHS = Source("")
-NOWHERE = Source("nowhere, as continuous targets need none")
+PATHS = LabelSource("")
+NOWHERE = LabelSource("nowhere, as continuous targets need none")
 
 
-def label_sources(files: Selection, found: Survey, parts: Sequence[Part], named: Part | None) -> list[Source]:
+def label_sources(files: Selection, found: Survey, parts: Sequence[Part], named: Part | None) -> list[LabelSource]:
     """The likeliest first; more than one is a question. `named` is the part that its words make the label."""
     own = _source(files, found, {})
     if names_its_labels(FolderSettings(**found.settings)) and not found.settings.get("label_files"):
@@ -59,7 +59,7 @@ def label_sources(files: Selection, found: Survey, parts: Sequence[Part], named:
     return columns if is_announced else [*columns, PATHS]
 
 
-def _agree(named: Part, source: Source) -> bool:
+def _agree(named: Part, source: LabelSource) -> bool:
     """Whether files that are named after different movements hold different labels."""
     names: dict[frozenset[str], set[str]] = {}
     for place, labels in source.labels.items():
@@ -67,11 +67,11 @@ def _agree(named: Part, source: Source) -> bool:
     return all(len(own) == 1 for own in names.values())
 
 
-def _are_movements(source: Source) -> bool:
+def _are_movements(source: LabelSource) -> bool:
     return words.mostly([words.is_movement(label) and not words.is_state(label) for label in source.distinct])
 
 
-def _source(files: Selection, found: Survey, settings: Mapping[str, Any]) -> Source:
+def _source(files: Selection, found: Survey, settings: Mapping[str, Any]) -> LabelSource:
     places: dict[Path, int] = {path: place for place, path in enumerate(files.recordings)}
     column = next((trial.label_column for trial in found.first_trials if trial.label_column), None)
     if found.settings.get("label_files"):
@@ -80,10 +80,10 @@ def _source(files: Selection, found: Survey, settings: Mapping[str, Any]) -> Sou
         where = column if is_generated(column) else f"column {column!r}"
     else:
         where = "event tables or annotations" if any(t.events for t in found.first_trials) else "each file's layout"
-    return Source(where, settings, {places[path]: labels for path, labels in found.held("label").items()})
+    return LabelSource(where, settings, {places[path]: labels for path, labels in found.held("label").items()})
 
 
-def _likely_columns(files: Selection, found: Survey) -> list[Source]:
+def _likely_columns(files: Selection, found: Survey) -> list[LabelSource]:
     counts = Counter(name for trial in found.first_trials for name in trial.likely_label_columns)
     sources = []
     for name in [name for name, count in counts.items() if 2 * count >= len(found.trials)][:_MOST_COLUMNS]:

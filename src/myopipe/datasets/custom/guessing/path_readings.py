@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from myopipe.datasets.custom import words
 from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.guessing.by_words import by_words
-from myopipe.datasets.custom.guessing.label_sources import NOWHERE, PATHS, Source, label_sources
+from myopipe.datasets.custom.guessing.label_sources import NOWHERE, PATHS, LabelSource, label_sources
 from myopipe.datasets.custom.guessing.path_parts import Part, cut
 from myopipe.datasets.custom.guessing.pattern_writing import readings, write
 from myopipe.datasets.custom.guessing.survey import Survey, survey
@@ -104,7 +104,7 @@ def fields_of(pattern: str, names: Sequence[str]) -> dict[str, list[str]]:
     return {role: sorted({found[role] for found in matches}, key=natural_order) for role in next(iter(matches), ())}
 
 
-def meaning(pattern: str, names: Sequence[str], source: Source) -> str:
+def meaning(pattern: str, names: Sequence[str], source: LabelSource) -> str:
     fields = fields_of(pattern, names)
     told = [f"{role}{'s' * (len(values) > 1)} {listing(values, 2)}" for role, values in fields.items()]
     told += [f"labels from {source.where}"] * (source not in (PATHS, NOWHERE))
@@ -133,7 +133,7 @@ def people_columns(files: Selection, found: Survey, in_paths: set[str]) -> dict[
     return settings
 
 
-def _inside(files: Selection, found: Survey, source: Source) -> Inside:
+def _inside(files: Selection, found: Survey, source: LabelSource) -> Inside:
     places: dict[Path, int] = {path: place for place, path in enumerate(files.recordings)}
     told: dict[str, Held] = {} if source is PATHS else {"label": source.labels}
     for role in _PEOPLE:

@@ -9,7 +9,7 @@ from myopipe.datasets.custom import cautions
 from myopipe.datasets.custom.chosen_files import select
 from myopipe.datasets.custom.file_options import options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt
-from myopipe.datasets.custom.labelling import peer_key
+from myopipe.datasets.custom.labelled_spans import peer_key
 from myopipe.errors import Answer, MyopipeError
 
 _MOST_SERIES, _MOST_FILES = 4, 24

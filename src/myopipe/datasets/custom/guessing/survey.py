@@ -13,7 +13,7 @@ from myopipe.config.custom import FolderSettings
 from myopipe.datasets.custom.chosen_files import Selection
 from myopipe.datasets.custom.file_options import options_of
 from myopipe.datasets.custom.guessing.doubts import Doubt
-from myopipe.datasets.custom.labelling import labels_in
+from myopipe.datasets.custom.labelled_spans import labels_in
 from myopipe.errors import MyopipeError, Question
 from myopipe.formats.interpret import events
 from myopipe.formats.interpret.labels import label_key
