@@ -64,5 +64,10 @@ def runs(*values: np.ndarray) -> list[tuple[int, int]]:
     return list(pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(values[0])]))
 
 
+def all_true(mask: np.ndarray) -> bool:
+    """As `mask.all()`, which takes several times as long on the small arrays of a stream."""
+    return np.count_nonzero(mask) == mask.size
+
+
 def to_samples(milliseconds: float, rate_hz: float) -> int:
     return round(milliseconds * rate_hz / 1000)

@@ -115,7 +115,7 @@ class Cleaner:
             else partial(outliers.recording_limits, chosen.z)
         )
         if chosen.action == "clip":
-            return self._on_emg(lambda emg: np.clip(emg, *limits(emg)))
+            return self._on_emg(lambda emg: emg.clip(*limits(emg)))
         if chosen.action == "interpolate":
             return self._on_emg(lambda emg: outliers.interpolate(emg, outliers.beyond(emg, limits(emg))))
         stride = self._stride

@@ -12,7 +12,7 @@ from myopipe.features.catalogue import lookup
 from myopipe.features.feature import Compute, Feature
 from myopipe.features.kernels.batch import Batch, NotFiniteError
 from myopipe.features.kernels.runtime import for_each, keep_freed_memory
-from myopipe.recording import Channel
+from myopipe.recording import Channel, all_true
 
 # Samples in all the windows of a batch: enough to hide Python's overhead, few enough to stay in cache.
 BATCH_VALUES = 2**20
@@ -70,7 +70,7 @@ class Extractor:
         out: np.ndarray = np.empty((len(starts), len(self.columns)), dtype)
         if not len(starts):
             return out
-        if starts.min() < 0 or starts.max() > len(signal) - self.window:
+        if not all_true(starts.view(np.uint64) < max(0, len(signal) - self.window + 1)):  # a negative one is huge
             raise MyopipeError(
                 f"windows of {self.window} samples starting from {starts.min()} to {starts.max()} "
                 f"do not all lie inside the signal's {len(signal)} samples."
@@ -93,17 +93,17 @@ class Extractor:
             )
         return [f"{feature.name}_{label}" for label in feature.layout(channels, self.rate_hz, self.window)]
 
+    @np.errstate(all="ignore")
     def _fill(self, signal: np.ndarray, starts: np.ndarray, out: np.ndarray, rows: slice) -> None:
         starts, out = starts[rows], out[rows]
-        with np.errstate(all="ignore"):
-            for channels, features in self._plan.items():
-                batch = Batch.of_signal(signal, np.array(channels), starts, self.window, self.rate_hz)
-                try:
-                    for compute, place in features:
-                        out[:, place] = compute(batch).reshape(len(starts), -1)
-                except NotFiniteError:
-                    raise _not_finite(signal, channels, starts.min(), starts.max() + self.window) from None
-        if not np.isfinite(out).all():  # a power of a huge sample has overflowed
+        for channels, features in self._plan.items():
+            batch = Batch.of_signal(signal, np.array(channels), starts, self.window, self.rate_hz)
+            try:
+                for compute, place in features:
+                    out[:, place] = compute(batch).reshape(len(starts), -1)
+            except NotFiniteError:
+                raise _not_finite(signal, channels, starts.min(), starts.max() + self.window) from None
+        if not all_true(np.isfinite(out)):  # a power of a huge sample has overflowed
             np.nan_to_num(out, copy=False)
 
 

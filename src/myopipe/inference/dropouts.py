@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from myopipe.formats.interpret.gaps import fill_short
-from myopipe.recording import LONGEST_FILLED_GAP_S, runs
+from myopipe.recording import LONGEST_FILLED_GAP_S, all_true, runs
 
 _LARGEST = 1e15  # no sensor reads more, and its square would overflow a filter's state for good
 
@@ -21,10 +21,11 @@ class Dropouts:
 
     def push(self, chunk: np.ndarray) -> Iterator[tuple[int | None, np.ndarray]]:
         """Yield finite pieces, each with its position if it begins a new stretch."""
-        good = (np.abs(chunk) < _LARGEST).all(axis=1)
-        for start, stop in runs(good):
+        is_good = np.abs(chunk) < _LARGEST
+        is_whole = len(chunk) > 0 and all_true(is_good)
+        for start, stop in [(0, len(chunk))] if is_whole else runs(is_good.all(axis=1)):
             piece = chunk[start:stop]
-            if good[start]:
+            if all_true(is_good[start]):
                 if self._waiting is None:
                     yield self._position + start, piece
                 else:

@@ -1,5 +1,6 @@
 """A fitted model with its scaler. `Classifier` and `Regressor` add what their outputs mean."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -37,7 +38,7 @@ def new_model(recipe: Recipe, input_shape: tuple[int, ...], columns: tuple[str, 
 
 def batches(model: Learner, count: int) -> list[np.ndarray]:
     """Positions up to `count`, in pieces of which the inputs take little memory."""
-    size = max(1, _BATCH_VALUES // int(np.prod(model.task.input_shape)))
+    size = max(1, _BATCH_VALUES // math.prod(model.task.input_shape))
     return [np.arange(at, min(at + size, count)) for at in range(0, count, size)]
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from myopipe.errors import warn
 from myopipe.formats.table import listing
-from myopipe.inference.input_statistics import Statistics, evenness, measure, rms_range, window_batches
+from myopipe.inference.input_statistics import Statistics, evenness, rms_range
 from myopipe.inference.recipe import Recipe
+from myopipe.inference.symptoms import CLIPPED, FLAT, HELD, symptoms
 from myopipe.inference.windowing import Windows
+from myopipe.recording import all_true
 
 # Where a channel shows several causes, the first explains the others.
 _CAUSES = {
@@ -27,9 +29,6 @@ _CAUSES = {
 _ADVICE = "Decisions on such input cannot be trusted; --min-confidence rejects them."
 _PATIENCE_S = 0.5  # how long a fault lasts before it is reported
 _LOWEST_RATE = 0.6  # of the rate that the model's band needs
-_CLIPPED_SHARE = 0.2
-_FEWEST_LEVELS = 8  # a quiet signal on a coarse converter also sits at its extremes
-_MOST_CHANGES = 0.36  # the share of new values in a signal that is held for three samples or more
 _STAIRCASE = 0.94  # of the typical evenness; this spares a model whose training files were held too
 _USUALLY_FLAT = 0.1  # of training windows, as with a sensor that reads 0 at rest
 # How far beyond the training range one channel may lie, and how far most channels together.
@@ -65,7 +64,9 @@ class InputChecker:
         knows_levels = len(statistics.get("typical_rms", ())) > 0
         self._typical = statistics["typical_rms"] if knows_levels else unknown[0]
         self._quiet, self._loud = rms_range(statistics) if knows_levels else unknown
-        self._slowest, self._fastest = statistics.get("mobility_range", unknown)
+        slowest, fastest = statistics.get("mobility_range", unknown)
+        levels = self._quiet / _TOGETHER, self._loud * _TOGETHER, 2 * self._typical
+        self._limits = np.array([slowest / _MOBILITY, fastest * _MOBILITY, *levels], float)
         self._evenness = statistics.get("typical_evenness", unknown[0])
         self._moves = self._emg & ~(statistics.get("flat_share", self._typical == 0) >= _USUALLY_FLAT)
         self._patience = max(2, round(_PATIENCE_S * recipe.cleaned_rate_hz / recipe.step))
@@ -86,11 +87,10 @@ class InputChecker:
         """(windows,): whether each has a fault."""
         count = len(windows.starts)
         self._seen += count
-        rms, _, mobility = measure(windows.signal, windows.starts, self._window)
-        found = self._causes(windows, rms, mobility)
-        if not found.any():
-            self._lasted[:] = 0
-            return np.full(count, self._rate_is_low)
+        shown, rms = symptoms(windows, self._window, self._limits)
+        if shown is None or not (found := self._causes(windows, shown, rms)).any():
+            self._lasted.fill(0)
+            return np.array([self._rate_is_low] * count)
         found &= found.cumsum(axis=1) == 1
         for number, now in enumerate(found):
             self._began_s[now & (self._lasted == 0)] = windows.start_s[number]
@@ -101,10 +101,10 @@ class InputChecker:
 
     def note_missing(self, samples: np.ndarray) -> None:
         """Report a channel of the raw (samples, channels) that lacks values which others have: it stops all windows."""
-        is_missing, first = ~np.isfinite(samples), self._received
-        self._received += len(samples)
-        if not is_missing.any():
+        first, self._received = self._received, self._received + len(samples)
+        if all_true(np.isfinite(samples)):
             return
+        is_missing = ~np.isfinite(samples)
         counts = self._missing + (is_missing & ~is_missing.all(axis=1, keepdims=True)).cumsum(axis=0)
         most = max(1, round(_PATIENCE_S * self._rate_hz))
         new, self._missing = (counts[-1] >= most) & (self._missing < most), counts[-1]
@@ -118,15 +118,11 @@ class InputChecker:
         if 0 < self._seen < self._patience:
             self._report_lasting(self._seen, None)
 
-    def _causes(self, windows: Windows, rms: np.ndarray, mobility: np.ndarray) -> np.ndarray:
-        """(windows, causes, channels)."""
-        flat, clipped, held = in_raw = self._in_raw_signal(windows, rms)
-        slow, fast = mobility * _MOBILITY < self._slowest, mobility > self._fastest * _MOBILITY
-        together = np.array([held, slow, fast, rms > self._loud * _TOGETHER, rms * _TOGETHER < self._quiet])
-        if not (together.any() or in_raw.any()):  # the usual case, and a stream's time is short
-            return np.zeros((len(rms), len(_CAUSES), len(self._names)), bool)
-        if held.any():
-            together[0] &= evenness(windows.signal, windows.starts, self._window) < _STAIRCASE * self._evenness
+    def _causes(self, windows: Windows, shown: np.ndarray, rms: np.ndarray) -> np.ndarray:
+        """(windows, causes, channels), from the `symptoms`."""
+        flat, clipped, together = shown[FLAT], shown[CLIPPED] & self._emg, shown[HELD:]
+        if shown[HELD].any():
+            shown[HELD] &= evenness(windows.signal, windows.starts, self._window) < _STAIRCASE * self._evenness
         together &= self._emg & ~flat
         repeated, slow, fast, strong, weak = together & (together.sum(axis=2, keepdims=True) > self._half)
         strong |= rms > self._loud * _STRONG
@@ -134,27 +130,6 @@ class InputChecker:
         slow &= not self._rate_is_low
         flat, repeated, slow, weak = (each & self._moves for each in (flat, repeated, slow, weak))
         return np.stack([flat, repeated, slow, clipped, strong, weak, fast], axis=1)
-
-    def _in_raw_signal(self, windows: Windows, rms: np.ndarray) -> np.ndarray:
-        """(3, windows, channels): what filters would hide. Whether it is flat, clipped, and held for some samples."""
-        parts, done = [], 0
-        for raw in window_batches(windows.raw, windows.raw_starts, windows.raw_window):
-            top, bottom = raw.max(axis=2), raw.min(axis=2)
-            at_top, at_bottom = (raw == top[..., None]).sum(axis=2), (raw == bottom[..., None]).sum(axis=2)
-            changes = raw[..., 1:] != raw[..., :-1]
-            flat, held = top == bottom, changes.sum(axis=2) < _MOST_CHANGES * windows.raw_window
-            if held.any():  # a quiet signal on a coarse converter seldom changes too, but then flickers
-                held &= ~(changes[..., 1:] & changes[..., :-1]).any(axis=2)
-            piled = at_top + at_bottom > 2 + max(3, _CLIPPED_SHARE * windows.raw_window)
-            if piled.any():
-                piled &= ~held | (at_top + at_bottom > 0.7 * windows.raw_window)  # held extremes pile up too
-                piled &= self._emg & ~flat & ((bottom != 0) | (4 * at_top > at_bottom))  # a rectified signal rests at 0
-                steps = np.abs(np.diff(raw[piled]))
-                is_fine = (top - bottom)[piled] >= _FEWEST_LEVELS * steps.min(axis=1, where=steps > 0, initial=np.inf)
-                piled[piled] = is_fine | (rms[done : done + len(raw)] > 2 * self._typical)[piled]
-            parts.append((flat, piled, held))
-            done += len(raw)
-        return np.concatenate(parts, axis=1)
 
     def _report_lasting(self, patience: int, rms: np.ndarray | None) -> None:
         for number, (cause, text) in enumerate(_CAUSES.items()):

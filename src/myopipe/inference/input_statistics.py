@@ -26,9 +26,6 @@ class Measures(NamedTuple):
 
 def window_batches(samples: np.ndarray, starts: np.ndarray, window: int) -> Iterator[np.ndarray]:
     """The windows of (samples, channels), a few at a time, as (windows, channels, samples) float64."""
-    if len(starts) == 1:  # a stream's usual case, in which gathering would take longer than measuring
-        yield samples[starts[0] : starts[0] + window].T.astype(float, order="C")[None]
-        return
     size = max(1, _BATCH_VALUES // (window * samples.shape[1]))
     for at in range(0, len(starts), size):
         yield gather(samples, starts[at : at + size], window).transpose(0, 2, 1).astype(float, order="C")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from myopipe.errors import MyopipeError
 from myopipe.inference.classifier import adaptable
+from myopipe.inference.decision_tables import decision_table
 from myopipe.inference.fitted import Decider, FittedModel, batches
 from myopipe.inference.input_checks import InputChecker, InputFault
 from myopipe.inference.online_state import save_state, start_adapter
@@ -67,10 +68,7 @@ class Stream:
             self.probabilities = outputs[-1] if self._recipe.classes else None
             decided = self._decide(outputs, windows.stretch, self._checker(windows))
             parts.append({"start_s": windows.start_s, "stop_s": windows.stop_s, **decided})
-        columns = {name: np.concatenate([part[name] for part in parts]) for name in self._no_rows}
-        # Without rows, pandas cannot tell that a column is of text.
-        texts = {name: pd.array(own, dtype="str") for name, own in columns.items() if own.dtype == object}
-        return pd.DataFrame(columns | texts, copy=False)
+        return decision_table({name: np.concatenate([part[name] for part in parts]) for name in self._no_rows})
 
     @property
     def faults(self) -> tuple[InputFault, ...]:

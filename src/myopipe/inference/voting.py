@@ -28,8 +28,10 @@ class Voter:
         if stretch != self._stretch:  # windows from before a dropout have no say
             self._recent.clear()
             self._stretch = stretch
-        refused = faulty if faulty is not None and self._min_confidence else np.zeros(len(probabilities), bool)
         chosen, confidence = probabilities.argmax(axis=1), probabilities.max(axis=1)
+        if self._recent.maxlen == 1 and not self._min_confidence:
+            return chosen, confidence
+        refused = faulty if faulty is not None and self._min_confidence else np.zeros(len(probabilities), bool)
         for index in np.flatnonzero(~refused) if self._recent.maxlen != 1 else ():
             self._recent.appendleft(probabilities[index])
             recent = np.array(self._recent)

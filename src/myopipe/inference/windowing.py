@@ -37,6 +37,8 @@ class Windower:
     def __init__(self, recipe: Recipe, rate_hz: float) -> None:
         self._recipe, self.rate_hz = recipe, rate_hz
         self._window, self._step = recipe.window, recipe.step
+        self._first_and_last = np.array([[0], [self._window - 1]])
+        self._widening_s = np.array([[0], [1 / recipe.cleaned_rate_hz]])  # a window stops where its last sample ends
         self._causal = not why_no_stream(recipe)
         self._dropouts = Dropouts(rate_hz)
         self._begin(0)
@@ -83,16 +85,14 @@ class Windower:
         self._buffer = signal[self._buffer_from - signal_from :].copy()
         if not len(starts):
             return None
-        start_s = self._seconds(starts)
-        stop_s = self._seconds(starts + self._window - 1) + 1 / self._recipe.cleaned_rate_hz
-        raw, raw_starts = self._raw, (self._cleaner.input_positions(starts) / self._change).astype(int) - self._raw_from
-        self._raw, self._raw_from = raw[raw_starts[-1] :].copy(), self._raw_from + raw_starts[-1]
+        ends = self._cleaner.input_positions(starts + self._first_and_last)
+        seconds = self._origin / self.rate_hz + ends / self._converted_hz + self._widening_s
+        seconds = np.rint(seconds * 1e6) / 1e6  # as `round(6)`, in half its time
+        raw, raw_starts = self._raw, (ends[0] / self._change).astype(int) - self._raw_from
+        self._raw, self._raw_from = raw[raw_starts[-1] :].copy(), self._raw_from + int(raw_starts[-1])
         size = min(self._raw_window, len(raw))
         under = raw, np.minimum(raw_starts, len(raw) - size), size
-        return Windows(signal, starts - signal_from, start_s.round(6), stop_s.round(6), self._origin, *under)
-
-    def _seconds(self, positions: np.ndarray) -> np.ndarray:
-        return self._origin / self.rate_hz + self._cleaner.input_positions(positions) / self._converted_hz
+        return Windows(signal, starts - signal_from, seconds[0], seconds[1], self._origin, *under)
 
 
 def _whole_stretches(pieces: Iterator[tuple[int | None, np.ndarray]]) -> list[tuple[int | None, np.ndarray]]:

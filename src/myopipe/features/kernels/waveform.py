@@ -4,6 +4,7 @@ The signal is cut into pieces wherever a window begins or ends, and a window add
 decide the order in which a window's float64 terms are added, but nothing else.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,19 @@ HEAD = 2  # a sample's terms reach back this far, so a window's first samples be
 def waveform_sums(batch: Batch) -> np.ndarray:
     """Absolute values, absolute steps, zero crossings and slope changes: (4, windows, channels)."""
     windows, channels = len(batch.starts), len(batch.origins)
-    groups = batch.origins.take(np.arange(channels + -channels % WIDTH), mode="clip")  # repeats the last
-    groups = groups.astype(np.uint64).reshape(-1, WIDTH)
+    groups = _grouped(*batch.origins.tolist())
     edges = np.concatenate([batch.starts + HEAD, batch.starts + batch.length])
     order = edges.argsort(kind="stable")
     pieces, out = np.empty(len(edges) * groups.size * SUMS), np.empty((SUMS, windows, groups.size))
     if not _add_up(batch.signal, groups, batch.stride, edges, order, np.empty_like(order), pieces, out.ravel()):
         batch.samples  # noqa: B018 (raises, unless the samples are finite and only their sum is not)
     return out[..., :channels]
+
+
+@lru_cache
+def _grouped(*origins: int) -> np.ndarray:
+    """(groups, WIDTH). The last channel fills up its group."""
+    return np.array(origins + origins[-1:] * (-len(origins) % WIDTH), np.uint64).reshape(-1, WIDTH)
 
 
 @kernel
