@@ -12,9 +12,9 @@ from myopipe.adaptation.class_means import ClassMeans
 from myopipe.adaptation.population import Population
 from myopipe.models.numerics.operations import group_means, squared_distances
 
-DIMENSIONS = 48
-# In log probability: for each class that occurs, and for each electrode of a turn.
-CLASS_BONUS, TURN_COST = 15.0, 3.0
+DIMENSIONS = 36
+# In log probability: for each class that occurs, each electrode of a turn, and each change of movement.
+CLASS_BONUS, TURN_COST, SWITCH_COST = 30.0, 3.0, 30.0
 # The search begins from clusterings with this many clusters for each class, and follows up the best beginnings.
 CLUSTERS_A_CLASS, BEGINNINGS = (0.6, 1.0, 1.4), 6
 # A class may swap its stretches with so many of its nearest.
@@ -24,7 +24,7 @@ SINGLE_MOVES = 8
 # Real stretches stray further than Gaussians do, so their evidence is tempered.
 TEMPERING = 0.7
 # The model's say, for each repetition.
-OPINION_WEIGHT = 7.0
+OPINION_WEIGHT = 10.0
 # A class that lasts less than this share of the median class is taken for the starts and ends of other movements.
 BRIEF_SHARE = 0.4
 
@@ -101,7 +101,8 @@ class _Search:
         evidence = self.process.evidence(counts, sums, self.process.templates[0] if template is None else template)
         evidence -= self.weights @ np.vecdot(self.points, self.points) / 2
         opinion = self.opinion[np.arange(len(self.points)), labels].sum(axis=-1)
-        return evidence + opinion + _bonus(counts).sum(axis=-1) - self.cost
+        switches = np.count_nonzero(np.diff(labels), axis=-1)
+        return evidence + opinion + _bonus(counts).sum(axis=-1) - SWITCH_COST * switches - self.cost
 
     def improved(self, labels: np.ndarray) -> tuple[float, np.ndarray]:
         """Climb to a labelling that no single move betters, and give its score too."""
@@ -126,11 +127,16 @@ class _Search:
         fits = self.opinion - (errors**2 / variances + np.log(variances)).sum(axis=2) / 2
         others = counts - self.weights[:, None] * np.eye(len(counts))[labels]
         fits += _bonus(others + self.weights[:, None]) - _bonus(others)
+        path = _best_path(fits)
+        fits[each[1:], labels[:-1]] += SWITCH_COST
+        fits[each[:-1], labels[1:]] += SWITCH_COST
         best = fits.argmax(axis=1)
         # Moves that are good together may be bad alone, and the other way round.
         promising = np.argsort(fits[each, labels] - fits[each, best])[:SINGLE_MOVES]
         alone = [np.where(each == stretch, best, labels) for stretch in promising]
-        return [best, np.where(np.isin(each, promising), best, labels), *alone]
+        runs = np.cumsum(np.diff(path, prepend=path[0]) != 0)
+        by_run = [np.where(runs == run, path, labels) for run in np.unique(runs[path != labels])[:SINGLE_MOVES]]
+        return [path, np.where(np.isin(each, promising), best, labels), *alone, *by_run]
 
     def _swaps(self, labels: np.ndarray, template: np.ndarray) -> list[np.ndarray]:
         """A class gives all its stretches to a near one, with or without taking that one's."""
@@ -150,3 +156,15 @@ class _Search:
 def _bonus(counts: np.ndarray) -> np.ndarray:
     """People are asked to record every movement, so a class is likelier to occur than not."""
     return CLASS_BONUS * np.minimum(counts / TEMPERING, 1)
+
+
+def _best_path(fits: np.ndarray) -> np.ndarray:
+    """The labels with the highest sum of (stretches, classes) `fits`, less their switches: Viterbi's algorithm."""
+    totals = fits.copy()
+    for at in range(1, len(fits)):
+        totals[at] += np.maximum(totals[at - 1], totals[at - 1].max() - SWITCH_COST)
+    path = totals.argmax(axis=1)
+    for at in range(len(fits) - 2, -1, -1):
+        if totals[at, path[at + 1]] >= totals[at].max() - SWITCH_COST:
+            path[at] = path[at + 1]
+    return path
