@@ -1,13 +1,14 @@
 """Calibration: adapting any fitted model to a new person or wearing, from a short recording alone.
 
 A small personal classifier is fitted, with the training data's statistics as its prior. It is blended with the model
-itself, which is shown inputs that are moved to where its training data lay.
+itself, which is shown inputs that are moved to where its training data lay, and with a kernel where there are labels.
 """
 
 import numpy as np
 
 from myopipe.adaptation.labelling import in_lasting_classes, label_stretches
 from myopipe.adaptation.personal import fit_personal
+from myopipe.adaptation.personal_kernel import fit_kernel, with_kernel
 from myopipe.adaptation.population import Population, describe
 from myopipe.adaptation.stretches import find_stretches
 from myopipe.errors import MyopipeError
@@ -61,19 +62,23 @@ def adapt(model: Model, reference: Arrays, inputs: np.ndarray, labels: np.ndarra
     if labels is None:
         guessed = _likely_labels(model, population, inputs, summaries)
         kept = in_lasting_classes(guessed)
-        return _state(model, population, summaries[kept], guessed[kept])
-    return _state(model, population, summaries, np.searchsorted(population.classes, labels[usable]))
+        return _state(model, population, summaries[kept], guessed[kept])  # a kernel would learn the wrong guesses too
+    known = np.searchsorted(population.classes, labels[usable])
+    state = _state(model, population, summaries, known)
+    return state | fit_kernel(population, _aligned(state, summaries), known)
 
 
 def adapted_proba(model: Model, state: Arrays, inputs: np.ndarray) -> np.ndarray:
     """A (windows, classes) array. A window's row does not depend on the other windows."""
     probabilities = np.zeros((len(inputs), len(model.task.classes)))
-    summaries = (_summary(model, inputs)[:, state["order"]] + state["shift"])[:, state["columns"]]
+    summaries = _aligned(state, _summary(model, inputs))
     scores = summaries @ state["weights"] + state["biases"]
     moved, weight = _moved(model, state, inputs), MODEL_WEIGHT
     if "own_changes" in state:
         moved, weight = (moved - softmax(scores) @ state["own_changes"]).astype(np.float32), CORRECTED_MODEL_WEIGHT
     scores += weight * np.log(model.predict_proba(moved)[:, state["classes"]] + LEAST_PROBABILITY)
+    if "kernel_classes" in state:
+        scores = with_kernel(state, summaries, scores)
     probabilities[:, state["classes"]] = softmax(scores)
     return probabilities
 
@@ -90,6 +95,11 @@ def _state(model: Model, population: Population, summaries: np.ndarray, labels: 
         "biases": personal.biases - shift[population.columns] @ personal.weights,
     }
     return state | {"own_changes": personal.changes + shift} if model.input == "features" else state
+
+
+def _aligned(state: Arrays, summaries: np.ndarray) -> np.ndarray:
+    """Turned back and shifted, in the population's columns."""
+    return (summaries[:, state["order"]] + state["shift"])[:, state["columns"]]
 
 
 def _likely_labels(model: Model, population: Population, inputs: np.ndarray, summaries: np.ndarray) -> np.ndarray:
