@@ -1,14 +1,18 @@
 from copy import deepcopy
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
 from armband_examples import CHANNELS, CLASSES, RATE_HZ, accuracy, featurize, new_best, record
 from estimator_examples import examples
+from scipy.special import softmax
 from scipy.stats import multivariate_normal
 
 from myopipe.adaptation.class_means import WINDOW_NOISE, ClassMeans
 from myopipe.adaptation.from_recording import adapt, adapted_proba, reference_of
+from myopipe.adaptation.labelling import SWITCH_COST, _best_path
+from myopipe.adaptation.personal_kernel import with_kernel
 from myopipe.adaptation.population import Population, describe
 from myopipe.adaptation.stretches import find_stretches
 from myopipe.errors import MyopipeError
@@ -173,3 +177,30 @@ def test_the_evidence_and_the_means_are_those_of_the_whole_gaussian():
         means = population.means + (changes @ picks.T @ np.linalg.solve(covariance, errors)).reshape(4, 6)
         np.testing.assert_allclose(process.columns(process.posterior(*totals).means), means, atol=1e-4)
     np.testing.assert_allclose(np.diff(ours), np.diff(whole), rtol=1e-4)
+
+
+def test_the_best_path_is_the_best_of_all_labellings():
+    paths = np.array(list(product(range(3), repeat=6)))
+    for fits in np.random.default_rng(0).normal(0, SWITCH_COST, (20, 6, 3)):
+        totals = fits[np.arange(6), paths].sum(axis=1) - SWITCH_COST * np.count_nonzero(np.diff(paths), axis=1)
+        np.testing.assert_array_equal(_best_path(fits), paths[totals.argmax()])
+
+
+def test_labels_teach_a_class_that_is_made_in_two_ways():
+    """The second way lies between a weak and a strong form of another class, where no linear classifier finds it."""
+    model, reference, prepare = trained("features")
+    efforts, labels = np.repeat([1, 1, 0.5, 1, 4, 1.4], 30)[:, None, None], np.repeat([0, 1, 2, 3, 2, 1], 30)
+    given, windows = (record(seed, order=(0, 1, 2, 3, 2, 2), gains=efforts)[0] for seed in (2, 3))
+    state = adapt(model, reference, prepare(given), labels)
+    linear = {name: array for name, array in state.items() if not name.startswith("kernel")}
+    scores = [accuracy(adapted_proba(model, each, prepare(windows)), labels) for each in (linear, state)]
+    assert scores[0] < 0.9 < 0.95 < scores[1]
+
+
+def test_the_kernel_takes_nothing_from_a_class_that_was_not_recorded():
+    model, reference, prepare = trained("features")
+    given, labels = record(2, order=(0, 1, 3))
+    scores = np.random.default_rng(0).normal(size=(len(given), 4))
+    after = with_kernel(adapt(model, reference, prepare(given), labels), prepare(given), scores)
+    np.testing.assert_allclose(softmax(after, axis=1)[:, 2], softmax(scores, axis=1)[:, 2])
+    assert not np.allclose(after, scores)
