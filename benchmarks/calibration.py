@@ -67,7 +67,7 @@ def in_every_way(found: dict[str, list[np.ndarray]]) -> Callable[..., Any]:
                 changed = replace(fold, calibration=given, transitions=fold.transitions[:0])
                 own = predict(data, other, changed, recipe, classifier)
             labels, subjects = data.codes.labels[fold.test], data.codes.subjects[fold.test]
-            found[name].append(np.array([labels, own.predicted[: len(labels)], subjects]))
+            found[name].append(np.array([labels, own.decisions[: len(labels)], subjects]))
         return outcome
 
     return predict_in_each
