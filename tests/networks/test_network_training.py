@@ -111,7 +111,8 @@ def test_class_weights_even_out_the_prior(class_weights, expected):
 def test_a_resumed_run_ends_as_an_undisturbed_one(name, optimizer, tmp_path):
     def model():
         settings = {"epochs": 4, "batch_size": 8, "steps_per_execution": 5, "flat_epochs": 1}
-        settings |= {"optimizer": optimizer, "augmentation": {"noise": True}}
+        settings |= {"optimizer": optimizer, "augmentation": {"noise": True}, "min_epoch_batches": 1}
+        settings |= {"schedule": "plateau" if name == "linear" else "delayed_cosine"}
         return linear(**settings) if name == "linear" else make_model(name, SHAPE, **settings)
 
     undisturbed = fitted(model())
