@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import zipfile
@@ -70,6 +71,18 @@ def test_the_folder_needs_no_setting_and_no_question_and_is_never_overwritten(tm
     assert report["questions"] == [] and report["command"]
     with pytest.raises(MyopipeError, match="record into another folder"):
         RecordingFolder(tmp_path, "ann", "1", ["zig"]).prepare(TWO[:1], 200)
+
+
+def test_a_file_that_a_spreadsheet_rearranged_keeps_its_channels_and_session(tmp_path):
+    started(tmp_path, ["zig"]).push(NOISE * [1, 0])
+    path = tmp_path / "kx" / "zig_1.csv"
+    rows = list(csv.reader(path.read_text(encoding="utf-8").splitlines()))
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(
+            [*row, "", ""][:3] if row[0].startswith("#") else [row[1], row[0], row[2]] for row in rows
+        )
+    (recording,) = myopipe.load_dataset(tmp_path).recordings
+    assert (recording.channels, recording.session, recording.rate_hz) == (TWO, "morning", 200)
 
 
 def test_a_repetition_is_done_again_and_the_bad_one_is_kept_aside(tmp_path):

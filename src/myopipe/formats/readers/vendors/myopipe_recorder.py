@@ -1,5 +1,6 @@
 """What `myopipe record` writes: one repetition as CSV, under lines such as `# subject: "ann"` that hold JSON."""
 
+import codecs
 import csv
 import json
 import re
@@ -10,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.formats.table import Options, Table
+from myopipe.formats.table import Options, Role, Table, key
 from myopipe.formats.text.decoding import Text
 from myopipe.formats.text.delimited import parse
 from myopipe.recording import Signals
 
 NAME = "myopipe recording"
 FORMAT = 1
+_KINDS: tuple[Role, ...] = ("emg", "aux")
 _FIRST_LINE = "# myopipe_recording: "
 
 
@@ -28,7 +30,7 @@ def is_recorded(path: Path) -> bool:
     """Whether `myopipe record` wrote this file."""
     try:
         with path.open("rb") as file:
-            return file.read(len(_FIRST_LINE)) == _FIRST_LINE.encode()
+            return file.read(64).removeprefix(codecs.BOM_UTF8).startswith(_FIRST_LINE.encode())
     except OSError:
         return False
 
@@ -36,13 +38,14 @@ def is_recorded(path: Path) -> bool:
 def read(text: Text, options: Options) -> Table:
     table, layout = parse(text, options)
     facts = _facts(layout.preamble)
-    version, rate_hz, auxiliary = (facts.get(name) for name in ("myopipe_recording", "rate_hz", "auxiliary"))
+    version, rate_hz = facts.get("myopipe_recording"), facts.get("rate_hz")
     if isinstance(version, int) and version > FORMAT:
         raise MyopipeError(f"is of format {version}, and this myopipe reads up to {FORMAT}. Upgrade myopipe.")
     if isinstance(rate_hz, int | float):
         table.rate_hz = float(rate_hz)
-    for column in table.columns[1:]:  # however quiet it was in this repetition, a channel stays one
-        column.role = "aux" if isinstance(auxiliary, list) and column.name in auxiliary else "emg"
+    kinds = {key(str(name)): kind for kind in _KINDS if isinstance(facts.get(kind), list) for name in facts[kind]}
+    for column in table.columns:  # however quiet it was in this repetition, a channel stays one
+        column.role = kinds.get(key(column.name), column.role)
     if "session" in facts:  # the path tells the rest, so that moving a file corrects it
         table.fields["session"] = str(facts["session"])
     return table
@@ -50,8 +53,8 @@ def read(text: Text, options: Options) -> Table:
 
 def write(path: Path, signals: Signals, start_s: float, facts: Mapping[str, Any]) -> None:
     """`start_s` is the first sample's time, and `facts` go above the table. A lost sample has empty cells."""
-    auxiliary = [channel.name for channel in signals.channels if channel.kind == "aux"]
-    above = {"myopipe_recording": FORMAT, "rate_hz": signals.rate_hz, **facts, "auxiliary": auxiliary}
+    kinds = {kind: [channel.name for channel in signals.channels if channel.kind == kind] for kind in _KINDS}
+    above = {"myopipe_recording": FORMAT, "rate_hz": signals.rate_hz, **facts, **kinds}
     times_s = (start_s + np.arange(len(signals.samples)) / signals.rate_hz).round(7)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {name}: {json.dumps(value, ensure_ascii=False)}\n" for name, value in above.items())
@@ -63,9 +66,11 @@ def write(path: Path, signals: Signals, start_s: float, facts: Mapping[str, Any]
 
 def _facts(lines: list[str]) -> dict[str, Any]:
     facts = {}
-    for found in filter(None, (re.match(r"# (\w+): (.*)", line) for line in lines)):
+    # A spreadsheet that saves the file again puts quotes around these lines' cells, and commas after them.
+    unquoted = (",".join(next(csv.reader([line]))) if line.startswith('"#') else line for line in lines)
+    for found in filter(None, (re.match(r"# (\w+): (.*)", line) for line in unquoted)):
         try:
-            facts[found[1]] = json.JSONDecoder().raw_decode(found[2])[0]  # a spreadsheet adds commas after it
+            facts[found[1]] = json.JSONDecoder().raw_decode(found[2])[0]
         except (ValueError, RecursionError):
             facts[found[1]] = found[2].strip(" ,\r")
     return facts
