@@ -15,8 +15,6 @@ from myopipe.workspace.paths import Workspace, find_root
 if TYPE_CHECKING:
     from myopipe.recording import Recording
 
-_GAP_S = 0.25  # between recordings: too long to be bridged
-
 
 def held_out(file: Annotated[Path, typer.Argument(metavar="FILE", help="The CSV file to write.")]) -> None:
     """Write some raw signal that the last run tested on, to replay with `stream` or to `predict`."""
@@ -35,6 +33,7 @@ def held_out(file: Annotated[Path, typer.Argument(metavar="FILE", help="The CSV 
 
 
 def _write(file: Path, pieces: list["Recording"]) -> None:
+    """The pieces are joined end to end, as if one movement followed the other."""
     import numpy as np
     import pandas as pd
 
@@ -50,6 +49,6 @@ def _write(file: Path, pieces: list["Recording"]) -> None:
         for span in piece.spans:
             labels[span.start : span.stop] = spreadsheet_cell(span.label)
         tables.append(table.assign(label=labels))
-        position += len(table) + round(_GAP_S * piece.rate_hz)
+        position += len(table)
     with atomic(file) as partial:
         pd.concat(tables).to_csv(partial, index=False, lineterminator="\n")

@@ -1,6 +1,7 @@
 """Raw signal that the last run tested on, to try a model with."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,14 @@ from myopipe.recording import Recording, runs
 from myopipe.support.files import read_json
 from myopipe.workspace.paths import Workspace
 
-_ENOUGH_S = 60
+_ENOUGH_S, _TURN_S = 60, 5
 
 
 def held_out_signal(workspace: Workspace) -> tuple[list[Recording], Path, Fold]:
     """About a minute of the first fold's test data, and the saved model that was not trained on it.
 
     Returns:
-        Raw stretches of one subject, with as many different labels as fit; the model's folder; and the fold.
+        Raw stretches of one subject, in which the labels take turns; the model's folder; and the fold.
     """
     if not (workspace.models / "final").is_dir():
         raise MyopipeError("no model has been trained in this workspace. Run `dvc repro` first.")
@@ -43,19 +44,24 @@ def held_out_signal(workspace: Workspace) -> tuple[list[Recording], Path, Fold]:
 
 
 def _test_stretches(workspace: Workspace, fold: Fold) -> pd.DataFrame:
-    """Runs of test windows with no other window among them, in cleaned samples."""
+    """Runs of one label's test windows with no other window among them, in cleaned samples."""
     windows = pd.read_parquet(workspace.interim("windows.parquet"))
     is_test = np.isin(np.arange(len(windows)), fold.test)
     is_test &= (windows["subject"] == windows["subject"].iloc[fold.test[0]]).to_numpy()
+    rate_hz = about_stage(workspace, "clean")["rate_hz"]
+    longest = round(rate_hz * (_TURN_S if windows["label"][is_test].nunique() > 1 else _ENOUGH_S))
     rows = []
-    for first, last in runs(is_test, pd.factorize(windows["recording"])[0]):
+    for first, last in runs(is_test, *(pd.factorize(windows[name])[0] for name in ("recording", "label"))):
         if is_test[first]:
             own = windows.iloc[first:last]
-            rows.append((own["recording"].iloc[0], own["start"].min(), own["stop"].max(), own["label"].iloc[0]))
+            start, stop = own["start"].min(), own["stop"].max()
+            edges = np.linspace(start, stop, -((start - stop) // longest) + 1).round().astype(int)
+            rows += [(own["recording"].iloc[0], *ends, own["label"].iloc[0]) for ends in pairwise(edges)]
     stretches = pd.DataFrame(rows, columns=["recording", "start", "stop", "label"])
-    stretches = stretches.iloc[np.argsort(stretches.groupby("label").cumcount().to_numpy(), kind="stable")]
+    turns = stretches.groupby("label", dropna=False).cumcount()
+    stretches = stretches.iloc[np.argsort(turns.to_numpy(), kind="stable")]
     lengths = stretches["stop"] - stretches["start"]
-    return stretches[lengths.cumsum() - lengths < _ENOUGH_S * about_stage(workspace, "clean")["rate_hz"]]
+    return stretches[lengths.cumsum() - lengths < _ENOUGH_S * rate_hz]
 
 
 def _raw_recordings(workspace: Workspace, names: set[str]) -> dict[str, Recording]:
