@@ -7,6 +7,7 @@ from contextlib import contextmanager, redirect_stderr
 from typing import Any, TextIO
 
 _KEPT = 20
+_SHOWN_OTHERWISE = ("Open http", "Online adaptation")
 
 
 @contextmanager
@@ -23,7 +24,7 @@ class _Tee:
         self.lines: deque[str] = deque(maxlen=_KEPT)
 
     def write(self, text: str) -> int:
-        self.lines.extend(line for line in text.splitlines() if line.strip() and not line.startswith("Open http"))
+        self.lines.extend(line for line in text.splitlines() if line.strip() and not line.startswith(_SHOWN_OTHERWISE))
         return self._stream.write(text)
 
     def __getattr__(self, name: str) -> Any:

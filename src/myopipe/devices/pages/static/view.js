@@ -29,7 +29,7 @@ function showClasses({ classes, decision, probabilities }) {
 function showTargets({ targets, decision }) {
   setText($("kind"), "Targets");
   $("decision").hidden = true;
-  $("bars").classList.add("targets");
+  $("bars").classList.add(targets.length > 6 ? "many" : "few", "targets");
   bars(targets.map((target) => target.name), true).forEach((row, index) => {
     const { name, unit } = targets[index];
     const value = decision?.[name] ?? null;
