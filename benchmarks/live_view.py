@@ -48,18 +48,21 @@ def movement(random: np.random.Generator, label: int) -> np.ndarray:
     return (2048 + 100 * random.normal(size=(HOLD, CHANNELS)) * (1 + (np.arange(CHANNELS) == label))).round()
 
 
-def play(port: int, signal: np.ndarray, count: int, dropped: list[int]) -> None:
-    """After a stall of its own it catches up at twice its rate, since a real board sends no bursts."""
+def play(port: int, signal: np.ndarray, count: int, tally: dict[str, float]) -> None:
+    """After a stall of its own it catches up at four times its rate, since a real board sends no bursts."""
+    with suppress(OSError):  # a real board has a processor of its own
+        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), -20)
     lines = cycle([(",".join(f"{value:.0f}" for value in row) + "\r\n").encode() for row in signal])
     os.write(port, b"Ready\r\n")
     began, sent = time.monotonic(), 0
     while sent < count:
         time.sleep(TICK_S)
-        due = min(count, int((time.monotonic() - began) * RATE_HZ), sent + int(2 * TICK_S * RATE_HZ))
+        due = min(count, int((time.monotonic() - began) * RATE_HZ), sent + int(4 * TICK_S * RATE_HZ))
         data, sent, written = b"".join(islice(lines, due - sent)), due, 0
         with suppress(BlockingIOError):
             written = os.write(port, data)
-        dropped[0] += data[written:].count(b"\n")
+        tally["lost"] += data[written:].count(b"\n")
+    tally["rate_hz"] = count / (time.monotonic() - began)
 
 
 def main(seconds: int, chromium: str) -> None:
@@ -75,13 +78,13 @@ def main(seconds: int, chromium: str) -> None:
         board, port = pty.openpty()
         tty.setraw(port)
         os.set_blocking(board, False)
-        model, count, dropped = workspace.models / "final", seconds * RATE_HZ, [0]
+        model, count, tally = workspace.models / "final", seconds * RATE_HZ, {"lost": 0.0}
         command = ["myopipe", "stream", model, "--serial", os.ttyname(port), "--view", "--seconds", str(seconds)]
         process = subprocess.Popen([sys.executable, "-m", *command], stdout=output, stderr=subprocess.PIPE, text=True)
         assert process.stderr
         try:
             next(line for line in process.stderr if line.startswith("Listening"))
-            player = threading.Thread(target=play, args=(board, signal, count, dropped), daemon=True)
+            player = threading.Thread(target=play, args=(board, signal, count, tally), daemon=True)
             player.start()
             page.goto(next(line for line in process.stderr if line.startswith("Open")).split()[1])
             watched, readings = psutil.Process(process.pid), []
@@ -105,7 +108,8 @@ def main(seconds: int, chromium: str) -> None:
     same = int((abs(both["confidence_x"] - both["confidence_y"]) < 1e-4).sum())
     memory, heap, load, share = np.array(readings[len(readings) // 10 : -1]).T
     print(f"| {seconds} s, {CHANNELS} channels at {RATE_HZ} Hz | |\n| --- | --- |")
-    print(f"| samples sent, and lost | {count:,}, {dropped[0]} |")
+    print(f"| samples sent, and lost | {count:,}, {tally['lost']:.0f} |")
+    print(f"| the rate that the board kept | {tally['rate_hz']:.1f} Hz |")
     print(f"| decisions equal to those of `predict` | {same:,} of {len(expected):,} |")
     print(
         f"| memory after a tenth, at most, and at the end | {memory[0]:.1f}, {memory.max():.1f}, {memory[-1]:.1f} MB |"
@@ -115,7 +119,9 @@ def main(seconds: int, chromium: str) -> None:
     print(f"| share of one core | {share[-1]:.0%} |")
     print(f"| load average on {os.cpu_count()} cores, mean and highest | {load.mean():.1f}, {load.max():.1f} |")
     print(f"| the page's last status | {', '.join(shown)} |", *warnings, sep="\n")
-    if dropped[0] or same != len(expected) or memory[-1] > 1.02 * memory[0]:
+    if tally["rate_hz"] < 0.999 * RATE_HZ:
+        sys.exit("The simulated board could not keep its rate on this machine, so the run shows nothing.")
+    if tally["lost"] or same != len(expected) or memory[-1] > 1.02 * memory[0]:
         sys.exit("MISSED: samples were lost, or memory grew.")
 
 
