@@ -6,13 +6,14 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.ndimage import uniform_filter1d
 from simulated_board import lines_of
-from workspaces import files_of, shell
+from workspaces import REPOSITORY, files_of, shell
 
 import myopipe
 from myopipe import MyopipeError
 from myopipe.cli.inspect import inspect
-from myopipe.cli.record import record
+from myopipe.cli.record import _next_steps, record
 from myopipe.cli.stream import stream
 from myopipe.datasets.custom.guessing import guess_settings
 from myopipe.devices.recorder.first_look import first_look
@@ -143,6 +144,27 @@ def test_the_rate_is_measured_and_a_clock_is_no_channel(true_hz, has_clock, expe
     source, channels = first_look(Device("board", headings, batches(), arrival), None, [], "mV")
     assert source.rate_hz == expected_hz and [(c.kind, c.unit) for c in channels] == [("emg", "mV")] * 2
     np.testing.assert_array_equal(np.concatenate(list(source.chunks)), signal)
+
+
+@pytest.mark.parametrize("sensor", ["envelope", "raw", "drifting"])
+def test_the_command_leaves_out_the_filters_only_for_an_envelope(tmp_path, monkeypatch, sensor):
+    monkeypatch.chdir(tmp_path)
+    raw = NOISE[:2400] * np.tile(np.repeat([2, 40], 400), 3)[:, None]
+    drift = np.linspace(0, 5000, 2400)[:, None]
+    signals = {"envelope": uniform_filter1d(abs(raw), 20, axis=0), "raw": raw + 512, "drifting": raw + drift}
+    course = started(tmp_path, ["rest", "fist"] * 3)
+    course.push(signals[sensor])
+    filters = " -S 'clean.steps=[]'" * (sensor == "envelope")
+    assert _next_steps(course, "")[1][1] == f"dvc exp run -S dataset=custom -S custom.path={tmp_path}{filters}"
+
+
+def test_the_command_clears_the_settings_of_an_earlier_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    course, usual = started(tmp_path / "mine"), (REPOSITORY / "params.yaml").read_text(encoding="utf-8")
+    (tmp_path / "dvc.yaml").touch()
+    for params in (usual, usual.replace("label_column: null", "label_column: gesture")):
+        (tmp_path / "params.yaml").write_text(params, encoding="utf-8")
+        assert ("label_column:null" in dict(_next_steps(course, ""))["Train"]) == (params != usual)
 
 
 def test_an_interruption_keeps_what_is_finished_and_gives_the_command(tmp_path, board, run, type_in, monkeypatch):

@@ -1,6 +1,5 @@
 """`myopipe record`"""
 
-import shlex
 from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
@@ -71,7 +70,7 @@ def record(
         monitor, screen = SignalMonitor(source.name, found, source.rate_hz, device.arrival), Terminal()
         course = Session(shuffled_prompts(labels, repetitions, seed), timing, monitor, target, screen.announce)
         course.push(next(source.chunks))
-        steps = _next_steps(target.root, attached, rate_hz)
+        steps: list[tuple[str, str]] = []
         if not terminal:
 
             def state(after: int) -> dict[str, object]:
@@ -87,6 +86,7 @@ def record(
                     break
                 screen.draw(course)
         finally:
+            steps += _next_steps(course, attached.flags(rate_hz))
             course.phase = "finished"
             _conclude(course, steps)
 
@@ -95,22 +95,36 @@ def _parted(names: str) -> list[str]:
     return [name.strip() for name in names.split(",") if name.strip()]
 
 
-def _next_steps(folder: Path, attached: hardware.Hardware, rate_hz: float | None) -> list[tuple[str, str]]:
+def _next_steps(course: "Session", device_flags: str) -> list[tuple[str, str]]:
     """What each is for, and its command."""
-    from myopipe.cli.inspection.run_command import run_command
+    from myopipe.cli.inspection.run_command import override, run_command
 
     try:
-        find_root()
-        steps = []
+        root, steps = find_root(), []
     except MyopipeError:
-        steps = [("Make a workspace", "myopipe init my-project && cd my-project")]
-    flags = {"--brainflow": attached.brainflow, "--serial": attached.serial, "--lsl": attached.lsl}
-    flags["--baud"] = str(attached.baud) if attached.baud != hardware.USUAL_BAUD else None
-    flags["--rate-hz"] = f"{rate_hz:.10g}" if rate_hz else None
-    given = [*flags.items(), *(("--board-option", option) for option in attached.board_options)]
-    device = " ".join(f"{flag} {shlex.quote(value)}" for flag, value in given if value)
-    train = run_command({"path": str(folder)}, {})
-    return [*steps, ("Train", train), ("Watch it work", f"myopipe stream models/final {device} --view")]
+        root, steps = None, [("Make a workspace", "myopipe init my-project && cd my-project")]
+    folder, purpose, others = str(course.folder.root), "Train", {}
+    if course.is_envelope and "--brainflow" not in device_flags:  # its boards give raw signal, which drifts
+        purpose, others = "Train, without filters, since the sensor seems to send an envelope", {"clean.steps": ()}
+    if root and _has_read_another_folder(root):
+        train = run_command({"path": folder}, others)
+    else:
+        settings = {"dataset": "custom", "custom.path": folder, **others}
+        train = " ".join(["dvc exp run", *(override(name, value) for name, value in settings.items())])
+    return [*steps, (purpose, train), ("Watch it work", f"myopipe stream models/final {device_flags} --view")]
+
+
+def _has_read_another_folder(root: Path) -> bool:
+    """Whether params.yaml may hold settings for other recordings, which the command must then clear."""
+    from myopipe.config.schema import Settings
+    from myopipe.config.validation import read_yaml
+
+    try:
+        settings = Settings.model_validate(read_yaml(root / "params.yaml"))
+    except (MyopipeError, ValueError):
+        return True
+    changed = settings.model_dump(include={"custom": True, "data": {"targets"}}, exclude_defaults=True)
+    return bool({*changed.get("custom", ()), *changed.get("data", ())} - {"path"})
 
 
 def _conclude(course: "Session", steps: list[tuple[str, str]]) -> None:

@@ -1,5 +1,6 @@
 """The options that name a device, for `stream` and `record`."""
 
+import shlex
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
@@ -53,6 +54,18 @@ class Hardware:
     def flag(self) -> str | None:
         """The option that names the device, if any does."""
         return "--brainflow" if self.brainflow else "--serial" if self.serial else "--lsl" if self.lsl else None
+
+    def flags(self, rate_hz: float | None) -> str:
+        """What names the same device in another command."""
+        given = [
+            ("--brainflow", self.brainflow),
+            ("--serial", self.serial),
+            ("--lsl", self.lsl),
+            ("--baud", str(self.baud) if self.baud != USUAL_BAUD else None),
+            ("--rate-hz", f"{rate_hz:.10g}" if rate_hz else None),
+            *(("--board-option", option) for option in self.board_options),
+        ]
+        return " ".join(f"{flag} {shlex.quote(value)}" for flag, value in given if value)
 
     def port(self, name: str) -> "SerialPort":
         """Opened once, so that decisions can go back to the board that the signal comes from."""

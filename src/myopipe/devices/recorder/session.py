@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from myopipe.devices.recorder.envelope import Level, is_envelope
 from myopipe.devices.recorder.folder import RecordingFolder
 from myopipe.devices.signal_monitor import SignalMonitor, signal_faults
 from myopipe.errors import MyopipeError, warn
@@ -43,6 +44,7 @@ class Prompt:
     movement: str
     path: Path | None = None  # once it is recorded
     faults: dict[str, str] = field(default_factory=dict)
+    level: Level | None = None
 
 
 def shuffled_prompts(movements: Sequence[str], repetitions: int, seed: int | None) -> list[Prompt]:
@@ -83,6 +85,11 @@ class Session:
     @property
     def left_s(self) -> float:
         return self._left / self.monitor.rate_hz
+
+    @property
+    def is_envelope(self) -> bool:
+        """Whether the recorded repetitions show that the sensor sends an envelope, and not raw EMG."""
+        return is_envelope([prompt.level for prompt in self.prompts if prompt.level])
 
     def command(self, text: str) -> None:
         """Ask for `start`, `pause`, `redo`, `redo N` (a prompt's place from 1) or `finish`. Others are ignored."""
@@ -176,6 +183,7 @@ class Session:
         signals = Signals(samples, monitor.rate_hz, monitor.channels)
         prompt.path = self.folder.save(prompt.movement, signals, first / monitor.rate_hz, facts)
         prompt.faults = signal_faults(samples, monitor.rate_hz, monitor.channels)
+        prompt.level = Level.of(prompt.movement, samples[:, [channel.kind == "emg" for channel in monitor.channels]])
         self.saved.append(self.current)
         self._next()
 

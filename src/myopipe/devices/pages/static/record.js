@@ -70,7 +70,7 @@ follow((state) => {
   showPrompts(state);
   setText($("progress"), `${done} of ${state.prompts.length}`);
   setText($("whose"), `Subject ${state.subject}, session ${state.session}. Each one is saved as soon as it ends.`);
-  $("next").hidden = phase !== "finished" || !done;
+  $("next").hidden = !state.next_steps.length || !done;
   setList($("steps"), state.next_steps, ([purpose, text]) =>
     element("li", "", element("p", "hint", purpose), element("code", "", text)),
   );

@@ -54,7 +54,7 @@ def read(text: Text, options: Options) -> Table:
 def write(path: Path, signals: Signals, start_s: float, facts: Mapping[str, Any]) -> None:
     """`start_s` is the first sample's time, and `facts` go above the table. A lost sample has empty cells."""
     kinds = {kind: [channel.name for channel in signals.channels if channel.kind == kind] for kind in _KINDS}
-    above = {"myopipe_recording": FORMAT, "rate_hz": signals.rate_hz, **facts, **kinds}
+    above: dict[Any, Any] = {"myopipe_recording": FORMAT, "rate_hz": signals.rate_hz, **facts, **kinds}
     times_s = (start_s + np.arange(len(signals.samples)) / signals.rate_hz).round(7)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {name}: {json.dumps(value, ensure_ascii=False)}\n" for name, value in above.items())
