@@ -65,6 +65,10 @@ def play(port: int, signal: np.ndarray, count: int, tally: dict[str, float]) -> 
     tally["rate_hz"] = count / (time.monotonic() - began)
 
 
+def processor_s(processes: list[psutil.Process]) -> float:
+    return sum(sum(each.cpu_times()[:2]) for each in processes)
+
+
 def main(seconds: int, chromium: str) -> None:
     random = np.random.default_rng(0)
     with new_workspace(SETTINGS) as workspace, tempfile.TemporaryFile("w+") as output, sync_playwright() as driver:
@@ -87,13 +91,14 @@ def main(seconds: int, chromium: str) -> None:
             player = threading.Thread(target=play, args=(board, signal, count, tally), daemon=True)
             player.start()
             page.goto(next(line for line in process.stderr if line.startswith("Open")).split()[1])
-            watched, readings = psutil.Process(process.pid), []
-            began, cpu_before = time.monotonic(), sum(watched.cpu_times()[:2])
+            watched, readings = [psutil.Process(process.pid), *psutil.Process(process.pid).children()], []
+            began, cpu_before = time.monotonic(), processor_s(watched)
             while player.join(seconds / 60) or player.is_alive():
                 with suppress(psutil.NoSuchProcess):
                     heap = page.evaluate("performance.memory.usedJSHeapSize")
-                    share = (sum(watched.cpu_times()[:2]) - cpu_before) / (time.monotonic() - began)
-                    readings.append((watched.memory_info().rss / 1e6, heap / 1e6, os.getloadavg()[0], share))
+                    share = (processor_s(watched) - cpu_before) / (time.monotonic() - began)
+                    rss = sum(each.memory_info().rss for each in watched)
+                    readings.append((rss / 1e6, heap / 1e6, os.getloadavg()[0], share))
             with suppress(subprocess.TimeoutExpired):  # if samples were lost, it waits for more
                 process.wait(30)
             page.wait_for_timeout(500)

@@ -3,6 +3,7 @@ import io
 import json
 import time
 from contextlib import closing
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from myopipe.devices import serial_board
 from myopipe.devices.outputs.serial_sender import SerialSender
 from myopipe.devices.serial_link.board_lines import BoardLines
 from myopipe.devices.serial_link.port import SerialPort
+from myopipe.devices.serial_link.receiver import Delivery, Receiver
 from myopipe.devices.timing.arrival_rate import ArrivalRate
 from myopipe.devices.timing.sample_counter import SampleCounter
 from myopipe.devices.timing.silence import Silence
@@ -102,7 +104,7 @@ def test_a_silence_is_as_long_in_the_signal_as_it_was(capsys):
 
 def test_a_busy_or_missing_port_says_what_to_do(board, monkeypatch):
     with closing(SerialPort(board.port, 9600)), pytest.raises(MyopipeError, match="Close the Arduino IDE's serial"):
-        SerialPort(board.port, 9600)
+        Receiver(board.port, 9600)
     with pytest.raises(MyopipeError, match=r"no such port.*list_ports"):
         SerialPort(board.port + "2", 9600)
 
@@ -115,12 +117,22 @@ def test_a_busy_or_missing_port_says_what_to_do(board, monkeypatch):
 
 
 @pytest.mark.parametrize(("data", "expected"), [(b"", "has sent nothing"), (b"\xf8\x80x\n" * 99, "--baud, now 9600")])
-def test_a_board_without_numbers_is_a_clear_error(board, monkeypatch, data, expected):
-    monkeypatch.setattr(serial_board, "_PATIENCE_S", 0.1)
-    with closing(SerialPort(board.port, 9600)) as port:
-        board.send(data)
-        with pytest.raises(MyopipeError, match=expected), serial_board.connect(port):
-            pass
+def test_a_board_without_numbers_is_a_clear_error(data, expected):
+    port = Mock(baud=9600, __iter__=lambda _: iter([[Delivery(data, 1.0)], [Delivery(b"", 12.0)]]))
+    with pytest.raises(MyopipeError, match=expected):
+        serial_board.connect(port)
+
+
+def test_the_port_is_drained_while_the_program_is_busy(board):
+    """The board's writes would wait for ever once the system's buffer is full."""
+    sent, received = b"611,289\r\n" * 50_000, b""
+    with closing(Receiver(board.port, 9600)) as port:
+        board.send(sent)
+        for deliveries in port:
+            if len(received := received + b"".join(delivery.data for delivery in deliveries)) >= len(sent):
+                break
+    assert received == sent
+    SerialPort(board.port, 9600).close()  # it is free again
 
 
 def test_decisions_are_those_of_predict_and_go_back_down_the_port(final, board, run):

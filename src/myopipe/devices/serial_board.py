@@ -1,14 +1,11 @@
 """A board that prints one sample a line on a serial port, as Arduino, MyoWare and ESP32 sketches do."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from itertools import chain
 
 import numpy as np
 
 from myopipe.devices.serial_link.board_lines import BoardLines
-from myopipe.devices.serial_link.port import SerialPort
 from myopipe.devices.serial_link.receiver import Delivery, Receiver
 from myopipe.devices.source import Device
 from myopipe.devices.timing.arrival_rate import ArrivalRate
@@ -21,20 +18,18 @@ _PATIENCE_S = 10.0  # opening the port restarts most boards, which takes about 2
 _SHORTEST_UNNAMED_SKIP = 3  # at 1 kHz, millis() looks like a counter, and skips a number by itself
 
 
-@contextmanager
-def connect(port: SerialPort) -> Iterator[Device]:
+def connect(port: Receiver) -> Device:
     """The board on an open port. It waits for the first lines, which show what the board sends."""
-    with closing(Receiver(port)) as receiver:
-        print(f"Listening to {port.name} at {port.baud} baud.", file=sys.stderr, flush=True)
-        board = _Board(port)
-        batches = map(board.rows, receiver)
-        first = next(rows for rows in batches if len(rows))
-        assert board.lines.headings
-        yield Device(port.name, board.lines.headings, chain([first], batches), board.arrival)
+    print(f"Listening to {port.name} at {port.baud} baud.", file=sys.stderr, flush=True)
+    board = _Board(port)
+    batches = map(board.rows, port)
+    first = next(rows for rows in batches if len(rows))
+    assert board.lines.headings
+    return Device(port.name, board.lines.headings, chain([first], batches), board.arrival)
 
 
 class _Board:
-    def __init__(self, port: SerialPort) -> None:
+    def __init__(self, port: Receiver) -> None:
         self._port = port
         self.lines, self.arrival = BoardLines(port.name), ArrivalRate(port.name)
         self._silence = Silence(port.name, self.arrival)

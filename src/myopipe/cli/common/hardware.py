@@ -2,7 +2,8 @@
 
 import shlex
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +12,7 @@ from myopipe.errors import MyopipeError
 
 if TYPE_CHECKING:
     from myopipe.devices.serial_link.port import SerialPort
+    from myopipe.devices.serial_link.receiver import Receiver
     from myopipe.devices.source import Device
 
 USUAL_BAUD = 115_200
@@ -39,7 +41,6 @@ class Hardware:
     brainflow: str | None
     board_options: list[str]
     lsl: str | None
-    _ports: dict[str, "SerialPort"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.lsl and (self.serial or self.brainflow):
@@ -67,15 +68,22 @@ class Hardware:
         ]
         return " ".join(f"{flag} {shlex.quote(value)}" for flag, value in given if value)
 
-    def port(self, name: str) -> "SerialPort":
-        """Opened once, so that decisions can go back to the board that the signal comes from."""
+    def port(self, name: str) -> "SerialPort | Receiver":
+        """To write to. It may be that of the board that the signal comes from."""
         from myopipe.devices.serial_link.port import SerialPort
 
-        if self.brainflow and name == self.serial:
+        if name != self.serial:
+            return self.stack.enter_context(closing(SerialPort(name, self.baud)))
+        if self.brainflow:
             raise MyopipeError(f"BrainFlow needs {name} for itself. Send the decisions to another port.")
-        if name not in self._ports:
-            self._ports[name] = self.stack.enter_context(closing(SerialPort(name, self.baud)))
-        return self._ports[name]
+        return self._receiver
+
+    @cached_property
+    def _receiver(self) -> "Receiver":
+        from myopipe.devices.serial_link.receiver import Receiver
+
+        assert self.serial
+        return self.stack.enter_context(closing(Receiver(self.serial, self.baud)))
 
     def connect(self, rate_hz: float | None) -> "Device":
         """`rate_hz` overrules the rate that the device states."""
@@ -86,6 +94,6 @@ class Hardware:
             options |= dict(option.partition("=")[::2] for option in self.board_options)
             return self.stack.enter_context(brainflow_board.connect(self.brainflow, options, rate_hz))
         if self.serial:
-            return self.stack.enter_context(serial_board.connect(self.port(self.serial)))
+            return serial_board.connect(self._receiver)
         assert self.lsl
         return lab_streaming_layer.connect(self.lsl, rate_hz)

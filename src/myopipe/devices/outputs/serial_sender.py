@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from myopipe.devices.serial_link.port import SerialPort
+from myopipe.devices.serial_link.receiver import Receiver
 from myopipe.errors import warn
 
 _RETRY_S = 0.25
@@ -21,7 +22,7 @@ class SerialSender:
         targets: the columns to send for a regression model. Without any, the class is sent.
     """
 
-    def __init__(self, port: SerialPort, targets: Sequence[str] = ()) -> None:
+    def __init__(self, port: SerialPort | Receiver, targets: Sequence[str] = ()) -> None:
         self._port, self._targets = port, list(targets)
         self._waiting: deque[bytes] = deque(maxlen=_MOST_WAITING)
         self._latest = b""

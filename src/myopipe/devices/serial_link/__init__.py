@@ -1,1 +1,1 @@
-"""A serial port, the thread that drains it, and the lines that a board prints on it."""
+"""A serial port, the process that drains it, and the lines that a board prints on it."""

@@ -9,6 +9,7 @@ from myopipe.formats.interpret import units
 _LONGEST_LINE = 4096
 _STAMP = re.compile(r"(\d\d?:\d\d:\d\d[.,:]\d{3}) ?-?> ?|\[(?:[\d-]{10} )?(\d\d?:\d\d:\d\d[.,:]\d{3,6})\] ?", re.A)
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|ovf|-?inf", re.I | re.A)
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?(?:,-?\d+(?:\.\d+)?)*", re.A)  # most boards; thousands of lines a second
 _PAIR = re.compile(
     r"[>{\s]*(?P<name>[^\W\d][^:=,;|\t]{0,40})[:=]\s*(?P<cell>[^\s,;|:=}]+)"
     r"(?: (?P<unit>[mµu]?V)\b(?! ?[:=]))?[\s,;|}]*"
@@ -23,6 +24,8 @@ class Reading(NamedTuple):
     @property
     def values(self) -> tuple[float, ...]:
         """NaN for a word, such as a label, and for Arduino's `ovf`."""
+        if _PLAIN.fullmatch(",".join(self.cells)):
+            return tuple(map(float, self.cells))
         return tuple(float(c) if _NUMBER.fullmatch(c) and c.lower() != "ovf" else math.nan for c in self.cells)
 
     @property
@@ -38,6 +41,8 @@ def parse_line(line: str) -> Reading | None:
     """
     if len(line) > _LONGEST_LINE:
         return None
+    if _PLAIN.fullmatch(line):
+        return Reading("", (), tuple(line.split(",")))
     stamp, rest = split_stamp(line)
     names, cells = _pairs(rest) or ((), split_cells(rest))
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
