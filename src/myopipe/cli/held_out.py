@@ -48,7 +48,7 @@ def _write(file: Path, pieces: list["Recording"]) -> None:
         labels = np.full(len(table), "", object)
         for span in piece.spans:
             labels[span.start : span.stop] = spreadsheet_cell(span.label)
-        tables.append(table.assign(label=labels))
+        tables.append(table.assign(label=labels) if any(labels) else table)
         position += len(table)
     with atomic(file) as partial:
         pd.concat(tables).to_csv(partial, index=False, lineterminator="\n")
