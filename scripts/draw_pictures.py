@@ -1,10 +1,12 @@
 """Draw the manual's pictures into docs/pictures/, from the bundled hand_signs."""
 
 import io
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 from PIL import Image
+from playwright.sync_api import sync_playwright
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
@@ -21,6 +24,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import myopipe
+from myopipe.devices.pages.live_view import LiveView
+from myopipe.devices.pages.server import serve
+from myopipe.devices.signal_monitor import SignalMonitor
 from myopipe.inference.predictor import Predictor
 from myopipe.library.data import EmgData
 from myopipe.library.experiments import Evaluation
@@ -31,6 +37,7 @@ from myopipe.reporting.style import BLUE, GREY, ORANGE
 from myopipe.sklearn import EmgFeatures, ProtocolSplitter
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
+IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0  # for whom Chromium has no sandbox
 CLASS_COLOURS = {"rest": GREY, "rock": "#8fb8e0", "paper": "#f0b27a", "scissors": "#8fd0b0", "ok": "#c9a6dc"}
 SPLITS = {
     "random_windows": "shuffled windows\n(leaky)",
@@ -50,6 +57,7 @@ def main() -> None:
     save("scores", scores(data))
     save("confusion", draw_figures(result._result, score(result._result))["confusion"])
     save("report", top_of_report(result))
+    save("live", live_view(tested, result.model))
 
 
 def save(name: str, picture: Figure | bytes) -> None:
@@ -150,14 +158,33 @@ def scores(data: EmgData) -> Figure:
     return figure
 
 
-def top_of_report(result: Evaluation) -> bytes:
+def find_browser() -> str:
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if not browser:
-        sys.exit("The picture of the report needs Chromium or Chrome on the PATH. The other pictures are drawn.")
+        sys.exit("The pictures of pages need Chromium or Chrome on the PATH. The other pictures are drawn.")
+    return browser
+
+
+def live_view(recording: Recording, model: Predictor) -> bytes:
+    """Six seconds into the first sign."""
+    samples = recording.samples[: recording.spans[1].start + round(6 * recording.rate_hz)]
+    monitor, stream = SignalMonitor(recording.name, model.channels, recording.rate_hz, None), model.stream()
+    view = LiveView(monitor, model.classes, (), recording.spans, deque())
+    view.update(samples, stream.push(samples), stream.probabilities)
+    with serve("view.html", 0, view.state) as address, sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=find_browser(), chromium_sandbox=not IS_ROOT)
+        page = browser.new_page(viewport={"width": 1000, "height": 560})
+        page.add_init_script("performance.now = () => 0")  # or it would soon say that the signal has stopped
+        page.goto(address)
+        page.wait_for_selector("#bars .chosen")
+        return page.screenshot()
+
+
+def top_of_report(result: Evaluation) -> bytes:
+    browser = find_browser()
     with tempfile.TemporaryDirectory() as name:
         page, shot = result.report(Path(name) / "report.html"), Path(name) / "shot.png"
-        # The page is our own and has no script, and the sandbox does not start in a container.
-        options = ["--headless", "--no-sandbox", "--disable-background-networking", "--hide-scrollbars"]
+        options = ["--headless", "--disable-background-networking", "--hide-scrollbars", *["--no-sandbox"] * IS_ROOT]
         files = [f"--user-data-dir={name}/profile", f"--screenshot={shot}", page.as_uri()]
         subprocess.run([browser, *options, "--window-size=880,900", *files], check=True, capture_output=True)
         content = io.BytesIO()
