@@ -1,5 +1,6 @@
 """Online adaptation on a simulated armband of eight electrodes, which may lie anywhere round the arm."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -219,3 +220,13 @@ def test_scant_or_constant_training_data_gives_finite_answers(labels, columns):
     for step_s in (0.01, 30):
         reference = fit_reference(task, train, model.task.columns, rings=1, step_s=step_s)
         assert np.isfinite(OnlineAdapter(model, None, reference).push(np.tile(features, (2, 1)) + 0.1)).all()
+
+
+def test_gains_far_from_training_are_measured():
+    gains, adapter = np.array([6, 0.5, 1, 4, 0.4, 6, 1, 3]), trained(kind=Best, names=Best.features).adapter()
+    without, adapted = trained(kind=Best, names=Best.features).scores(
+        wear(10, turn=1, gains=gains, noise=0.3 * gains), adapter
+    )
+    assert without < 0.8 and adapted > 0.95
+    told = {int(at): float(gain) for at, gain in re.findall(r"emg(\d) ×([\d.]+)", adapter.describe())}
+    assert told == pytest.approx({at: gain for at, gain in enumerate(gains) if gain != 1}, rel=0.3)

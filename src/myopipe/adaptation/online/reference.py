@@ -50,7 +50,7 @@ def fit_reference(task: Task, train: Examples, columns: Sequence[str], *, rings:
     wearings = train.subjects.astype(np.int64) * (int(train.sessions.max()) + 1) + train.sessions
     chosen, stretches = _sample_stretches(train.labels, wearings, train.groups, step_s)
     logs = to_logs(read_finite(train.inputs, chosen), is_amplitude)
-    subspace = fit_subspace(logs, is_amplitude, stretches, turns)
+    subspace = fit_subspace(logs, columns, stretches, turns)
     moves = np.array([moved @ subspace.projection for moved in turns.each(subspace.loadings)])
     moves = moves.reshape(2, -1, *moves.shape[1:])
     prior, basis = fit_prior(subspace.project(logs), train.labels[chosen], wearings[chosen], stretches, moves)

@@ -19,6 +19,8 @@ AMPLITUDES = {
     **dict.fromkeys(("var", "act", "isd", "mdiff", "mnp", "sm", "peak_power"), 2.0),
     **{"msr": 0.5, "dftr": 2 / 3, "tm": 3.0},
 }
+# Features that add up several channels' amplitudes. Unequal gains bend them, and no shift can take that out.
+MIXTURES = ("share", "log_neighbours")
 _TINY = 1e-30
 
 
@@ -60,7 +62,7 @@ def from_logs(logs: np.ndarray, is_amplitude: np.ndarray) -> np.ndarray:
     return features
 
 
-def fit_subspace(logs: np.ndarray, is_amplitude: np.ndarray, stretches: np.ndarray, turns: Turns) -> Subspace:
+def fit_subspace(logs: np.ndarray, names: Sequence[str], stretches: np.ndarray, turns: Turns) -> Subspace:
     """The directions that differ most between `stretches` of one movement each, against the noise within them."""
 
     def over_moves(values: np.ndarray) -> np.ndarray:
@@ -79,7 +81,9 @@ def fit_subspace(logs: np.ndarray, is_amplitude: np.ndarray, stretches: np.ndarr
     residuals = rows - means[codes]
 
     separation = over_moves(means.var(axis=0)).mean(axis=0).round(9)
-    kept = separation >= np.sort(separation)[-MOST_COLUMNS:][0]
+    is_mixture = np.array([column.feature in MIXTURES for column in parse_columns(names)])
+    separation[is_mixture] = -1
+    kept = (~is_mixture | is_mixture.all()) & (separation >= np.sort(separation)[-MOST_COLUMNS:][0])
     own, residuals, kept_means = turns.of_columns(kept), residuals[:, kept].astype(np.float32), means[:, kept]
     within = own.symmetric((residuals.T @ residuals).astype(np.float64) / max(1, len(rows) - len(means)))
     within = (1 - SHRINKAGE) * within + np.diag(SHRINKAGE * np.diag(within) + 1e-4)
@@ -93,4 +97,5 @@ def fit_subspace(logs: np.ndarray, is_amplitude: np.ndarray, stretches: np.ndarr
     loadings = moments / np.maximum(strengths[chosen, None], _TINY)
     noise = over_moves((rows - rows @ projection @ loadings).var(axis=0)).mean(axis=0) + 0.01
     scale = np.where(varies, scale, 1)
-    return Subspace(is_amplitude, limits, origin, projection / scale[:, None], loadings * scale, noise * scale**2)
+    projection /= scale[:, None]
+    return Subspace(amplitude_columns(names), limits, origin, projection, loadings * scale, noise * scale**2)
