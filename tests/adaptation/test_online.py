@@ -181,28 +181,12 @@ def test_answers_rest_on_the_past_alone_however_it_is_cut_or_saved():
     assert not whole[:, CLASSES.index("never_recorded")].any()
 
 
-def test_labels_teach_what_the_signal_cannot():
-    swapped, adapter = np.array([0, 1, 2, 4, 3]), trained(rings=0).adapter()
-    windows, labels = wear(10, (3, 4) * 3)
-    adapter.teach(featurize(windows)[0], swapped[labels])
-    windows, labels = wear(11)
-    assert trained(rings=0).scores((windows, swapped[labels]), adapter, after=0)[1] > 0.9
-
-
-def test_a_few_labelled_movements_give_the_turn_at_once():
-    adapter, (windows, labels) = trained().adapter(), wear(10, (1, 2), turn=3)
-    adapter.teach(featurize(windows)[0], labels)
-    assert "turned by 3 electrodes" in adapter.describe()
-
-
 def test_what_does_not_fit_is_refused():
     features, _ = featurize(wear(10, (1,))[0])
     with pytest.raises(MyopipeError, match="finite features of shape"):
         trained().adapter().push(features[:, 1:])
     with pytest.raises(MyopipeError, match="NaN"):
         trained().adapter().push(features * np.nan)
-    with pytest.raises(MyopipeError, match="3 labels for 12 windows"):
-        trained().adapter().teach(features, np.zeros(3, int))
     with pytest.raises(MyopipeError, match="another model"):
         trained().adapter(trained(names=("hudgins",)).adapter().state())
     with pytest.raises(MyopipeError, match="Train it again"):

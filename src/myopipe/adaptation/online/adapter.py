@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from myopipe.adaptation.online.correction import Correction
-from myopipe.adaptation.online.electrodes import FaultMonitor
+from myopipe.adaptation.online.dead_electrodes import FaultMonitor
 from myopipe.adaptation.online.memory import Memory
 from myopipe.adaptation.online.reference import Reference
 from myopipe.adaptation.online.slip import find_slip
 from myopipe.adaptation.online.subspace import from_logs, to_logs
-from myopipe.adaptation.online.wearing import Labelled, Observations, WearingEstimator
+from myopipe.adaptation.online.wearing import Observations, WearingEstimator
 from myopipe.errors import MyopipeError
 from myopipe.features.transform import Transform
 from myopipe.models.base import Model
@@ -23,10 +23,8 @@ UPDATE_S = (0.25, 1.5)
 LEARNING_STEP_S = 0.1
 # A cluster fades by 1/e while its class is seen for this long. Classes that are not seen do not fade.
 FORGETTING_S = 60.0
-# The Gaussian classes' say beside the model's, on the scale of log probabilities: without labels, and with.
-GAUSSIAN_WEIGHT, TAUGHT_GAUSSIAN_WEIGHT = 0.12, 0.5
-# What a labelled repetition is worth, in the memory's units.
-TAUGHT_WEIGHT = 3.0
+# The Gaussian classes' say beside the model's, on the scale of log probabilities.
+GAUSSIAN_WEIGHT = 0.25
 LEAST_PROBABILITY = 1e-6
 REPORTED_GAIN = 1.5
 
@@ -51,9 +49,7 @@ class OnlineAdapter:
         self._model, self._transform, self._reference = model, transform, Reference.from_arrays(reference)
         _, self._subspace, self._prior, self._electrodes, self._step_s = self._reference
         self._estimator = WearingEstimator(self._prior, self._electrodes.gain_responses @ self._subspace.projection)
-        _, classes, dimensions = self._prior.templates.shape
-        self._wearing, self._memory = self._estimator.initial(), Memory.empty(dimensions)
-        self._labelled = Labelled(np.zeros(classes), np.zeros((classes, dimensions)))
+        self._wearing, self._memory = self._estimator.initial(), Memory.empty(len(self._subspace.loadings))
         self._faults = FaultMonitor.empty(len(self._electrodes.channels))
         self._progress = _Progress(np.array(0), np.array(0), np.empty((0, len(self._subspace.origin))))
         if state:
@@ -81,26 +77,9 @@ class OnlineAdapter:
         corrected, scores = map(np.concatenate, zip(*found, strict=True))
         inputs = from_logs(corrected, self._subspace.is_amplitude)
         opinion = self._model.predict_proba(self._transform(inputs) if self._transform else inputs)
-        probabilities[:, self._prior.classes] = self._blend(opinion[:, self._prior.classes], scores)
+        known = self._prior.classes
+        probabilities[:, known] = softmax(np.log(opinion[:, known] + LEAST_PROBABILITY) + GAUSSIAN_WEIGHT * scores)
         return probabilities
-
-    def teach(self, features: np.ndarray, labels: np.ndarray) -> None:
-        """Learn from (windows, columns) raw features in time order, whose classes are known.
-
-        `labels` are positions in the model's classes. Any class may be missing; other labels are ignored.
-        """
-        logs, labels = self._checked_logs(features), np.asarray(labels)
-        if labels.shape != (len(logs),):
-            raise MyopipeError(f"there are {labels.size} labels for {len(logs)} windows. Give one for each.")
-        if not (known := labels[:, None] == self._prior.classes).any():
-            return
-        repetitions = known[np.diff(labels, prepend=labels[0] - 1) != 0].sum(axis=0)
-        # Labels in shuffled order would pass for many repetitions.
-        repetitions = np.minimum(repetitions, np.ceil(known.sum(axis=0) * self._step_s))
-        shares = known * TAUGHT_WEIGHT * repetitions / np.maximum(known.sum(axis=0), 1)
-        self._labelled.weights += shares.sum(axis=0)
-        self._labelled.sums += shares.T @ self._subspace.project(self._repaired(logs)[0])
-        self._estimate()
 
     def describe(self) -> str:
         """What has changed since training, such as "turned by 1.25 electrodes; no signal from emg_3"."""
@@ -121,7 +100,7 @@ class OnlineAdapter:
         return {f"{own}.{name}": np.array(array) for own, part in self._parts() for name, array in vars(part).items()}
 
     def _parts(self) -> list[tuple[str, object]]:
-        return [(name, getattr(self, f"_{name}")) for name in ("wearing", "memory", "labelled", "faults", "progress")]
+        return [(name, getattr(self, f"_{name}")) for name in ("wearing", "memory", "faults", "progress")]
 
     def _restore(self, state: Arrays) -> None:
         own = self.state()
@@ -147,10 +126,6 @@ class OnlineAdapter:
         usable = 2 * faulty.sum(axis=1) < max(1, faulty.shape[1])
         return self._correction.repair(logs, faulty & usable[:, None]), usable
 
-    def _blend(self, opinion: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        weight = TAUGHT_GAUSSIAN_WEIGHT if self._labelled.weights.any() else GAUSSIAN_WEIGHT
-        return softmax(np.log(opinion + LEAST_PROBABILITY) + weight * scores)
-
     def _learn(self, logs: np.ndarray) -> None:
         progress, memory = self._progress, self._memory
         progress.windows = progress.windows + len(logs)
@@ -172,10 +147,10 @@ class OnlineAdapter:
 
     def _estimate(self) -> None:
         estimator, memory, attempt = self._estimator, self._memory, int(self._progress.updates)
-        observed = Observations(memory.centres, memory.weights(), self._labelled, self._wearing.tempering)
+        observed = Observations(memory.centres, memory.weights(), self._wearing.tempering)
         screening = estimator.screen(memory.centres, self._wearing)
         estimate = estimator.improve(self._wearing, observed, screening, attempt)
         if slip := find_slip(estimator, observed, memory.last_seen, screening, estimate):
-            memory.centres, self._labelled, estimate = slip.observed.centres, slip.observed.labelled, slip.estimate
+            memory.centres, estimate = slip
         self._wearing, self._progress.updates = estimate.wearing, np.array(attempt + 1)
         self._correction = Correction(self._reference, self._estimator, self._wearing)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from myopipe.adaptation.online.electrodes import fill_in
+from myopipe.adaptation.online.dead_electrodes import fill_in
 from myopipe.adaptation.online.reference import Reference
 from myopipe.adaptation.online.wearing import Wearing, WearingEstimator
 from myopipe.models.numerics.operations import softmax
 
 # The share of a class's own change that is taken out of a window before the model sees it.
-OWN_CHANGE = 0.3
+OWN_CHANGE = 0.6
 # Repetitions differ too. A change below the first of these is left to the model; from the second it is corrected.
 SMALL_CHANGE = (0.1, 0.5)
 

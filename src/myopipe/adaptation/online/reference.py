@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.adaptation.online.electrodes import Electrodes, describe_electrodes
+from myopipe.adaptation.online.dead_electrodes import Electrodes, describe_electrodes
 from myopipe.adaptation.online.prior import Prior, fit_prior
 from myopipe.adaptation.online.subspace import Subspace, amplitude_columns, fit_subspace, to_logs
 from myopipe.adaptation.online.turns import Turns, find_turns

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.adaptation.online.wearing import Estimate, Labelled, Observations, Screening, WearingEstimator
+from myopipe.adaptation.online.wearing import Estimate, Observations, Screening, WearingEstimator
 
 # In log probability: the most that a unit of weight can say against a placement, and what starts a closer look.
 MOST_EVIDENCE, SUSPICION = 4.0, 5.0
@@ -12,7 +12,7 @@ SLIP_COST = 50.0
 
 
 class Slip(NamedTuple):
-    observed: Observations  # with the older ones moved to where they would lie now
+    centres: np.ndarray  # the clusters', with the older ones moved to where they would lie now
     estimate: Estimate
 
 
@@ -40,8 +40,7 @@ def find_slip(
         return None
     move = whole_moves[nearest]
     is_older = (last_seen < last_seen[order[cut]])[:, None]
-    labelled = Labelled(observed.labelled.weights, observed.labelled.sums @ move)
-    moved = observed._replace(centres=np.where(is_older, observed.centres @ move, observed.centres), labelled=labelled)
+    moved = observed._replace(centres=np.where(is_older, observed.centres @ move, observed.centres))
     memberships = np.where(is_older, screening.memberships[before], screening.memberships[after])
     estimate = estimator.refine(int(still.wearing.template), moved, memberships)
-    return Slip(moved, estimate) if estimate.log_posterior > still.log_posterior + SLIP_COST else None
+    return Slip(moved.centres, estimate) if estimate.log_posterior > still.log_posterior + SLIP_COST else None

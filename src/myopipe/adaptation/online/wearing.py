@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myopipe.adaptation.online.changes import ChangeProcess
+from myopipe.adaptation.online.mean_shifts import ChangeProcess
 from myopipe.adaptation.online.prior import Prior
 from myopipe.adaptation.online.turns import interpolation_weights
 from myopipe.models.numerics.operations import squared_distances
@@ -44,18 +44,9 @@ class Wearing:
         return _classify(points, self.means, self.tempering)[0]
 
 
-@dataclass
-class Labelled:
-    """The evidence of windows whose classes are known."""
-
-    weights: np.ndarray  # (classes,)
-    sums: np.ndarray  # (classes, dimensions), weighted
-
-
 class Observations(NamedTuple):
     centres: np.ndarray  # (clusters, dimensions)
     weights: np.ndarray  # (clusters,)
-    labelled: Labelled
     tempering: float
 
 
@@ -125,19 +116,18 @@ class WearingEstimator:
 
     def refine(self, template: int, observed: Observations, memberships: np.ndarray) -> Estimate:
         """A few rounds of expectation-maximisation, from (clusters, classes) `memberships`."""
-        prior, (centres, weights, labelled, tempering) = self.prior, observed
+        prior, (centres, weights, tempering) = self.prior, observed
         template_costs = TEMPLATE_COST * (np.arange(len(prior.templates)) > 0)
         for _ in range(ROUNDS):
             shares = tempering * memberships * weights[:, None]
-            counts, sums = shares.sum(axis=0) + labelled.weights, shares.T @ centres + labelled.sums
+            counts, sums = shares.sum(axis=0), shares.T @ centres
             process = ChangeProcess(prior, counts, sums, self._gain_shifts)
             placement = (process.evidence(self._placements_of(template)) - self._costs).argmax()
             candidates = prior.templates @ self.placements[placement]
             template = int((process.evidence(candidates) - template_costs).argmax()) if len(candidates) > 1 else 0
             means, gains, change_cost = process.likeliest(candidates[template])
             memberships, likelihoods = _classify(centres, means, tempering)
-        score = likelihoods @ weights + np.vdot(labelled.sums - labelled.weights[:, None] * means / 2, means)
-        score -= change_cost + self._costs[placement] + template_costs[template]
+        score = likelihoods @ weights - (change_cost + self._costs[placement] + template_costs[template])
         change = counts @ ((means - prior.templates[template]) ** 2).mean(axis=1) / (counts.sum() or 1)
         uncertainty = (process.modes**2).mean(axis=0) @ process.variances
         squares = (memberships * squared_distances(centres, means)).sum(axis=1) / means.shape[1]
