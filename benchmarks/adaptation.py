@@ -1,7 +1,7 @@
 """Scores of `best` with and without online adaptation, beside LibEMG's best feature group with LDA.
 
-Name rows to run only those. Each online row is also scored with its sessions' windows in random order, and with
-their recordings in random order. The people at even places in a dataset were used to develop the method.
+Name rows to run only those. Each row with a change is also scored with its sessions' windows in random order, and
+with their recordings in random order. The 1st, 3rd, 5th and so on of a dataset's people served to develop the method.
 """
 
 import sys
@@ -32,8 +32,6 @@ ROWS: dict[str, tuple[str, dict[str, Any]]] = {
     "ninapro_db5_unchanged": ("ninapro_db5", ONLINE),
     "fingers10_unchanged": ("fingers10", ONLINE),
     "myo_armband_unchanged": ("myo_armband", ONLINE),
-    "longterm_myo_labelled": ("longterm_myo", {"split.protocol": "new_session", "adapt.method": "labelled"}),
-    "kanoga25_published": ("kanoga25", {}),
 }
 # One process, so that the other orders can be tried on the folds as they are fitted.
 COMMON = {"train.keep": "first_fold", "train.leak_gap": False, "compute.workers": 1}
@@ -71,29 +69,20 @@ def also_in_other_orders(found: dict[Callable[..., np.ndarray], list[np.ndarray]
 
 def our_scores(row: str) -> list[str]:
     dataset, settings = ROWS[row]
-    is_online = settings.get("adapt.method") == "online"
-    orders = {shuffled_windows: [], shuffled_recordings: []} if is_online and "unchanged" not in row else {}
+    orders = {} if "unchanged" in row else {shuffled_windows: [], shuffled_recordings: []}
     with also_in_other_orders(orders):
         table = myopipe.evaluate(dataset, model="best", settings=COMMON | settings).predictions
-    unadapted = table["unadapted"] if is_online else _uncalibrated(dataset, settings, table)
     labels, predicted = table["label"].astype(str), table["predicted"].astype(str)
     developed = table["subject"].isin(sorted(table["subject"].unique(), key=natural_order)[::2])
-    scores = [balanced_accuracy(labels, unadapted.astype(str)), balanced_accuracy(labels, predicted)]
+    scores = [balanced_accuracy(labels, table["unadapted"].astype(str)), balanced_accuracy(labels, predicted)]
     scores += [balanced_accuracy(labels[people], predicted[people]) for people in (developed, ~developed)]
     scores += [balanced_accuracy(*np.hstack(pairs)) for pairs in orders.values()]
     return [f"{score:.3f}" for score in scores] + [""] * (2 - len(orders))
 
 
-def _uncalibrated(dataset: str, settings: dict[str, Any], table: Any) -> Any:
-    plain = myopipe.evaluate(dataset, model="best", settings=COMMON | settings | {"adapt.method": "none"})
-    return table[["window"]].merge(plain.predictions, on="window", how="left")["predicted"]
-
-
 def libemg_score(row: str) -> str:
     dataset, settings = ROWS[row]
-    # LibEMG does not adapt. Calibration windows are still set aside, so that the test windows are the same.
-    plain = {"adapt.method": "none"} if settings.get("adapt.method") == "online" else {}
-    with new_workspace({"dataset": dataset} | COMMON | settings | plain) as workspace:
+    with new_workspace({"dataset": dataset} | COMMON | settings | {"adapt.method": "none"}) as workspace:
         run_stages(workspace, "configure", "download", "clean", "segment", "split")
         group, score = max(libemg_groups.scores(workspace).items(), key=lambda pair: pair[1])
     return f"{score:.3f}, {group.upper()}"
@@ -101,7 +90,7 @@ def libemg_score(row: str) -> str:
 
 if __name__ == "__main__":
     require_mirror()
-    columns = ("LibEMG", "unadapted", "adapted", "even places", "odd places", "windows shuffled", "recordings shuffled")
+    columns = ("LibEMG", "unadapted", "adapted", "development", "held out", "windows shuffled", "recordings shuffled")
     print("| row |", " | ".join(columns), "|\n| --- |" + " --- |" * len(columns))
     for row in sys.argv[1:] or ROWS:
         print(f"| {row} | {libemg_score(row)} |", " | ".join(our_scores(row)), "|", flush=True)

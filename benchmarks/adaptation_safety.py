@@ -5,6 +5,7 @@ The last three quarters of the session are scored, as one stream. Also times sin
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scratch import require_mirror
@@ -13,7 +14,9 @@ import myopipe
 
 RATE_HZ = 200
 HOLD_S = 600
-SETTINGS = {"train.keep": "first_fold", "train.leak_gap": False}
+HELD_OUT = ("1", "3", "5", "7", "9")  # took no part in developing the method
+FEW_MOVEMENTS = (("no_motion", "hand_close"), ("hand_open", "wrist_extension", "wrist_flexion"))
+SETTINGS = {"compute.workers": 1, "train.keep": "first_fold", "train.leak_gap": False}
 Strain = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
@@ -51,24 +54,31 @@ def session_after_the_turn(data: "myopipe.EmgData") -> tuple[np.ndarray, np.ndar
     return np.concatenate([recording.samples for recording in recordings]), np.concatenate(labels)
 
 
-def scores(subject: str) -> list[list[float]]:
-    """For each strain, the accuracy without and with adaptation. The classes are about equally frequent."""
+def accuracy(model: Any, before: np.ndarray, scored: np.ndarray, labels: np.ndarray, online: bool) -> float:
+    """On the windows of `scored` that have one label. The classes are about equally frequent."""
+    table = model.predict(np.vstack([before, scored]), online=online)
+    table = table[(table["start_s"] * RATE_HZ).round() >= len(before)]
+    starts, stops = ((table[edge] * RATE_HZ).round().to_numpy(int) - len(before) for edge in ("start_s", "stop_s"))
+    return np.mean((table["predicted"].to_numpy() == labels[starts])[labels[starts] == labels[stops - 1]])
+
+
+def scores(subject: str) -> dict[str, tuple[float, float]]:
+    """For each strain, the accuracy without and with adaptation."""
     data = myopipe.load_dataset("ciil", subjects=[subject])
-    model, found = myopipe.evaluate(data, model="best", settings=SETTINGS).model, []
+    model = myopipe.evaluate(data, model="best", settings=SETTINGS).model
     samples, labels = session_after_the_turn(data)
     cut = len(samples) // 4
-    for strain in STRAINS.values():
-        first, later = strain(samples[:cut], labels[:cut], samples[cut:])
-        found.append([])
-        for before, online in ((first[:0], False), (first, True)):
-            table = model.predict(np.vstack([before, later]), online=online)
-            starts, stops = (
-                (table[edge] * RATE_HZ).round().to_numpy(int) - len(before) for edge in ("start_s", "stop_s")
-            )
-            table, starts, stops = table[starts >= 0], starts[starts >= 0] + cut, stops[starts >= 0] + cut
-            pure = labels[starts] == labels[stops - 1]
-            found[-1].append(np.mean((table["predicted"].to_numpy() == labels[starts])[pure]))
-    return found
+    cases = {
+        name: (*strain(samples[:cut], labels[:cut], samples[cut:]), labels[cut:]) for name, strain in STRAINS.items()
+    }
+    for occurring in FEW_MOVEMENTS:
+        kept = np.isin(labels, occurring)
+        later = kept & (np.arange(len(kept)) >= cut)
+        cases[f"only {', '.join(occurring)}"] = (samples[kept & ~later], samples[later], labels[later])
+    return {
+        name: (accuracy(model, first[:0], *later, online=False), accuracy(model, first, *later, online=True))
+        for name, (first, *later) in cases.items()
+    }
 
 
 def decision_ms(online: bool) -> np.ndarray:
@@ -85,12 +95,13 @@ def decision_ms(online: bool) -> np.ndarray:
 
 if __name__ == "__main__":
     require_mirror()
-    means = np.mean([scores(subject) for subject in myopipe.load_dataset("ciil").subjects], axis=0)
-    print("| session | unadapted | online |\n| --- | --- | --- |")
-    for name, (unadapted, online) in zip(STRAINS, means, strict=True):
-        print(f"| {name} | {unadapted:.3f} | {online:.3f} |")
+    found = [scores(subject) for subject in HELD_OUT]
+    print("| session | unadapted | online | online, worst subject |\n| --- | --- | --- | --- |")
+    for name in found[0]:
+        unadapted, adapted = np.transpose([own[name] for own in found])
+        print(f"| {name} | {unadapted.mean():.3f} | {adapted.mean():.3f} | {adapted.min():.3f} |", flush=True)
+    print("\n| online | mean, ms | 95% within | 99% within | longest |\n| --- | --- | --- | --- | --- |")
     for online in (False, True):
         times = decision_ms(online)
-        print(
-            f"\nonline={online}: a decision takes {times.mean():.1f} ms; 99.5% within {np.quantile(times, 0.995):.1f}"
-        )
+        figures = (times.mean(), *np.quantile(times, [0.95, 0.99, 1]))
+        print(f"| {online} |", " | ".join(f"{figure:.1f}" for figure in figures), "|")
