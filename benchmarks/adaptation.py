@@ -57,12 +57,13 @@ def also_in_other_orders(found: dict[Callable[..., np.ndarray], list[np.ndarray]
     """While this is active, each fold adds its (label, prediction) pairs under each order to `found`."""
     adapt = predicting._adapted_online
 
-    def adapt_in_each(unadapted: Any, data: Any, *others: Any) -> Any:
-        test, step = unadapted.fold.test, window_and_step(data.segmentation.segment, data.cleaning.rate_hz)[1]
+    def adapt_in_each(data: Any, windows: np.ndarray, *others: Any) -> Any:
+        step = window_and_step(data.segmentation.segment, data.cleaning.rate_hz)[1]
+        is_scored = windows < len(data.codes.labels)
         for order, pairs in found.items():
-            predicted = adapt(unadapted, replace(data, offsets=order(data.offsets, step)), *others).predicted
-            pairs.append(np.array([data.codes.labels[test], predicted[: len(test)]]))
-        return adapt(unadapted, data, *others)
+            probabilities = adapt(replace(data, offsets=order(data.offsets, step)), windows, *others)[0]
+            pairs.append(np.array([data.codes.labels[windows[is_scored]], probabilities[is_scored].argmax(axis=1)]))
+        return adapt(data, windows, *others)
 
     return mock.patch.object(predicting, "_adapted_online", adapt_in_each)
 

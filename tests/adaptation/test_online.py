@@ -170,6 +170,19 @@ def test_the_order_of_the_windows_does_not_matter():
     assert trained().scores((windows[order], labels[order]))[1] > 0.97
 
 
+def test_the_order_of_the_prompts_is_not_learned():
+    adapter = trained().adapter()
+    trained().scores(wear(10, CYCLE * 4, turn=1.5), adapter)
+    assert trained().scores(wear(11, CYCLE[::-1] * 2, turn=1.5), adapter, after=0)[1] > 0.97
+
+
+def test_a_decision_is_no_vote_over_the_windows_before_it():
+    features, labels = featurize(wear(11, CYCLE, each=1, turn=1)[0])[0], list(CYCLE)
+    adapter = trained().adapter()
+    trained().scores(wear(10, (*CYCLE * 3, 2, 2, 2), turn=1), adapter)
+    assert adapter.push(features).argmax(axis=1).tolist() == labels
+
+
 def test_answers_rest_on_the_past_alone_however_it_is_cut_or_saved():
     features, _ = featurize(wear(10, turn=1, gains=np.arange(8) != 2)[0])
     whole, adapter, answers = trained().adapter().push(features), trained().adapter(), []
