@@ -71,7 +71,7 @@ class Renderer:
 
     def magnitudes(self, window: np.ndarray) -> np.ndarray:
         """(samples, channels) in, (channels, frames, frequencies) out."""
-        return np.abs(np.fft.rfft(window.T[:, self._frames] * self._taper))
+        return np.abs(np.fft.rfft(window.T.astype(float, order="C").take(self._frames, axis=1) * self._taper))
 
     def image(self, window: np.ndarray) -> Image.Image:
         decibels = 20 * np.log10(self.magnitudes(window) / self._scales + 1e-12)

@@ -1,17 +1,21 @@
 """Scores from predictions. Plain NumPy, since importing scikit-learn takes longer than all the scoring."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from myopipe.errors import MyopipeError
 from myopipe.support.names import natural_order
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def class_codes(labels: pd.Series, classes: Sequence[str]) -> np.ndarray:
+
+def class_codes(labels: "pd.Series", classes: Sequence[str]) -> np.ndarray:
     """The position of each label in `classes`."""
+    import pandas as pd  # training uses this file too, and needs no pandas
+
     codes = pd.Index(classes).get_indexer(labels)
     if (codes < 0).any():
         raise MyopipeError(f"the label {labels[codes < 0].iloc[0]!r} is not a class of this run: {classes}")
@@ -62,7 +66,7 @@ def overall_scores(confusion: np.ndarray) -> dict[str, float]:
     return {name: float(score) for name, score in scores.items()}
 
 
-def scores_by(keys: pd.Series, labels: np.ndarray, predicted: np.ndarray, classes: int) -> list[dict[str, Any]]:
+def scores_by(keys: "pd.Series", labels: np.ndarray, predicted: np.ndarray, classes: int) -> list[dict[str, Any]]:
     """One row of scores for each value of a column such as the subject or the fold."""
     rows = []
     for key, positions in keys.astype(str).groupby(keys.astype(str)).indices.items():

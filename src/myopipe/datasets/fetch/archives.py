@@ -2,12 +2,14 @@
 
 import errno
 import lzma
+import os
 import re
 import shutil
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -26,6 +28,7 @@ RECEIPT = ".unpacked.json"
 _SUFFIX = re.compile(r"\.(zip|tar|tgz|tar\.(gz|bz2|xz))$", re.IGNORECASE)
 _RECEIPT_FORMAT = 1
 _DEEPEST_NESTING = 2
+_MOST_THREADS = 4
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
 
 
@@ -58,7 +61,7 @@ def is_clutter(name: str) -> bool:
 
 def may_hold(archive: Path, wanted: Callable[[str], bool]) -> bool:
     """Whether unpacking could give a wanted file. Only a zip file can say so without being read."""
-    if archive.suffix.lower() != ".zip":
+    if not _is_zip(archive):
         return True
     with _opened(archive, archive) as members:
         return any(
@@ -108,7 +111,8 @@ class _Allowance:
 
 def _extract(archive: Path, folder: Path, allowance: _Allowance, depth: int) -> None:
     inner = {}
-    with _opened(archive, allowance.archive) as members:
+    copies: list[Future[None]] = []
+    with _opened(archive, allowance.archive) as members, _threads() as threads:
         for member in members:
             allowance.spend(member.size)
             parts = PurePosixPath(member.name).parts
@@ -121,13 +125,42 @@ def _extract(archive: Path, folder: Path, allowance: _Allowance, depth: int) -> 
                 continue
             path = folder.joinpath(*map(without_commit, parts[:-1]), parts[-1])
             path.parent.mkdir(parents=True, exist_ok=True)
-            with member.open() as source, path.open("wb") as file:
-                shutil.copyfileobj(source, file, 1 << 20)
+            if _is_zip(archive) and not path.exists():
+                path.touch()
+                copies.append(threads.submit(_copy, member, path))
+            else:  # a tar file is read in order, and of two members with one name the last is kept
+                _finish(copies)
+                path.unlink(missing_ok=True)
+                _copy(member, path)
             if is_archive(path.name) and depth < _DEEPEST_NESTING:
                 inner[path] = without_suffix(path)
+        _finish(copies)
     for path, target in inner.items():
         _extract(path, target, allowance, depth + 1)
         path.unlink()
+
+
+def _copy(member: _ArchiveMember, path: Path) -> None:
+    with member.open() as source, path.open("ab") as file:
+        shutil.copyfileobj(source, file, 1 << 20)
+
+
+def _finish(copies: list[Future[None]]) -> None:
+    while copies:
+        copies.pop(0).result()
+
+
+@contextmanager
+def _threads() -> Iterator[ThreadPoolExecutor]:
+    threads = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1))
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def _is_zip(archive: Path) -> bool:
+    return archive.suffix.lower() == ".zip"
 
 
 @contextmanager
@@ -136,7 +169,7 @@ def _opened(archive: Path, shown: Path) -> Iterator[Iterator[_ArchiveMember]]:
     if is_web_page(archive):
         raise MyopipeError(f"{shown} is a web page, not an archive. Delete it and fetch it again in a browser.")
     try:
-        if archive.suffix.lower() == ".zip":
+        if _is_zip(archive):
             with zipfile.ZipFile(archive) as zipped:
                 yield (
                     _ArchiveMember(item.filename.replace("\\", "/"), item.file_size, partial(zipped.open, item))

@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from myopipe.config.schema import SegmentSettings
 from myopipe.experiment.inputs import PreparedData
 from myopipe.experiment.records import RecordingEntry
 from myopipe.inference.fitted import FittedModel
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class LearningTask(ABC):
@@ -30,7 +32,7 @@ class LearningTask(ABC):
 
     @abstractmethod
     def check_windows(
-        self, table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
+        self, table: "pd.DataFrame", recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
     ) -> list[str]:
         """Notes on what the windows leave out. Raises, with `remedy`, if nothing could be learned from them."""
 

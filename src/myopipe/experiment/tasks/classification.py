@@ -1,10 +1,9 @@
 """A window has the class of its samples, and a model is scored by its balanced accuracy."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from myopipe.config.defaults import window_and_step
 from myopipe.config.schema import SegmentSettings
@@ -17,6 +16,9 @@ from myopipe.experiment.tasks.base import LearningTask
 from myopipe.inference.classifier import Classifier
 from myopipe.inference.temperature import fit_temperature
 from myopipe.recording import Span, to_samples
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Classification(LearningTask):
@@ -33,7 +35,7 @@ class Classification(LearningTask):
         return label(starts, window, [Span(*span) for span in entry["spans"]], entry["length"], margin)
 
     def check_windows(
-        self, table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
+        self, table: "pd.DataFrame", recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
     ) -> list[str]:
         labelled = {label for entry in recordings for _, _, label, _ in entry["spans"]}
         lost = ", ".join(sorted(labelled - set(table["label"].unique())))

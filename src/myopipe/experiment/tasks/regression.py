@@ -1,10 +1,9 @@
 """A window has the targets' values at its last sample or a horizon later, and a model is scored by its R²."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from myopipe.config.defaults import history_and_horizon, window_and_step
 from myopipe.config.schema import SegmentSettings
@@ -16,6 +15,9 @@ from myopipe.experiment.records import RecordingEntry
 from myopipe.experiment.tasks.base import LearningTask
 from myopipe.inference.regressor import Regressor, fit_half_widths
 from myopipe.recording import Span
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 STRATUM = "all"  # the label of every window
 
@@ -33,7 +35,7 @@ class Regression(LearningTask):
         return pure_spans(predicted, 1, [Span(*span) for span in entry["spans"]], entry["length"], 0)
 
     def check_windows(
-        self, table: pd.DataFrame, recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
+        self, table: "pd.DataFrame", recordings: Sequence[RecordingEntry], settings: SegmentSettings, remedy: str
     ) -> list[str]:
         if table.empty:
             raise MyopipeError(
