@@ -299,6 +299,15 @@ def test_nothing_unpacks_outside_its_target(tmp_path, name):
     assert not list((tmp_path / "out").iterdir())
 
 
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_of_two_members_with_one_name_the_last_is_kept(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("a.csv", "1\n" * 500_000)
+        archive.writestr("a.csv", "2\n")
+    archives.unpack(tmp_path / "a.zip", tmp_path / "out")
+    assert (tmp_path / "out/a.csv").read_text() == "2\n"
+
+
 def test_a_tar_file_unpacks_without_its_links(tmp_path):
     with tarfile.open(tmp_path / "data.tar.gz", "w:gz") as tar:
         link = tarfile.TarInfo("up")

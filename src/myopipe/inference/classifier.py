@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from myopipe.adaptation import from_recording
 from myopipe.errors import MyopipeError
 from myopipe.inference.fitted import Decider, FittedModel, OnnxSteps
 from myopipe.inference.temperature import SMALLEST_PROBABILITY, tempered
@@ -27,6 +26,8 @@ class Classifier(FittedModel):
         inputs = self._transformed(inputs)
         if self.personal is None:
             return tempered(self.model.predict_proba(inputs), self.temperature)
+        from myopipe.adaptation import from_recording  # with SciPy, which most stages do without
+
         return tempered(from_recording.adapted_proba(self.model, self.personal, inputs), self.temperature)
 
     def decider(self, vote: int, min_confidence: float) -> Decider:
@@ -50,6 +51,8 @@ class Classifier(FittedModel):
         return steps, {"classes": list(self.model.task.classes)}
 
     def adapted(self, inputs: np.ndarray, labels: np.ndarray | None) -> "Classifier":
+        from myopipe.adaptation import from_recording
+
         return replace(
             self, personal=from_recording.adapt(self.model, self.reference, self._transformed(inputs), labels)
         )

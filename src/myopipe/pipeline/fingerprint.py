@@ -26,7 +26,7 @@ _LIBRARY = re.compile(r'(?:import |from |import_extra\(\s*")(' + "|".join(_LIBRA
 def fingerprint(modules: Iterable[str]) -> dict[str, object]:
     """A digest of the modules' code, and the version of each numerical library that it names."""
     digest, named = hashlib.sha256(), set()
-    for path in sorted(source_files(modules)):
+    for path in sorted(source_files(modules), key=str):
         digest.update(path.name.encode() + path.read_bytes())
         named |= _libraries_in(path)
     return {"code": digest.hexdigest()[:16], "libraries": {name: library_version(name) for name in sorted(named)}}
@@ -51,16 +51,18 @@ def _libraries_in(path: Path) -> set[str]:
 def source_files(modules: Iterable[str], package: Path = PACKAGE) -> set[Path]:
     """The modules, all that they import, the packages around each, and those packages' data files."""
     found: set[Path] = set()
-    waiting = [path for module in modules for path in _files_of(module, package)]
+    waiting = {path for module in modules for path in _files_of(module, package)}
     while waiting:
-        path = waiting.pop()
-        if path not in found:
-            found.add(path)
-            waiting += [file for module in _imports(path, package) for file in _files_of(module, package)]
+        found |= waiting
+        waiting = set().union(*(_imported_files(path, package) for path in waiting)) - found
     return found
 
 
 @cache
+def _imported_files(path: Path, package: Path) -> set[Path]:
+    return set().union(*(_files_of(module, package) for module in _imports(path, package)))
+
+
 def _imports(path: Path, package: Path) -> list[str]:
     text = path.read_text(encoding="utf-8") if path.suffix == ".py" else ""
     around = path.relative_to(package.parent).parent.parts
@@ -73,17 +75,25 @@ def _imports(path: Path, package: Path) -> list[str]:
 
 
 @cache
-def _files_of(module: str, package: Path) -> list[Path]:
+def _files_of(module: str, package: Path) -> set[Path]:
     top, *parts = module.split(".")
     if top != package.name:
-        return []
-    around = _files_of(module.rpartition(".")[0], package) if parts else []
+        return set()
+    outer = module.rpartition(".")[0]
+    around = _files_of(outer, package) if parts else set()
+    if parts and not _is_folder(outer, package):  # a name inside a module
+        return around
     path = package.joinpath(*parts)
     if not (path / "__init__.py").is_file():
-        return [*around, *filter(Path.is_file, [path.with_suffix(".py")])]
+        return around.union(filter(Path.is_file, [path.with_suffix(".py")]))
     if parts == [_LOADS_BY_NAME]:
-        return [*around, *path.rglob("*.py")]
-    return [*around, path / "__init__.py", *(_data_files(path) if parts else ())]
+        return around.union(path.rglob("*.py"))
+    return around.union([path / "__init__.py"], _data_files(path) if parts else ())
+
+
+@cache
+def _is_folder(module: str, package: Path) -> bool:
+    return package.parent.joinpath(*module.split(".")).is_dir()
 
 
 def _data_files(folder: Path) -> Iterator[Path]:
