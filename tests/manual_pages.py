@@ -11,14 +11,13 @@ DECIMAL = r"(\d+\.\d+)"
 
 
 class Block(NamedTuple):
-    before: str  # the last line of the text that introduces it
     language: str
     code: str
 
 
 def blocks_of(page):
     text = (DOCS / page).read_text(encoding="utf-8")
-    return [Block(*found) for found in re.findall(r"(?=^([^\n]*)\n\n```(\w+)\n(.*?)^```)", text, re.M | re.S)]
+    return [Block(*found) for found in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S)]
 
 
 def assert_shows(printed, shown):

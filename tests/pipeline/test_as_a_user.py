@@ -71,9 +71,7 @@ class User:
         """Do what a page of the manual says, and check the output that it shows. Yields what each command printed."""
         printed = ""
         for block in blocks_of(page):
-            if block.language == "python":
-                (self.folder / re.search(r"`(\w+\.py)`:$", block.before)[1]).write_text(block.code)
-            elif block.language == "text":
+            if block.language == "text":
                 assert_shows(printed, block.code)
             else:
                 for program, *arguments in map(shlex.split, block.code.splitlines()):
