@@ -46,7 +46,7 @@ nav:
   - Data: [datasets.md, formats.md, text-files.md, layouts.md, audit.md]
   - Training: [settings.md, features.md, models.md, networks.md]
   - Scores: [protocols.md, scores.md, comparing.md, tracking.md]
-  - After training: [using-a-model.md, live.md]
+  - After training: [using-a-model.md, live.md, calibration.md, adaptation.md]
   - Larger projects: [workspaces.md, large-data.md]
   - Measurements: [results.md, speed.md]
   - Look up: [troubleshooting.md, glossary.md, reference.md, architecture.md, cite.md]
