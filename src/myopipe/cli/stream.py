@@ -55,7 +55,7 @@ def stream(
     ] = None,
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this much signal.")] = None,
 ) -> None:
-    """Decide live, a decision a line. Without FILE or a device, reads one sample a line from standard input."""
+    """Decide live, a decision per line. Without FILE or a device, reads one sample per line from standard input."""
     from myopipe.cli.common.printing import print_decisions
     from myopipe.devices import file_replay, standard_input
     from myopipe.devices.outputs.changes import only_changes

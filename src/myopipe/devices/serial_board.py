@@ -1,4 +1,4 @@
-"""A board that prints one sample a line on a serial port, as Arduino, MyoWare and ESP32 sketches do."""
+"""A board that prints one sample per line on a serial port, as Arduino, MyoWare and ESP32 sketches do."""
 
 import sys
 from itertools import chain

@@ -1,4 +1,4 @@
-"""Text on standard input, one sample a line."""
+"""Text on standard input, one sample per line."""
 
 import codecs
 import io
@@ -19,9 +19,9 @@ def open_source(
 ) -> Source:
     """`encoding` and `decimal` settle ambiguous text, as for a file."""
     if sys.stdin is None or sys.stdin.closed:
-        raise MyopipeError(f"{_NAME} is closed. Pipe one sample a line into it, or name a file to replay.")
+        raise MyopipeError(f"{_NAME} is closed. Pipe one sample per line into it, or name a file to replay.")
     if sys.stdin.isatty():
-        print("Reading one sample a line from the keyboard. Pipe a program in, or name a file.", file=sys.stderr)
+        print("Reading one sample per line from the keyboard. Pipe a program in, or name a file.", file=sys.stderr)
     return from_lines(_NAME, _lines(sys.stdin.buffer, encoding), recipe, rate_hz, decimal)  # type: ignore[arg-type]
 
 
@@ -41,7 +41,7 @@ def _lines(source: io.BufferedReader, encoding: str | None) -> Iterator[Lines]:
     while True:
         *lines, unfinished = (unfinished + newlines.decode(data, not data) + "\n" * (not data)).split("\n")
         if len(unfinished) > limits.LINE_BYTES:
-            raise MyopipeError(f"{_NAME}, line {count + 1}: it has no end. Send text, one sample a line.")
+            raise MyopipeError(f"{_NAME}, line {count + 1}: it has no end. Send text, one sample per line.")
         yield list(enumerate(lines, count + 1))
         if not data:
             return
@@ -52,7 +52,7 @@ def _read(source: io.BufferedReader) -> bytes:
     try:
         return source.read1(1 << 16)
     except OSError as error:
-        raise MyopipeError(f"{_NAME} cannot be read ({error.strerror}). Pipe one sample a line into it.") from error
+        raise MyopipeError(f"{_NAME} cannot be read ({error.strerror}). Pipe one sample per line into it.") from error
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:

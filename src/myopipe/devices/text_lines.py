@@ -40,7 +40,7 @@ def from_lines(
     """
     opening, later = _opening(batches, min(_ENOUGH_LINES, opening_rows(recipe, rate_hz)))
     if not any(line.strip() for _, line in opening):
-        raise MyopipeError(f"{name} is empty. Pipe one sample a line into it, or name a file to replay.")
+        raise MyopipeError(f"{name} is empty. Pipe one sample per line into it, or name a file to replay.")
     batches = chain([later], batches)
     readings = [reading for _, line in opening if (reading := serial_lines.parse_line(line))]
     if 2 * sum(bool(reading.names or reading.stamp) for reading in readings) > len(readings):

@@ -167,7 +167,7 @@ class Splitter:
             return rows[np.isin(grouping.groups[rows], grouping.groups[scored])]
         groups_each = pd.Series(grouping.groups[rows]).groupby(self._subjects[rows]).transform("nunique")
         if groups_each.max() < 2:
-            raise UnsupportedProtocol(self.protocol, f"there is only one {grouping.noun} a subject")
+            raise UnsupportedProtocol(self.protocol, f"there is only one {grouping.noun} per subject")
         return rows[groups_each.to_numpy() > 1]
 
     def _random_parts(self, rows: np.ndarray, repeat: int) -> list[np.ndarray]:

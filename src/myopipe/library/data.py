@@ -15,7 +15,7 @@ from myopipe.dsp.windows import gather
 from myopipe.errors import MyopipeError
 from myopipe.experiment.run import cut_windows
 from myopipe.recording import Channel, Recording
-from myopipe.support.names import natural_order, some
+from myopipe.support.names import counted, natural_order, some
 from myopipe.support.parallel import Pool
 
 # The settings that decide what is read, and so cannot change afterwards.
@@ -120,7 +120,7 @@ class EmgData:
         learned, names = ("targets", self.targets) if self.targets else ("classes", self.classes)
         return (
             f"{self.name}: {len(recordings):,} recordings at {self.rate_hz:g} Hz, {seconds:,.0f} s in all\n"
-            f"  subjects ({len(self.subjects)}, in {len(sessions)} sessions): {some(self.subjects, 12)}\n"
+            f"  subjects ({len(self.subjects)}, in {counted(len(sessions), 'session')}): {some(self.subjects, 12)}\n"
             f"  {learned} ({len(names)}): {some(names, 12)}\n"
             f"  channels ({len(channels)}): {some(channels, 12)}"
         )

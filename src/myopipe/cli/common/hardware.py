@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 USUAL_BAUD = 115_200
 
 Serial = Annotated[
-    str | None, typer.Option(metavar="PORT", help="A board that prints a sample a line, such as /dev/ttyUSB0 or COM3.")
+    str | None, typer.Option(metavar="PORT", help="A board that prints its samples, such as /dev/ttyUSB0 or COM3.")
 ]
 Baud = Annotated[int, typer.Option(min=1, max=100_000_000, help="The number in the sketch's Serial.begin.")]
 Brainflow = Annotated[

@@ -1,4 +1,4 @@
-"""Khushaba's two sets of single and combined finger movements: one trial a file."""
+"""Khushaba's two sets of single and combined finger movements: one trial per file."""
 
 from pathlib import Path
 from typing import ClassVar

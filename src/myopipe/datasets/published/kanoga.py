@@ -1,4 +1,4 @@
-"""Kanoga's two sets of 22 forearm movements from a Myo armband: one trial a file."""
+"""Kanoga's two sets of 22 forearm movements from a Myo armband: one trial per file."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The losses, one value a window."""
+"""The losses, one value per window."""
 
 from myopipe.models.keras_parts import tf
 
