@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from continuous_data import QUICK, RATE_HZ, dataset, trial
+from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import BayesianRidge, Ridge
-from sklearn.model_selection import cross_val_score
+from sklearn.metrics import euclidean_distances
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict, cross_val_score
 
 import myopipe
 from myopipe import MyopipeError, models
@@ -15,6 +17,7 @@ from myopipe.features.history import History
 from myopipe.inference.export import export
 from myopipe.inference.saved import SavedModel
 from myopipe.models.base import Examples, Task
+from myopipe.models.best_parts.distance_ridge import DistanceKernel
 from myopipe.models.estimator import RegressionEstimator
 from myopipe.sklearn import EmgRegressor, ProtocolSplitter
 
@@ -61,6 +64,16 @@ def test_ridge_is_scikit_learns():
     model.fit(Examples(inputs, targets, nobody, nobody, nobody), None)
     scaled = inputs / inputs.std(axis=0)
     np.testing.assert_allclose(model.predict(inputs), Ridge(alpha=0.5 * 50).fit(scaled, targets).predict(scaled))
+
+
+@pytest.mark.parametrize("is_gaussian", [False, True])
+def test_the_held_out_errors_are_those_of_fitting_again(is_gaussian):
+    random, kernel = np.random.default_rng(0), DistanceKernel(is_gaussian, 0.5, 0.01)
+    points, targets, groups = random.normal(0, 0.3, (40, 3)), random.normal(size=(40, 2)), np.arange(40) % 4
+    matrix = np.exp(-(euclidean_distances(points) ** (1 + is_gaussian)))
+    again = KernelRidge(alpha=0.01, kernel="precomputed")
+    predicted = cross_val_predict(again, matrix, targets, groups=groups, cv=LeaveOneGroupOut())
+    np.testing.assert_allclose(kernel.held_out_errors(points, targets, groups), targets - predicted, atol=1e-6)
 
 
 def test_a_plugin_that_takes_one_target_gets_a_copy_for_each(monkeypatch, tmp_path):

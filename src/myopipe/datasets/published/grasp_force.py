@@ -41,6 +41,7 @@ class GraspForce(Published):
         ("force",),
         {"segment.window_ms": 250, "segment.step_ms": 25, "clean.steps": []},
         {"new_time": LAST_30_PERCENT},
+        history_ms=1500,
     )
 
     def read(self, path: Path) -> list[Recording]:

@@ -1,4 +1,4 @@
-"""The recommended model for continuous targets. docs/regression.md gives the evidence for its parts."""
+"""The recommended model for continuous targets. docs/regression.md describes its parts."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 from myopipe.config.section import Section
 from myopipe.features.columns import parse_columns
 from myopipe.models.base import Examples, RegressionModel
-from myopipe.models.best_parts.laplace_kernel import LaplaceRidge, fit_laplace_ridge
+from myopipe.models.best_parts.distance_ridge import DistanceKernel, relevances
 from myopipe.models.numerics.onnx_graph import Graph
 from myopipe.models.numerics.operations import batches
 from myopipe.models.numerics.training_set import read_finite, require_memory, spread_sample
@@ -17,11 +17,11 @@ from myopipe.support.array_files import Shapes, load_npy, save_npy
 
 # In standard deviations. One dead or saturated channel must not put a window far from all that were learned.
 CLIP_DEVIATIONS = 6.0
-RIDGES = ("even", "weighted")  # by the names under which they are saved
+MIXING_WINDOWS = 1000  # enough to choose one number
 
 
 class BestRegression(RegressionModel):
-    """Our recommended model: two kernel ridge regressions on log amplitudes and their history."""
+    """Our recommended model: a mix of kernel ridge regressions on log amplitudes and their history."""
 
     input = "features"
     features = ("log_mav", "log_wl", "mav", "kinematic")
@@ -40,16 +40,46 @@ class BestRegression(RegressionModel):
         self.scale_ = np.where(spread > 1e-6 * np.abs(self.mean_), spread, 1.0)
         inputs[1::2] = self._with_other_gains(inputs[1::2])  # each has a neighbour that is left as it was
         self.points_ = self._standardised(inputs).astype(np.float32)
-        even = fit_laplace_ridge(self.points_, targets, np.ones(inputs.shape[1]), self.settings.penalty)
-        weighted = fit_laplace_ridge(self.points_, targets, even.relevances(self.points_), self.settings.penalty)
-        self.ridges_: tuple[LaplaceRidge, ...] = even, weighted
+        self.limits_ = np.array([targets.min(axis=0), targets.max(axis=0)])
+        points, (sharp, _, smooth) = self.points_, self._kernels
+        even = sharp.stretch(points, np.ones(points.shape[1]))
+        first = sharp.weights(points * even, targets)
+        relevant = relevances(points * even, first)
+        self.stretches_ = np.array([even, sharp.stretch(points, relevant), smooth.stretch(points, relevant)])
+        share = self._smooth_share(targets, train.groups[chosen])
+        self.weights_ = np.zeros((3, *targets.shape))
+        self.weights_[:2] = np.array([first, sharp.weights(points * self.stretches_[1], targets)]) * (1 - share) / 2
+        if share:
+            self.weights_[2] = smooth.weights(points * self.stretches_[2], targets) * share
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        values = np.empty((len(inputs), self.task.outputs))
+        values = np.zeros((len(inputs), self.task.outputs))
         for batch in batches(len(inputs), 512):
             rows = self._standardised(inputs[batch].astype(np.float64))
-            values[batch] = np.mean([ridge.predict(rows, self.points_) for ridge in self.ridges_], axis=0)
-        return values
+            for kernel, stretch, weights in self._ridges():
+                values[batch] += kernel.between(rows * stretch, self.points_ * stretch) @ weights
+        return np.clip(values, *self.limits_)
+
+    @property
+    def _kernels(self) -> tuple[DistanceKernel, ...]:
+        """On all columns alike; on the columns that this first fit finds relevant; and smooth, on those too."""
+        sharp = DistanceKernel(is_gaussian=False, typical_distance=0.5, penalty=self.settings.penalty)
+        return sharp, sharp, DistanceKernel(is_gaussian=True, typical_distance=0.35, penalty=0.05)
+
+    def _ridges(self) -> list[tuple[DistanceKernel, np.ndarray, np.ndarray]]:
+        ridges = list(zip(self._kernels, self.stretches_, self.weights_, strict=True))
+        return ridges if self.weights_[2].any() else ridges[:2]
+
+    def _smooth_share(self, targets: np.ndarray, groups: np.ndarray) -> float:
+        """The mix that best predicts each group of training windows from the others."""
+        some = np.linspace(0, len(targets) - 1, min(len(targets), MIXING_WINDOWS)).astype(int)
+        if len(np.unique(groups[some])) < 2:
+            return 0.0
+        sharp, smooth = (
+            kernel.held_out_errors(self.points_[some] * stretch, targets[some], groups[some])
+            for kernel, stretch in zip(self._kernels[1:], self.stretches_[1:], strict=True)
+        )
+        return float(np.clip((sharp * (sharp - smooth)).sum() / (((sharp - smooth) ** 2).sum() or 1), 0, 1))
 
     def _with_other_gains(self, inputs: np.ndarray) -> np.ndarray:
         """As if each electrode, and all of them together, had drifted a little."""
@@ -68,20 +98,30 @@ class BestRegression(RegressionModel):
         return np.clip((inputs - self.mean_) / self.scale_, -CLIP_DEVIATIONS, CLIP_DEVIATIONS)
 
     def save(self, folder: Path) -> None:
-        save_npy(folder, {"mean": self.mean_, "scale": self.scale_, "points": self.points_})
-        for name, ridge in zip(RIDGES, self.ridges_, strict=True):
-            save_npy(folder, ridge._asdict(), f"{name}-")
+        save_npy(folder, {name: getattr(self, f"{name}_") for name in self._shapes()})
 
     def load(self, folder: Path) -> None:
-        (columns,) = self.task.input_shape
-        common: Shapes = {"mean": (columns,), "scale": (columns,), "points": ("points", columns)}
-        self.mean_, self.scale_, self.points_ = load_npy(folder, common).values()
-        ridge: Shapes = {"stretch": (columns,), "weights": (len(self.points_), self.task.outputs)}
-        self.ridges_ = tuple(LaplaceRidge(**load_npy(folder, ridge, f"{name}-")) for name in RIDGES)
+        arrays = load_npy(folder, self._shapes())
+        self.mean_, self.scale_, self.points_, self.limits_, self.stretches_, self.weights_ = arrays.values()
+
+    def _shapes(self) -> Shapes:
+        (columns,), targets = self.task.input_shape, self.task.outputs
+        return {
+            "mean": (columns,),
+            "scale": (columns,),
+            "points": ("points", columns),
+            "limits": (2, targets),
+            "stretches": (3, columns),
+            "weights": (3, "points", targets),
+        }
 
     def to_onnx(self) -> bytes:
         graph = Graph(len(self.mean_))
         rows = graph.add("Div", graph.add("Sub", graph.input, self.mean_), self.scale_)
         rows = graph.add("Clip", rows, -CLIP_DEVIATIONS, CLIP_DEVIATIONS)
-        total = graph.add("Sum", *(ridge.predict_node(graph, rows, self.points_) for ridge in self.ridges_))
-        return graph.finish(graph.add("Div", total, float(len(RIDGES))), self.task.outputs)
+        parts = [
+            graph.add("MatMul", kernel.node(graph, graph.add("Mul", rows, stretch), self.points_ * stretch), weights)
+            for kernel, stretch, weights in self._ridges()
+        ]
+        values = graph.add("Min", graph.add("Max", graph.add("Sum", *parts), self.limits_[0]), self.limits_[1])
+        return graph.finish(values, self.task.outputs)
