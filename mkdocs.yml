@@ -44,7 +44,7 @@ nav:
   - Home: index.md
   - Start here: [install.md, tutorial.md, leaks.md, own-data.md, python.md]
   - Data: [datasets.md, formats.md, text-files.md, layouts.md, audit.md]
-  - Training: [settings.md, features.md, models.md, networks.md]
+  - Training: [settings.md, features.md, models.md, networks.md, regression.md]
   - Scores: [protocols.md, scores.md, comparing.md, tracking.md]
   - After training: [using-a-model.md, live.md, calibration.md, adaptation.md]
   - Larger projects: [workspaces.md, large-data.md]

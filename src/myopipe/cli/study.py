@@ -47,7 +47,8 @@ def study(
         ["", "published", *chosen.columns],
         [[title, rows[title].published, *(found.get(c, "") for c in chosen.columns)] for title, found in cells.items()],
     )
-    print(*filter(None, ["Ours are accuracy / balanced accuracy.", chosen.note, changed]), sep="\n")
+    has_classes = any(" / " in cell for found in cells.values() for cell in found.values())
+    print(*filter(None, ["Ours are accuracy / balanced accuracy." * has_classes, chosen.note, changed]), sep="\n")
 
 
 def _override(text: str) -> tuple[str, Any]:
@@ -70,5 +71,5 @@ def _cell(summary: dict[str, Any] | None) -> str:
         return "no result"
     protocol = "leaky" if summary["protocol"] == "random_windows" else summary["protocol"]
     if "r2" in summary:
-        return f"R² {summary['r2']:.3f} {protocol}"
+        return f"R² {summary['r2']:.3f} (median {summary['median_r2']:.3f}), MAE {summary['mae']:.3g} {protocol}"
     return f"{summary['accuracy']:.3f} / {summary['balanced_accuracy']:.3f} {protocol}"
