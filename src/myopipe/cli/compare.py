@@ -67,9 +67,11 @@ def _heading(run: "TrackedRun", runs: list["TrackedRun"]) -> str:
 
 
 def _print_ranks(ranks: list["Rank"]) -> None:
+    from myopipe.reporting.regression_wording import as_r2
+
     best = ranks[0].units
     regresses = "targets" in ranks[0].run.conditions
-    written, gap = ("{:.3f}".format,) * 2 if regresses else ("{:.1%}".format, lambda behind: f"{100 * behind:.1f}")
+    written, gap = (as_r2, as_r2) if regresses else ("{:.1%}".format, lambda behind: f"{100 * behind:.1f}")
     rows = [("", "model", "R²" if regresses else "balanced", "95% interval", "behind", "p (Holm)", "run")]
     for place, rank in enumerate(ranks, start=1):
         score = rank.units.score

@@ -23,7 +23,7 @@ USUAL_CAUSES = (
 
 
 def as_r2(value: float | None) -> str:
-    return "none" if value is None else f"{value:.3f}"
+    return "none" if value is None else "under -100" if value < -100 else f"{value:.3f}"
 
 
 def as_error(value: float) -> str:
