@@ -5,6 +5,7 @@ Python's lock.
 """
 
 import multiprocessing
+import os
 import queue
 import signal
 import threading
@@ -82,6 +83,8 @@ class Receiver:
 def _hold_port(name: str, baud: int, deliveries: Connection, requests: Connection) -> None:
     """Answers the opening and each write with its error, or None. It ends when the other side is closed or killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # after Ctrl-C, a hand must still be told to stop
+    if hasattr(os, "setsid"):
+        os.setsid()  # Linux shares the processor among sessions first, and in a busy one this process would wait
     with suppress(EOFError, OSError):
         try:
             port = SerialPort(name, baud)
