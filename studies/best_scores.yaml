@@ -26,6 +26,20 @@ rows:  # `best` has its own features, so these are the baseline's: the winners o
       split.protocol: new_subject
       split.max_per_class: 2000
       adapt: {method: labelled, session: training0, repetitions: 1}
+  myo_armband, pre-trained on other people, labelled training0 given:
+    published: "0.9831"
+    settings:
+      dataset: myo_armband
+      featurize.features: [ls9]
+      split.protocol: new_subject
+      split.test: [Female0, Female1, Male0, Male1, Male2, Male3, Male4, Male5, Male6, Male7, Male8, Male9, Male10, Male11, Male12, Male13, Male14]
+      split.max_per_class: 2000
+      adapt: {method: labelled, session: training0, repetitions: all}
+  longterm_myo, days 2 to 10, one labelled trial a day given:
+    settings: {dataset: longterm_myo, split.protocol: new_session, adapt.method: labelled, featurize.features: [tstd]}
+  kanoga25, new subject, one labelled trial given:
+    published: "0.918"
+    settings: {dataset: kanoga25, featurize.features: [ls9]}
   ninapro_db5 E1, repetition 5:
     settings: {dataset: ninapro_db5, data.exercises: [1], featurize.features: [ls9]}
   fingers10, trials 5 and 6:
