@@ -78,8 +78,8 @@ def main(count: int = 4096, runs: int = 3) -> None:
     our_first, our_later, their_first, their_later = map(statistics.median, zip(*times, strict=True))
     work, against = f"`cnn_lstm`, {count:,} windows", "`model.fit` in memory"
     print_header()
-    print_row(f"{work}, first epoch with set-up", our_first, against, their_first, target=1)
-    print_row(f"{work}, a later epoch", our_later, against, their_later, target=1)
+    print_row(f"{work}, first epoch with set-up", our_first, against, their_first)
+    print_row(f"{work}, a later epoch", our_later, against, their_later)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""LibEMG's side of features.py, run by LibEMG's own interpreter: features_libemg.py FOLDER.
+"""LibEMG's side of feature_comparison.py, run by LibEMG's own interpreter.
 
-Reads signal.npy and jobs.json there, and writes each job's median time and values to <job index>.npz.
+Each line of its input names a job and a folder. It reads signal.npy there, and writes answer.npz.
 """
 
 import json
@@ -30,19 +30,17 @@ def complexity(signal: np.ndarray, window: int, step: int) -> np.ndarray:
     return np.reshape(one_by_one, windows.shape[:2]) / library.getMOBfeat(windows)
 
 
-def main(folder: Path) -> None:
-    warnings.filterwarnings("ignore", category=UserWarning, module="pywt")
-    signal = np.load(folder / "signal.npy")
-    for index, job in enumerate(json.loads((folder / "jobs.json").read_text())):
-        values: dict[str, np.ndarray] = {}
-        window, step, part = job["window"], job["step"], signal[: job["samples"]]
-        extract(signal[:window], job["names"], window, step, values)  # warms up librosa's compiled code
-        work = partial(extract, part, job["names"], window, step, values)
-        seconds = median_seconds(work, job["runs"], warm_ups=0)
-        if "comp" in values:
-            values["comp"] = complexity(part, window, step)
-        np.savez(folder / f"{index}.npz", seconds=seconds, **values)
+def answer(folder: str, names: list[str], window: int, step: int, runs: int) -> None:
+    signal, values = np.load(Path(folder, "signal.npy")), {}
+    extract(signal[:window], names, window, step, values)  # warms up librosa's compiled code
+    seconds = median_seconds(partial(extract, signal, names, window, step, values), runs, warm_ups=0)
+    if "comp" in values:
+        values["comp"] = complexity(signal, window, step)
+    np.savez(Path(folder, "answer.npz"), seconds=seconds, **values)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    warnings.filterwarnings("ignore", category=UserWarning, module="pywt")
+    for line in sys.stdin:
+        answer(**json.loads(line))
+        print("done", flush=True)

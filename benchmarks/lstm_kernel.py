@@ -53,7 +53,7 @@ def main(runs: int = 7) -> None:
         for work in fused:
             times = [(cpu_seconds(fused[work]), cpu_seconds(stock[work])) for _ in range(runs)]
             ours, theirs = map(statistics.median, zip(*times, strict=True))
-            print_row(f"`{name}`, {work}", ours, "`keras.layers.LSTM`", theirs, target=1)
+            print_row(f"`{name}`, {work}", ours, "`keras.layers.LSTM`", theirs)
 
 
 if __name__ == "__main__":

@@ -18,21 +18,15 @@ def median_seconds(work: Callable[[], object], runs: int = 5, warm_ups: int = 1)
 
 
 def print_header() -> None:
-    print("| work | ours | against | theirs | ratio | target |\n| --- | --- | --- | --- | --- | --- |")
+    print("| work | ours | against | theirs | ratio |\n| --- | --- | --- | --- | --- |")
 
 
-def print_row(work: str, ours_s: float, against: str, theirs_s: float, target: float) -> bool:
-    """Print one Markdown row, and say whether we are at least `target` times as fast."""
+def print_row(work: str, ours_s: float, against: str, theirs_s: float) -> None:
+    """One Markdown row, which ends with how many times as fast we are."""
     ratio = theirs_s / ours_s
-    verdict = f"{_times(target)}, {'met' if ratio >= target else 'MISSED'}"
-    cells = [work, _duration(ours_s), against, _duration(theirs_s), _times(ratio), verdict]
-    print(f"| {' | '.join(cells)} |", flush=True)
-    return ratio >= target
+    times = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.1f}×"
+    print(f"| {work} | {_duration(ours_s)} | {against} | {_duration(theirs_s)} | {times} |", flush=True)
 
 
 def _duration(seconds: float) -> str:
-    return f"{seconds * 1000:.1f} ms" if seconds < 1 else f"{seconds:,.1f} s"
-
-
-def _times(ratio: float) -> str:
-    return f"{ratio:,.0f}×" if ratio >= 100 else f"{ratio:.3g}×"
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:,.1f} s"

@@ -4,7 +4,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("features", "spectrograms", "read_csv", "stream", "epoch", "lstm_kernel", "whole_run", "scaling")
+BENCHMARKS = (
+    "hudgins",
+    "features",
+    "spectrograms",
+    "read_csv",
+    "stream",
+    "epoch",
+    "lstm_kernel",
+    "whole_run",
+    "scaling",
+)
 
 if __name__ == "__main__":
     failed = []

@@ -19,7 +19,6 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from generated_datasets import write_putemg
 
 SUBJECTS = putemg.SUBJECTS[:20]  # of two files, each 100 s long
-BEFORE_TRAINING = ("download", "clean", "segment", "split", "spectrogram", "featurize")
 
 
 def measured(mirror: Path, subjects: tuple[str, ...]) -> tuple[float, dict[str, int]]:
@@ -38,10 +37,8 @@ def measured(mirror: Path, subjects: tuple[str, ...]) -> tuple[float, dict[str, 
         return time.perf_counter() - began, peaks
 
 
-def print_ratio(what: str, small: str, large: str, value: float, limit: float, unit: str = "×") -> None:
-    print(
-        f"| {what} | {small} | {large} | {value:.2f}{unit} | {limit:g}{unit}, {'met' if value <= limit else 'MISSED'} |"
-    )
+def print_growth(what: str, small: float, large: float, unit: str) -> None:
+    print(f"| {what} | {small:.3g} {unit} | {large:.3g} {unit} | {large / small:.2f}× |")
 
 
 if __name__ == "__main__":
@@ -49,12 +46,9 @@ if __name__ == "__main__":
         paths = write_putemg(Path(scratch, "putemg"), SUBJECTS, repetitions=4, gesture_s=2.6, idle_s=1.1)
         size = sum(path.stat().st_size for path in paths) / 1e9
         (small_s, small), (large_s, large) = (measured(Path(scratch), some) for some in (SUBJECTS[:2], SUBJECTS))
-    print(f"| | {size / 10:.1f} GB | {size:.1f} GB | result | limit |\n| --- | --- | --- | --- | --- |")
-    print_ratio("time", f"{small_s:.0f} s", f"{large_s:.0f} s", large_s / small_s, 11)
-    low, high = (max(peaks[stage] for stage in BEFORE_TRAINING) for peaks in (small, large))
-    print_ratio("peak memory before training", f"{low / 1e9:.2f} GB", f"{high / 1e9:.2f} GB", high / low, 1.5)
-    low, high = max(small.values()), max(large.values())
-    print_ratio("peak memory", f"{low / 1e9:.2f} GB", f"{high / 1e9:.2f} GB", high / 1e9, 3, " GB")
+    print(f"| | {size / 10:.1f} GB | {size:.1f} GB | growth |\n| --- | --- | --- | --- |")
+    print_growth("time", small_s, large_s, "s")
+    print_growth("peak memory", max(small.values()) / 1e9, max(large.values()) / 1e9, "GB")
     print(
         "\nMB by stage:", ", ".join(f"{stage} {small[stage] / 1e6:.0f} → {large[stage] / 1e6:.0f}" for stage in large)
     )

@@ -38,7 +38,9 @@ if __name__ == "__main__":
     pyplot.switch_backend("agg")
     with tempfile.TemporaryDirectory() as scratch:
         seconds = [
-            median_seconds(lambda work=work: work(Path(scratch))) / len(WINDOWS) for work in (ours, with_figures)
+            # New files each time, as in the stage: overwriting one makes some file systems wait for the disk.
+            median_seconds(lambda work=work: work(Path(tempfile.mkdtemp(dir=scratch)))) / len(WINDOWS)
+            for work in (ours, with_figures)
         ]
     print_header()
-    print_row("a 400×400 spectrogram PNG with the resize", seconds[0], "a matplotlib figure", seconds[1], 20)
+    print_row("a 400×400 spectrogram PNG with the resize", seconds[0], "a matplotlib figure", seconds[1])

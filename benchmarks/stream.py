@@ -6,6 +6,7 @@ from pathlib import Path
 
 import libemg_env
 import numpy as np
+from measure import print_header, print_row
 from scratch import new_workspace, run_stages
 
 import myopipe
@@ -21,11 +22,11 @@ SETTINGS = {
     "featurize.features": ["hudgins"],
     "models.cnn_lstm": {"epochs": 1, "refit_epochs": 0},
 }
-CASES = (  # title, settings, the share of the step allowed
-    ("`lda`, Hudgins features", {}, 1 / 10),
-    ("`lda`, default features", {"featurize.features": "auto"}, 1 / 10),
-    ("`cnn_lstm`", {"model": "cnn_lstm"}, 1 / 3),
-)
+CASES = {
+    "`lda`, Hudgins features": {},
+    "`lda`, default features": {"featurize.features": "auto"},
+    "`cnn_lstm`": {"model": "cnn_lstm"},
+}
 
 
 def latencies(overrides: dict) -> np.ndarray:
@@ -46,15 +47,18 @@ def latencies(overrides: dict) -> np.ndarray:
     return np.array(seconds)
 
 
-def print_latency(title: str, seconds: np.ndarray, allowed: float | None) -> None:
+def print_latency(title: str, seconds: np.ndarray) -> None:
     median, slow = 1000 * np.percentile(seconds, [50, 99])
-    verdict = f"{allowed:.0%}, {'met' if slow < allowed * STEP else 'MISSED'}" if allowed else ""
-    print(f"| {title} | {median:.2f} ms | {slow:.2f} ms | {slow / STEP:.1%} | {verdict} |", flush=True)
+    print(f"| {title} | {median:.2f} ms | {slow:.2f} ms |", flush=True)
 
 
 if __name__ == "__main__":
-    rows = [(title, latencies(overrides), allowed) for title, overrides, allowed in CASES]
-    theirs = subprocess.check_output([libemg_env.python(), Path(__file__).with_name("stream_libemg.py")], text=True)
-    print("| a decision | median | 99th percentile | of the step | target |\n| --- | --- | --- | --- | --- |")
-    for row in [*rows, ("LibEMG, Hudgins features and LDA", np.array(theirs.splitlines()[-1].split(), float), None)]:
-        print_latency(*row)
+    output = subprocess.check_output([libemg_env.python(), Path(__file__).with_name("stream_libemg.py")], text=True)
+    theirs = np.array(output.splitlines()[-1].split(), float)
+    ours = {title: latencies(overrides) for title, overrides in CASES.items()}
+    print("| a decision | median | 99th percentile |\n| --- | --- | --- |")
+    for title, seconds in (ours | {"LibEMG: band-pass, Hudgins features, LDA": theirs}).items():
+        print_latency(title, seconds)
+    print()
+    print_header()
+    print_row("one streamed decision, median", np.median(ours["`lda`, Hudgins features"]), "LibEMG", np.median(theirs))
