@@ -4,7 +4,6 @@ It follows what one mean for each class cannot, such as the way in which a movem
 """
 
 import numpy as np
-from scipy.special import log_softmax, logsumexp
 
 from myopipe.adaptation.population import Population
 from myopipe.models.best_parts.kernel_ridge import KernelRidge, fit_kernel_ridge
@@ -43,6 +42,8 @@ def with_kernel(state: Arrays, inputs: np.ndarray, scores: np.ndarray) -> np.nda
 
     It knows only the recorded classes, so it moves probability among those, and the others keep theirs.
     """
+    from scipy.special import log_softmax, logsumexp
+
     ridge, recorded = KernelRidge(*(state[f"kernel_{name}"] for name in KernelRidge._fields)), state["kernel_classes"]
     shares = log_softmax(scores[:, recorded] + SCORE_SCALE * ridge.scores(inputs - state["kernel_origin"]), axis=1)
     scores = scores.copy()

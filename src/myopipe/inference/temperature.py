@@ -20,9 +20,11 @@ def fit_temperature(probabilities: np.ndarray, labels: np.ndarray) -> float:
     """
     right = probabilities.argmax(axis=1) == labels
     target = np.where(right, (right.sum() + 1) / (right.sum() + 2), 1 / ((~right).sum() + 2))
+    logits = np.log(np.maximum(probabilities.T, SMALLEST_PROBABILITY, dtype=float, order="C"))
+    logits -= logits.max(axis=0)
 
     def loss(temperature: float) -> float:
-        confidence = np.minimum(tempered(probabilities, temperature).max(axis=1), 1 - 1e-12)
+        confidence = np.minimum(1 / np.exp(logits / temperature).sum(axis=0), 1 - 1e-12)  # the largest of `tempered`
         return -np.mean(target * np.log(confidence) + (1 - target) * np.log1p(-confidence))
 
     return float(min(_TEMPERATURES, key=loss))

@@ -1,6 +1,7 @@
 """The work of each stage: read what earlier stages wrote, call the library, write outputs."""
 
 import gc
+import os
 import time
 from importlib import import_module
 
@@ -14,6 +15,7 @@ def run_stage(name: str) -> None:
     """What each script in a workspace's stages/ calls. Workspaces outlive releases, so this must stay."""
     started = time.perf_counter()
     gc.set_threshold(100_000)  # most objects here are imported modules, which are never garbage
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # or it would search every installed package for one
     workspace = Workspace.current()
     with without_traceback():
         for folder in (workspace.manifest.parent, workspace.interim(""), workspace.models, workspace.metrics):
