@@ -48,5 +48,5 @@ nav:
   - Scores: [protocols.md, scores.md, comparing.md, tracking.md]
   - After training: [using-a-model.md, live.md, calibration.md, adaptation.md]
   - Larger projects: [workspaces.md, large-data.md]
-  - Measurements: [results.md, speed.md]
+  - Measurements: [results.md, departures.md, speed.md]
   - Look up: [troubleshooting.md, glossary.md, reference.md, architecture.md, cite.md]
