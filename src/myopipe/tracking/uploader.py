@@ -100,12 +100,25 @@ def _experiment(client: "MlflowClient", root: Path, dataset: str) -> str:
     return experiment.experiment_id
 
 
+def _connect(root: Path) -> "MlflowClient":
+    """MLflow imports these libraries if it finds them, which takes a quarter of its start, but logs without them."""
+    hidden = {"pandas", "pyarrow", "scipy"} - sys.modules.keys() if store.is_own(root) else set()
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        with suppress(ImportError):
+            return store.connect(root)
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    return store.connect(root)
+
+
 def main(root: Path) -> None:
     gc.disable()  # nearly all that this process allocates is modules, which live until it ends
     answers, sys.stdout = sys.stdout, sys.stderr
     answer = {}
     try:
-        client = store.connect(root)
+        client = _connect(root)
         request = sys.stdin.readline()  # not to the end: forked workers may hold the pipe open
         if request:
             with store.exclusive(root):
