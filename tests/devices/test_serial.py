@@ -174,7 +174,7 @@ def test_the_stream_goes_on_after_a_pulled_cable_or_a_restart(final, board, run,
         board.send(b"Ready\n" + lines_of(movement(1, 0.01, 2)))
         time.sleep(0.05)
     board.send(lines_of(movement(1, 0.5, 3)))
-    after = live.line("open").split(",")
+    after = live.line(",open,").split(",")
     assert float(after[0]) >= 0.128 + 0.2, "no window may span the gap"
     assert ("started its sketch again" in live.err.getvalue()) != is_unplugged
     live.out.close()  # as when the program that reads the decisions ends
