@@ -10,8 +10,10 @@ from measure import print_header, print_row
 from scratch import new_workspace, run_stages
 
 import myopipe
+from myopipe.inference.stream import Stream
 
-STEP, DECISIONS = 25, 2000
+STEP = 25
+TURNS, DECISIONS = 40, 100  # the streams take turns, so that a busy spell of the machine meets them all
 SETTINGS = {
     "dataset": "custom",
     "custom.pattern": "{label}_{repetition}.npy",
@@ -29,7 +31,7 @@ CASES = {
 }
 
 
-def latencies(overrides: dict) -> np.ndarray:
+def started_stream(overrides: dict) -> Stream:
     random = np.random.default_rng(0)
     with new_workspace(SETTINGS | overrides) as workspace:
         for label, repetition in np.ndindex(5, 4):
@@ -38,24 +40,39 @@ def latencies(overrides: dict) -> np.ndarray:
         run_stages(workspace, "configure", "download", "clean", "segment", "split", "spectrogram", "featurize", "train")
         stream = myopipe.load_model(workspace.models / "final").stream()
     stream.push(random.normal(size=(200, 8)))
+    return stream
+
+
+def latencies(stream: Stream, random: np.random.Generator) -> list[float]:
     seconds = []
     for chunk in random.normal(size=(DECISIONS, STEP, 8)):
         began = time.perf_counter()
         decided = stream.push(chunk)
         seconds.append(time.perf_counter() - began)
         assert len(decided) == 1
-    return np.array(seconds)
+    return seconds
 
 
-def print_latency(title: str, seconds: np.ndarray) -> None:
+def libemg_latencies(libemg: subprocess.Popen) -> list[float]:
+    print(DECISIONS, file=libemg.stdin, flush=True)
+    answer = next(line for line in libemg.stdout if line.startswith("seconds"))
+    return [float(word) for word in answer.split()[1:]]
+
+
+def print_latency(title: str, seconds: list[float]) -> None:
     median, slow = 1000 * np.percentile(seconds, [50, 99])
     print(f"| {title} | {median:.2f} ms | {slow:.2f} ms |", flush=True)
 
 
 if __name__ == "__main__":
-    output = subprocess.check_output([libemg_env.python(), Path(__file__).with_name("stream_libemg.py")], text=True)
-    theirs = np.array(output.splitlines()[-1].split(), float)
-    ours = {title: latencies(overrides) for title, overrides in CASES.items()}
+    streams = {title: started_stream(overrides) for title, overrides in CASES.items()}
+    ours, theirs, random = {title: [] for title in CASES}, [], np.random.default_rng(1)
+    command = [libemg_env.python(), Path(__file__).with_name("stream_libemg.py")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as libemg:
+        for _ in range(TURNS):
+            theirs += libemg_latencies(libemg)
+            for title, stream in streams.items():
+                ours[title] += latencies(stream, random)
     print("| a decision | median | 99th percentile |\n| --- | --- | --- |")
     for title, seconds in (ours | {"LibEMG: band-pass, Hudgins features, LDA": theirs}).items():
         print_latency(title, seconds)

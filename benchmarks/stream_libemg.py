@@ -1,5 +1,6 @@
-"""LibEMG's side of stream.py, run by LibEMG's own interpreter. Its last line is each decision's seconds."""
+"""LibEMG's side of stream.py, run by LibEMG's own interpreter. It answers a count with each decision's seconds."""
 
+import sys
 import time
 
 import numpy as np
@@ -14,9 +15,10 @@ labels = np.arange(400) % 5
 windows = random.normal(size=(400, 8, 200)) * (1 + (np.arange(8) == labels[:, None]))[..., None]
 classifier = EMGClassifier("LDA")
 classifier.fit({"training_features": extractor.extract_feature_group("HTD", windows), "training_labels": labels})
-seconds = []
-for latest in random.normal(size=(2000, 200, 8)):
-    began = time.perf_counter()
-    classifier.run(extractor.extract_feature_group("HTD", get_windows(filters.filter(latest), 200, 200)))
-    seconds.append(time.perf_counter() - began)
-print(*seconds)
+for count in sys.stdin:
+    seconds = []
+    for latest in random.normal(size=(int(count), 200, 8)):
+        began = time.perf_counter()
+        classifier.run(extractor.extract_feature_group("HTD", get_windows(filters.filter(latest), 200, 200)))
+        seconds.append(time.perf_counter() - began)
+    print("seconds", *seconds, flush=True)
