@@ -106,7 +106,7 @@ def test_onnx_runtime_agrees(name, shape, settings, capfd):
     inputs = rng.uniform(0, 255, (5, *shape)).astype(np.float32)
     model.network_.standardise_on(inputs)
     if len(shape) == 2:
-        model.network_.knees = np.float32([0.5, 0.5, 0])
+        model.network_.exponents = model.network_.knees = np.float32([0.5, 0.5, 0])
     session = runtime.InferenceSession(model.to_onnx(), providers=["CPUExecutionProvider"])
     for batch in (inputs, inputs[:1]):
         (found,) = session.run(["probabilities"], {"input": batch})

@@ -168,3 +168,33 @@ def test_rotation_moves_an_electrode_towards_its_neighbours():
     turned = augmented(windows, np.ones(100), rotation=1)[:, 0]
     np.testing.assert_allclose(turned.sum(axis=1), 1, atol=1e-6)
     assert (turned.max(axis=0) > 0.8).tolist() == [True, True, False, True]
+
+
+def test_flip_gives_each_channel_of_each_window_its_own_sign():
+    windows = noise(100, 6, 5)
+    signs = augmented(windows, np.ones(100), flip=True) / windows[..., 1:]
+    assert (signs == signs[:, :1]).all()
+    assert set(signs.flat) == {-1, 1}
+    assert len(np.unique(signs[:, 0], axis=0)) == 2**4
+
+
+def test_shift_rolls_all_channels_of_a_window_together():
+    windows = noise(100, 6, 5)
+    shifted = augmented(windows, np.ones(100), shift=True)
+    rolls = np.array([(np.roll(windows[..., 1:], by, axis=1) == shifted).all(axis=(1, 2)) for by in range(6)])
+    assert (rolls.sum(axis=0) == 1).all()
+    assert rolls.any(axis=1).all()
+
+
+def test_an_lstm_with_a_long_memory_starts_out_seeing_the_first_step():
+    def influence(long_memory):
+        keras.utils.set_random_seed(0)
+        layer, sequences = FusedLstm(30, long_memory), tf.constant(0.1 * noise(8, 100, 4))
+        with tf.GradientTape() as tape:
+            tape.watch(sequences)
+            outputs = layer(sequences)
+        sizes = np.abs(tape.gradient(outputs, sequences)).mean(axis=(0, 2))
+        return sizes[0] / sizes[-1]
+
+    assert influence(long_memory=False) < 0.001
+    assert influence(long_memory=True) > 0.01

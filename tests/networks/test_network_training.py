@@ -176,18 +176,34 @@ def test_an_epoch_goes_through_a_small_dataset_several_times():
     assert sum(disk.reads[1:]) == 3 * 70  # a pass has nine batches
 
 
-def test_companding_is_mu_law_on_emg_alone_and_is_saved_with_the_weights(tmp_path):
+def mu_law(emg):
+    return np.sign(emg) * np.log1p(4 * np.abs(emg)) / np.log1p(4)
+
+
+def over_root_of_rms(emg):
+    return emg / np.sqrt(np.sqrt(np.mean(emg**2, axis=(1, 2), keepdims=True)))
+
+
+@pytest.mark.parametrize(
+    ("settings", "curve"),
+    [
+        ({"companding": 0.25}, mu_law),
+        ({"gain_control": 0.5}, over_root_of_rms),
+        ({"gain_control": 0.5, "companding": 0.25}, lambda emg: mu_law(over_root_of_rms(emg))),
+    ],
+)
+def test_input_curves_change_emg_alone_and_are_saved_with_the_weights(settings, curve, tmp_path):
     class Probe(Linear):
         def build(self):
             return chain(SHAPE, keras.layers.GlobalAveragePooling1D())
 
     task = make_task(SHAPE, channels=(Channel("a"), Channel("b"), Channel("angle", "aux")))
-    model = Probe(Probe.Settings(companding=0.25), task)
+    model = Probe(Probe.Settings(**settings), task)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(training.Training, "run", lambda *_: None)
         fitted(model).save(tmp_path)
     expected = (TRAIN.inputs - TRAIN.inputs.mean(axis=(0, 1))) / TRAIN.inputs.std(axis=(0, 1))
-    expected[..., :2] = np.sign(expected[..., :2]) * np.log1p(4 * np.abs(expected[..., :2])) / np.log1p(4)
+    expected[..., :2] = curve(expected[..., :2])
     loaded = Probe(Probe.Settings(), task)
     loaded.load(tmp_path)
     for network in (model, loaded, copy.deepcopy(model)):
@@ -260,8 +276,8 @@ def test_nan_stops_the_training():
         fitted(linear(), replace(TRAIN, inputs=TRAIN.inputs * np.nan))
 
 
-@pytest.mark.parametrize("settings", [{"augmentation": {"noise": True}}, {"companding": 1}])
-def test_features_cannot_be_augmented_or_companded(settings):
+@pytest.mark.parametrize("settings", [{"augmentation": {"noise": True}}, {"companding": 1}, {"gain_control": 1}])
+def test_features_cannot_be_augmented_or_compressed(settings):
     with pytest.raises(MyopipeError, match="this network takes features"):
         fitted(make_model("feature_lstm", (6,), **settings), separable(9, (6,)), None)
 

@@ -77,10 +77,11 @@ class Network(Model, RegressionModel):
             raise MyopipeError(
                 f"augmentation changes windows of signal, and this network takes {self.input}. Turn it off."
             )
-        if self.input != "windows" and self.settings.companding:
-            raise MyopipeError(
-                f"companding is for windows of signal, and this network takes {self.input}. Set it to 0."
-            )
+        for name in ("gain_control", "companding"):
+            if self.input != "windows" and getattr(self.settings, name):
+                raise MyopipeError(
+                    f"{name} is for windows of signal, and this network takes {self.input}. Set it to 0."
+                )
         from myopipe.models.keras_parts.training import fit
 
         self.network_, self.history_ = fit(self, train, validation, checkpoints)

@@ -8,6 +8,7 @@ from myopipe.config.section import NonNegative, Section
 
 Dropout = Annotated[float, Field(ge=0, lt=1)]
 Gain = Annotated[float, Field(ge=0, lt=1)]
+Exponent = Annotated[float, Field(ge=0, le=1)]
 Optimizer = Literal["adam", "nadam", "ranger"]
 Loss = Literal["cross_entropy", "focal"]
 Monitor = Literal["f1", "loss"]
@@ -21,6 +22,8 @@ class Augmentation(Section):
     snr_db: tuple[float, float] = (1.0, 30.0)
     gain: Gain = 0.0  # each EMG channel is scaled by 1 ± up to this
     rotation: NonNegative = 0.0  # a ring of electrodes is turned by up to this many places
+    flip: bool = False  # each EMG channel gets a random sign
+    shift: bool = False  # the EMG starts at a random sample, and wraps round
 
 
 class NetworkSettings(Section):
@@ -41,6 +44,7 @@ class NetworkSettings(Section):
     monitor: Monitor = "f1"
     class_weights: bool = True
     augmentation: Augmentation = Augmentation()
+    gain_control: Exponent = 0.0  # a window's EMG is divided by its own RMS to this power
     companding: NonNegative = 0.0  # in standard deviations: above this, EMG is compressed as by a logarithm
     average_weights: bool = False
     min_epoch_batches: PositiveInt = 1  # an epoch goes through a small dataset as often as this takes

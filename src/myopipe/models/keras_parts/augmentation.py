@@ -18,12 +18,17 @@ def augment(
         task: Says which channels are EMG, and which class is rest.
         rng: The source of the changes.
     """
-    if not (settings.noise or settings.gain or settings.rotation):
+    if not (settings.noise or settings.gain or settings.rotation or settings.flip or settings.shift):
         return windows
     is_emg = np.array([channel.kind == "emg" for channel in task.channels])
     if not is_emg.any():
         return windows
     emg = windows if is_emg.all() else windows[..., is_emg]
+    if settings.flip:
+        emg = emg * rng.choice(np.float32([-1, 1]), (len(emg), 1, emg.shape[2]))
+    if settings.shift:
+        samples = (np.arange(emg.shape[1]) + rng.integers(emg.shape[1], size=(len(emg), 1))) % emg.shape[1]
+        emg = emg[np.arange(len(emg))[:, None], samples]
     if settings.rotation:
         emg = _rotate(emg, rng.uniform(-settings.rotation, settings.rotation, len(emg)))
     if settings.gain:

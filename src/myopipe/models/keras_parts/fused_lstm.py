@@ -3,6 +3,8 @@
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+
 from myopipe.models.keras_parts import keras, tf
 
 # Set while a graph is traced for another runtime, which has none of TensorFlow's special kernels.
@@ -10,10 +12,21 @@ portable = ContextVar("portable", default=False)
 
 
 class FusedLstm(keras.layers.LSTM):
-    """From (windows, steps, inputs) to the last output, (windows, `units`), with the weights of Keras's LSTM."""
+    """From (windows, steps, inputs) to the last output, (windows, `units`), with the weights of Keras's LSTM.
 
-    def __init__(self, units: int) -> None:
+    With `long_memory`, the units start out averaging over spans from a step or two to the whole sequence. Keras's
+    start forgets within a few steps, and then training hardly sees the early part of a window.
+    """
+
+    def __init__(self, units: int, long_memory: bool = False) -> None:
         super().__init__(units, dtype="float32")
+        self.long_memory = long_memory
+
+    def build(self, sequences_shape: tuple[int, ...], initial_state_shape: Any = None) -> None:
+        super().build(sequences_shape, initial_state_shape)
+        if self.long_memory:
+            forget = np.log(np.linspace(1, max(1, sequences_shape[1] - 1), self.units))
+            self.cell.bias.assign(np.concatenate([-forget, forget, np.zeros(2 * self.units)]))
 
     def call(self, sequences: tf.Tensor, initial_state: Any = None, training: bool = False) -> tf.Tensor:
         has_kernel = hasattr(tf.raw_ops, "BlockLSTM") and not tf.config.get_visible_devices("GPU")

@@ -14,6 +14,8 @@ from myopipe.models.keras_parts.weight_files import assign_values, load_weights,
 
 VALUES_AT_ONCE = 2**19  # of input; the activations of a pass are up to a few hundred times as many
 WINDOWS_FOR_STATISTICS = 20_000
+QUIETEST_POWER = 1e-6  # of standardised EMG: gain control lifts a flat window no further than one of this power
+CURVES = ("exponents", "knees")
 
 
 class Architecture(Protocol):
@@ -32,6 +34,8 @@ class NormalisedNetwork:
     `precision` is the Keras dtype policy to build it under.
 
     Attributes:
+        exponents: For each channel, the power of the window's RMS that it is divided by. That RMS is of the
+            channels whose exponent is not 0. Empty without gain control. Set it before the first prediction.
         knees: For each channel, the standardised size above which it is compressed; 0 leaves it linear. Empty
             without companding. Set it before the first prediction.
     """
@@ -45,7 +49,7 @@ class NormalisedNetwork:
         self._offset = tf.Variable(tf.zeros(self.shape[-1]), trainable=False)
         scale = 1 / 255 if model.input == "images" else 1.0
         self._scale = tf.Variable(tf.fill(self.shape[-1:], scale), trainable=False)
-        self.knees = np.empty(0, np.float32)
+        self.exponents = self.knees = np.empty(0, np.float32)
         policy = keras.config.dtype_policy()
         keras.config.set_dtype_policy(precision)
         try:
@@ -62,6 +66,8 @@ class NormalisedNetwork:
     def __call__(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
         """From (windows, *shape) as they are stored to (windows, outputs). `training` turns dropout on."""
         normalised = (tf.cast(inputs, tf.float32) - self._offset) * self._scale
+        if self.exponents.any():
+            normalised = _gain_controlled(normalised, self.exponents)
         if self.knees.any():
             normalised = _companded(normalised, self.knees)
         return tf.cast(self.keras_model(normalised, training=training), tf.float32)
@@ -103,16 +109,18 @@ class NormalisedNetwork:
         return outputs
 
     def state(self) -> dict[str, list[np.ndarray]]:
-        """All that was fitted. The knees are here, not read from the settings, whose defaults may change."""
-        return {"weights": values_of(self.weights), "knees": [self.knees] if self.knees.any() else []}
+        """All that was fitted. The curves are here, not read from the settings, whose defaults may change."""
+        curves = {name: [getattr(self, name)] for name in CURVES if getattr(self, name).any()}
+        return {"weights": values_of(self.weights), **curves}
 
     def restore(self, state: dict[str, list[np.ndarray]], source: object) -> None:
         """Take what `state` gave. If it does not fit, blame `source`."""
         assign_values(self.weights, state.get("weights", []), source)
-        for knees in state.get("knees", []):
-            if knees.shape != self.shape[-1:] or knees.dtype != np.float32:
-                raise MyopipeError(f"{source} does not have a knee for each channel. Train again.")
-            self.knees = knees
+        for name in CURVES:
+            for values in state.get(name, []):
+                if values.shape != self.shape[-1:] or values.dtype != np.float32:
+                    raise MyopipeError(f"{source} does not have {name} for each channel. Train again.")
+                setattr(self, name, values)
 
     def save(self, path: Path) -> None:
         """Write `state` into the file at `path`."""
@@ -121,6 +129,13 @@ class NormalisedNetwork:
     def load(self, path: Path) -> None:
         """Take the state from the file that `save` wrote at `path`."""
         self.restore(load_weights(path), path)
+
+
+def _gain_controlled(standardised: tf.Tensor, exponents: np.ndarray) -> tf.Tensor:
+    """Weak and strong contractions become more alike. The channels share one gain, so their ratios are kept."""
+    shares = ((exponents > 0) / np.count_nonzero(exponents)).astype(np.float32)
+    power = tf.reduce_sum(tf.reduce_mean(tf.square(standardised), 1, keepdims=True) * shares, 2, keepdims=True)
+    return standardised * tf.exp(-exponents / 2 * tf.math.log(power + QUIETEST_POWER))
 
 
 def _companded(standardised: tf.Tensor, knees: np.ndarray) -> tf.Tensor:

@@ -40,6 +40,7 @@ def fit(
     if model.input == "windows":
         network.standardise_on(train.inputs)
         is_emg = np.array([channel.kind == "emg" for channel in model.task.channels], np.float32)
+        network.exponents = model.settings.gain_control * is_emg
         network.knees = model.settings.companding * is_emg
     training = Training(model.settings, model.task, network, train, validation)
     training.run("Training", checkpoints / CHECKPOINT_FILE if checkpoints else None)

@@ -20,6 +20,7 @@ class CnnLstm(Network):
         epochs: PositiveInt = 12
         companding: NonNegative = 1.0
         dropout: Dropout = 0.1
+        long_memory: bool = False
 
     def build(self) -> "keras.Model":
         from myopipe.models.keras_parts.blocks import chain, leaky_convolutions, leaky_dense
@@ -30,7 +31,7 @@ class CnnLstm(Network):
             self.task.input_shape,
             *leaky_convolutions(dropout),
             *leaky_dense(50, dropout),
-            FusedLstm(30),
+            FusedLstm(30, self.settings.long_memory),
             *leaky_dense(15, dropout=0),
             self.output_layer(),
         )

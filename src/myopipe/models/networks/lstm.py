@@ -12,7 +12,9 @@ class Lstm(Network):
     """Small recurrent network on the signal."""
 
     citation = "Velásquez Rendón, 2023"
-    Settings = SmallNetworkSettings
+
+    class Settings(SmallNetworkSettings):
+        long_memory: bool = False
 
     def build(self) -> "keras.Model":
         from myopipe.models.keras_parts.blocks import chain, leaky_dense
@@ -22,7 +24,7 @@ class Lstm(Network):
         return chain(
             self.task.input_shape,
             *leaky_dense(50, dropout),
-            FusedLstm(30),
+            FusedLstm(30, self.settings.long_memory),
             *leaky_dense(15, dropout),
             self.output_layer(),
         )
