@@ -1,5 +1,5 @@
 title: Lower-limb activity from spectrograms (Pamu and Bollineni, 2024)
-note: The full-size row takes an hour or more on a CPU; --row small leaves it out.
+note: Each full-size row takes an hour or more on a CPU; --row small leaves them out.
 settings:
   dataset: lower_limb
   model: capsnet
@@ -12,10 +12,13 @@ settings:
   spectrogram.range_db: 100
   train.keep: first_fold
 rows:
-  full size:
+  full size, as published:
     published: "0.992"
-    settings: {models.capsnet.epochs: 24, models.capsnet.patience: 12}
+    settings: {models.capsnet: {epochs: 24, patience: 12, bfloat16: true}}
     only: [published split]
+  one hold-out at full size:
+    settings: {models.capsnet.bfloat16: true, split.folds: 1}
+    only: [leak-free]
   small:
     settings: {spectrogram.input_px: 40, models.capsnet.width: 8, models.capsnet.epochs: 12}
 columns:
