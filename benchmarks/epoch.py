@@ -21,7 +21,9 @@ from myopipe.recording import Channel
 SHAPE, CLASSES = (125, 8), 5  # as hand_signs
 TASK = Task(tuple("abcde"), SHAPE, tuple(Channel(str(index)) for index in range(SHAPE[1])), rate_hz=244)
 # Without the parts of our recipe that Keras's side does not have.
-SETTINGS = CnnLstm.Settings(batch_size=64, dropout=0.25, companding=0, average_weights=False, min_epoch_batches=1)
+SETTINGS = CnnLstm.Settings(
+    batch_size=64, dropout=0.25, gain_control=0, companding=0, average_weights=False, min_epoch_batches=1
+)
 LATER_EPOCHS = 4  # enough that the changeable cost of setting up hardly shows in the difference
 
 

@@ -21,6 +21,23 @@ rows:
     only: [leak-free]
   small:
     settings: {spectrogram.input_px: 40, models.capsnet.width: 8, models.capsnet.epochs: 12}
+  small, our recipe:
+    settings:
+      clean.steps: auto
+      clean.zero_phase: false
+      spectrogram: {fft_ms: 30, saved_px: 128, input_px: 32, range_db: 100}
+      models.capsnet:
+        width: 16
+        dropout: 0
+        head_dropout: 0.2
+        epochs: 14
+        patience: null
+        batch_size: 64
+        optimizer: adam
+        learning_rate: 0.003
+        schedule: delayed_cosine
+        flat_epochs: 2
+        steps_per_execution: 8
 columns:
   published split: {split.protocol: random_windows, split.validate_on_test: true}
   leak-free: {split.protocol: new_subject, split.folds: 4}

@@ -20,11 +20,16 @@ rows:
         schedule: delayed_cosine
         patience: 12
         dropout: 0.25
+        long_memory: false
+        gain_control: 0
         companding: 0
         average_weights: false
         min_epoch_batches: 1
         refit_epochs: 0
-  cnn_lstm, our recipe: {settings: {model: cnn_lstm}}
+  cnn_lstm, our recipe:
+    settings:
+      model: cnn_lstm
+      models.cnn_lstm: {epochs: 24, dropout: 0, gain_control: 0.75, companding: 0, augmentation: {shift: true}}
 columns:
   new bursts: {split.protocol: new_repetition}
   new subjects: {split.protocol: new_subject}

@@ -20,14 +20,17 @@ rows:
     settings:
       model: pointwise_cnn
       models.pointwise_cnn: &ours
-        epochs: 12
+        epochs: 40
+        patience: null
         learning_rate: 0.003
         schedule: constant
-        companding: 1
+        companding: 0.2
+        augmentation: {flip: true, shift: true, gain: 0.4, rotation: 0.5}
         average_weights: true
         min_epoch_batches: 100
         refit_epochs: 4
-  tcn, our recipe: {settings: {model: tcn, models.tcn: *ours}}
+  tcn, our recipe: {settings: {model: tcn, models.tcn: {<<: *ours, epochs: 20}}}
+  lda, for comparison: {settings: {model: lda}}
 columns:
   published split: {split.protocol: random_windows}
   leak-free: {split.protocol: new_subject, split.folds: 1}

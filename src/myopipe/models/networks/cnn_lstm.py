@@ -6,6 +6,7 @@ from pydantic import PositiveInt
 
 from myopipe.config.section import NonNegative
 from myopipe.models.network import AveragedSettings, Dropout, Network
+from myopipe.models.network_settings import Exponent
 
 if TYPE_CHECKING:
     import keras
@@ -18,9 +19,10 @@ class CnnLstm(Network):
 
     class Settings(AveragedSettings):
         epochs: PositiveInt = 12
+        gain_control: Exponent = 0.5
         companding: NonNegative = 1.0
         dropout: Dropout = 0.1
-        long_memory: bool = False
+        long_memory: bool = True
 
     def build(self) -> "keras.Model":
         from myopipe.models.keras_parts.blocks import chain, leaky_convolutions, leaky_dense
