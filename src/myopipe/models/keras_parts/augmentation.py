@@ -25,7 +25,7 @@ def augment(
         return windows
     emg = windows if is_emg.all() else windows[..., is_emg]
     if settings.flip:
-        emg = emg * rng.choice(np.float32([-1, 1]), (len(emg), 1, emg.shape[2]))
+        emg = emg * rng.choice(np.array([-1, 1], np.float32), (len(emg), 1, emg.shape[2]))
     if settings.shift:
         samples = (np.arange(emg.shape[1]) + rng.integers(emg.shape[1], size=(len(emg), 1))) % emg.shape[1]
         emg = emg[np.arange(len(emg))[:, None], samples]
