@@ -112,7 +112,7 @@ def test_each_is_refused_by_the_limits_before_it_is_assembled(tmp_path, monkeypa
 
 
 @pytest.mark.parametrize("write", WRITERS)
-def test_damage_gives_an_error_or_a_reading_and_never_a_traceback(tmp_path, write, capsys):
+def test_damage_gives_an_error_or_a_reading_and_never_a_traceback(tmp_path, write, capsys, caplog):
     path = write(tmp_path)
     whole, random = path.read_bytes(), np.random.default_rng(0)
     for trial in range(20):
@@ -125,6 +125,7 @@ def test_damage_gives_an_error_or_a_reading_and_never_a_traceback(tmp_path, writ
         except MyopipeError as error:
             assert path.name in str(error)
     assert not capsys.readouterr().err
+    assert not caplog.records  # a library's own handler may hold the stderr of an earlier test
 
 
 def test_24_bits_keep_their_counts(tmp_path):

@@ -9,8 +9,11 @@ from myopipe.formats.table import tidy
 
 
 @contextmanager
-def warnings_as_notes(*loggers: str, level: int = logging.WARNING) -> Iterator[list[str]]:
-    """Yield a list, which by the block's end holds its warnings and what these loggers said from `level` up."""
+def warnings_as_notes(*packages: str, level: int = logging.WARNING) -> Iterator[list[str]]:
+    """Yield a list, which by the block's end holds its warnings and what these packages logged from `level` up.
+
+    Import the packages first, so that their loggers exist.
+    """
     said: list[str] = []
     notes: list[str] = []
 
@@ -19,6 +22,8 @@ def warnings_as_notes(*loggers: str, level: int = logging.WARNING) -> Iterator[l
             said.append(record.getMessage())
         return False
 
+    # A logger's filter does not see what the loggers below it say.
+    loggers = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in packages]
     for name in loggers:
         logging.getLogger(name).addFilter(keep)
     try:

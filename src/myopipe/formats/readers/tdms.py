@@ -10,14 +10,12 @@ from myopipe.formats.library_warnings import warnings_as_notes
 from myopipe.formats.table import Column, Options, Table, Variables
 from myopipe.formats.text.delimited import stated_rate
 
-_LOGGERS = ("nptdms.reader", "nptdms.tdms", "nptdms.tdms_segment", "nptdms.scaling", "nptdms.daqmx")
-
 
 def load(path: Path, options: Options) -> Table | Variables:
     """Each group of channels is a table, like a sheet of a workbook."""
     nptdms = import_extra("nptdms", "formats", "Reading TDMS")
     # From an open file, npTDMS does not look for a .tdms_index, which may be stale.
-    with warnings_as_notes(*_LOGGERS) as notes, path.open("rb") as file:
+    with warnings_as_notes("nptdms") as notes, path.open("rb") as file:
         channels = [channel for group in nptdms.TdmsFile.read_metadata(file).groups() for channel in group.channels()]
         values = sum(map(len, channels))
         limits.check_counts(len(channels), values)

@@ -44,7 +44,7 @@ def load(path: Path, options: Options) -> Table:
     streams, intact = _survey(content)
     chosen = _choose(streams, options.variables)
     marking = [n for n, stream in streams.items() if stream.holds_markers and not stream.rate_hz and n != chosen]
-    with warnings_as_notes("pyxdf.pyxdf", level=logging.ERROR) as notes:
+    with warnings_as_notes("pyxdf", level=logging.ERROR) as notes:
         # The stamps are left as they are, since smoothing them would hide short dropouts.
         loaded, _ = pyxdf.load_xdf(io.BytesIO(content[:intact]), [chosen, *marking], dejitter_timestamps=False)
     read = {stream["info"]["stream_id"]: stream for stream in loaded}
