@@ -12,11 +12,11 @@ settings:
   spectrogram.range_db: 100
   train.keep: first_fold
 rows:
-  full size, as published:
+  full size:
     published: "0.992"
     settings: {models.capsnet: {epochs: 24, patience: 12, bfloat16: true}}
     only: [published split]
-  one hold-out at full size:
+  full network, one hold-out:
     settings: {models.capsnet.bfloat16: true, split.folds: 1}
     only: [leak-free]
   small:
