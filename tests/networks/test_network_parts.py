@@ -55,6 +55,12 @@ def test_focal_loss(gamma):
     assert np.isfinite(tape.gradient(loss, probabilities)).all()
 
 
+def test_label_smoothing_is_that_of_keras():
+    probabilities, labels = np.float32([[0.7, 0.2, 0.1], [0.05, 0.9, 0.05]]), [0, 2]
+    expected = keras.losses.categorical_crossentropy(np.eye(3)[labels], probabilities, label_smoothing=0.2)
+    np.testing.assert_allclose(focal_loss(tf.constant(probabilities), labels, 0, 0.2), expected, rtol=1e-5)
+
+
 def descend(optimizer, start, steps):
     """The path down the sum of fourth powers."""
     weight = keras.Variable(start)

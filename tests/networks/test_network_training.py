@@ -210,6 +210,26 @@ def test_input_curves_change_emg_alone_and_are_saved_with_the_weights(settings, 
         np.testing.assert_allclose(network.predict_proba(TRAIN.inputs), expected.mean(axis=1), atol=1e-5)
 
 
+@pytest.mark.parametrize(("varies", "gain", "control"), [("", 0.1, 0), ("subjects", 0.3, 0.5), ("sessions", 0.3, 0.5)])
+def test_auto_allows_for_other_gains_only_across_wearings(varies, gain, control, tmp_path):
+    same = np.zeros(len(TRAIN.labels), int)
+    wearings = {"subjects": same, "sessions": same} | ({varies: np.arange(len(same)) % 2} if varies else {})
+    train, weights = replace(TRAIN, **wearings), []
+    for own_gain, own_control in [("auto", "auto"), (gain, control)]:
+        model = fitted(
+            linear(epochs=1, refit_epochs=1, augmentation={"gain": own_gain}, gain_control=own_control), train
+        )
+        model.refit(train)
+        weights.append(saved_bytes(model, tmp_path))
+    assert weights[0] == weights[1]
+
+
+def test_label_smoothing_keeps_a_network_from_certainty():
+    sure, smoothed = (fitted(linear(epochs=8, patience=None, label_smoothing=share)) for share in (0, 0.3))
+    assert sure.predict_proba(TRAIN.inputs).max(axis=1).mean() > 0.95
+    assert smoothed.predict_proba(TRAIN.inputs).max(axis=1).mean() == pytest.approx(0.7 + 0.3 / 3, abs=0.05)
+
+
 def test_a_refit_learns_a_class_that_only_the_validation_windows_have():
     known = as_examples(TRAIN.inputs[TRAIN.labels < 2], TRAIN.labels[TRAIN.labels < 2])
     model = fitted(linear(refit_epochs=3), known)

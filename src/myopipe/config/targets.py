@@ -18,7 +18,7 @@ _FOR_CLASSES: dict[str, tuple[Any, ...]] = {
     "adapt.method": ("auto", "none"),
 }
 _FOR_TARGETS: dict[str, tuple[Any, ...]] = {"segment.history_ms": ("auto", 0), "segment.horizon_ms": (0,)}
-_MODEL_SETTINGS_FOR_CLASSES = ("balanced", "class_weights", "loss", "gamma")
+_MODEL_SETTINGS_FOR_CLASSES = ("balanced", "class_weights", "loss", "gamma", "label_smoothing")
 
 
 def with_task(settings: Settings, own_targets: tuple[str, ...], has_classes: bool) -> Settings:

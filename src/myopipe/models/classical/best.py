@@ -14,7 +14,13 @@ from myopipe.models.best_parts.kernel_ridge import KernelRidge, fit_kernel_ridge
 from myopipe.models.best_parts.rotation import RotationCorrector, fit_rotation_corrector
 from myopipe.models.numerics.onnx_graph import Graph
 from myopipe.models.numerics.operations import IMPOSSIBLE, batches, softmax
-from myopipe.models.numerics.training_set import present_classes, read_finite, require_memory, spread_sample
+from myopipe.models.numerics.training_set import (
+    has_several_wearings,
+    present_classes,
+    read_finite,
+    require_memory,
+    spread_sample,
+)
 from myopipe.support.array_files import Shapes, load_npy, save_npy
 
 # Each by the name under which it is saved.
@@ -92,7 +98,7 @@ class Best(Model):
         """The windows and a copy as if each electrode had another gain, and how many sets that makes."""
         spread = self.settings.gain_spread
         if spread == "auto":  # within one wearing the gains hold still, and they help to tell classes apart
-            spread = GAIN_SPREAD if np.ptp(train.subjects) or np.ptp(train.sessions) else 0
+            spread = GAIN_SPREAD if has_several_wearings(train) else 0
         if not spread:
             return inputs, 1
         responses, random = gain_responses(self.task), np.random.default_rng(self.task.seed)

@@ -14,7 +14,7 @@ def augment(
     Args:
         windows: (windows, samples, channels), which is left as it was.
         labels: As `Examples.labels`. The class of rest gets no noise.
-        settings: Which changes to make.
+        settings: Which changes to make, without `auto`.
         task: Says which channels are EMG, and which class is rest.
         rng: The source of the changes.
     """
@@ -31,8 +31,8 @@ def augment(
         emg = emg[np.arange(len(emg))[:, None], samples]
     if settings.rotation:
         emg = _rotate(emg, rng.uniform(-settings.rotation, settings.rotation, len(emg)))
-    if settings.gain:
-        gains = rng.uniform(1 - settings.gain, 1 + settings.gain, (len(emg), 1, emg.shape[2]))
+    if gain := float(settings.gain):
+        gains = rng.uniform(1 - gain, 1 + gain, (len(emg), 1, emg.shape[2]))
         emg = emg * gains.astype(np.float32)
     if settings.noise:
         snr_db = rng.uniform(min(settings.snr_db), max(settings.snr_db), len(emg))

@@ -38,11 +38,12 @@ class ClassObjective(Objective):
         super().__init__(settings, task, labels)
         self.signature = tf.TensorSpec((None,), tf.int32)
         self._gamma = settings.gamma if settings.loss == "focal" else 0.0
+        self._smoothing = settings.label_smoothing
         weights = class_weights(labels, task.outputs) if settings.class_weights else np.ones(task.outputs)
         self._weights = weights.astype(np.float32)
 
     def losses(self, outputs: tf.Tensor, labels: tf.Tensor) -> tf.Tensor:
-        return tf.gather(self._weights, labels) * focal_loss(outputs, labels, self._gamma)
+        return tf.gather(self._weights, labels) * focal_loss(outputs, labels, self._gamma, self._smoothing)
 
     def scores(self, outputs: np.ndarray, labels: np.ndarray) -> dict[str, float]:
         return accuracy_and_f1(labels, outputs.argmax(axis=1), self.outputs)

@@ -21,6 +21,7 @@ from myopipe.models.keras_parts.processor import disable_malloc_trimming, has_bf
 from myopipe.models.keras_parts.schedules import History, epochs_since_best, next_learning_rate, why_not_continue
 from myopipe.models.keras_parts.weight_files import assign_values, load_weights, save_weights, values_of
 from myopipe.models.network_settings import NetworkSettings
+from myopipe.models.numerics.training_set import has_several_wearings
 from myopipe.support.progress import Progress
 
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -36,13 +37,13 @@ def fit(
     """
     if not len(train.labels):
         raise MyopipeError("there are no training windows. Check the split settings.")
-    network = _new_network(model)
+    network, settings = _new_network(model), model.settings.resolved(has_several_wearings(train))
     if model.input == "windows":
         network.standardise_on(train.inputs)
         is_emg = np.array([channel.kind == "emg" for channel in model.task.channels], np.float32)
-        network.exponents = model.settings.gain_control * is_emg
-        network.knees = model.settings.companding * is_emg
-    training = Training(model.settings, model.task, network, train, validation)
+        network.exponents = settings.gain_control * is_emg
+        network.knees = settings.companding * is_emg
+    training = Training(settings, model.task, network, train, validation)
     training.run("Training", checkpoints / CHECKPOINT_FILE if checkpoints else None)
     return _in_float32(model, network), training.history
 
@@ -63,7 +64,8 @@ def refit(
         checkpoint = checkpoints / f"refit-{start}.npz"
         for stale in set(checkpoints.glob("refit-*.npz")) - {checkpoint}:
             stale.unlink()
-    training = Training(model.settings.model_copy(update=changes), model.task, network, examples, None)
+    settings = model.settings.resolved(has_several_wearings(examples)).model_copy(update=changes)
+    training = Training(settings, model.task, network, examples, None)
     training.run("Training with the validation windows", checkpoint)
     return _in_float32(model, network)
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import PositiveInt
 
-from myopipe.config.section import NonNegative
+from myopipe.config.section import Auto, NonNegative
 from myopipe.models.network import AveragedSettings, Dropout, Network
 from myopipe.models.network_settings import Exponent
 
@@ -19,7 +19,7 @@ class CnnLstm(Network):
 
     class Settings(AveragedSettings):
         epochs: PositiveInt = 12
-        gain_control: Exponent = 0.5
+        gain_control: Auto | Exponent = 0.5
         companding: NonNegative = 1.0
         dropout: Dropout = 0.1
         long_memory: bool = True

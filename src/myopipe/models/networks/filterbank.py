@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import PositiveInt
 
+from myopipe.config.section import Auto
 from myopipe.models.network import Augmentation, AveragedSettings, Dropout, Network
-from myopipe.models.network_settings import Gain
+from myopipe.models.network_settings import Exponent, Gain, Share
 
 if TYPE_CHECKING:
     import keras
@@ -15,12 +16,12 @@ if TYPE_CHECKING:
 BAND_FILTER_MS, SHAPE_FILTER_MS = 50, 10
 BAND_STEPS_HZ, SHAPE_STEPS_HZ = 500, 1000  # faster signals are measured at about these rates, after filtering
 EVEN_BELOW_HZ = 50  # the bands start equally wide below about this, and widen in proportion above it
-MOST_MIXTURES = 32
+MOST_MIXTURES, MOST_BROAD_MIXTURES = 32, 128
 SHAPE_SIGNALS = 24  # filters times channels
 
 
 class WithGain(Augmentation):
-    gain: Gain = 0.3  # a default of the section, so that setting `noise` alone does not turn it off
+    gain: Auto | Gain = "auto"  # a default of the section, so that setting `noise` alone does not turn it off
 
 
 class Filterbank(Network):
@@ -30,6 +31,8 @@ class Filterbank(Network):
         epochs: PositiveInt = 8
         batch_size: PositiveInt = 64
         augmentation: WithGain = WithGain()
+        gain_control: Auto | Exponent = "auto"
+        label_smoothing: Share = 0.1
         units: PositiveInt = 256
         dropout: Dropout = 0.2
 
@@ -38,7 +41,7 @@ class Filterbank(Network):
         from myopipe.models.keras_parts.blocks import batch_norm
 
         inputs = keras.Input(self.task.input_shape)
-        measures = [self._band_powers(inputs), *self._shapes(inputs), *self._levels(inputs)]
+        measures = [self._band_powers(inputs), self._broad_powers(inputs), *self._shapes(inputs), *self._levels(inputs)]
         x = batch_norm()(layers.Concatenate()([layers.Flatten()(each) for each in measures]))
         x = layers.Dense(self.settings.units, activation="relu")(layers.Dropout(self.settings.dropout)(x))
         return keras.Model(inputs, self.output_layer()(layers.Dropout(self.settings.dropout)(x)))
@@ -52,6 +55,14 @@ class Filterbank(Network):
         start = band_passes(edges_hz / rate_hz, self._taps(BAND_FILTER_MS))
         filtered = TemporalFilters(start, max(1, int(rate_hz // BAND_STEPS_HZ)))(inputs)
         return SpatialLogPower(min(2 * channels, MOST_MIXTURES))(filtered)
+
+    def _broad_powers(self, inputs: Any) -> Any:
+        """Of the unfiltered signal, which has more samples than any band to show how the channels vary together."""
+        from myopipe.models.keras_parts import keras
+        from myopipe.models.keras_parts.filter_banks import SpatialLogPower
+
+        one_band = keras.ops.expand_dims(keras.ops.transpose(inputs, (0, 2, 1)), 1)
+        return SpatialLogPower(min(8 * self.task.input_shape[1], MOST_BROAD_MIXTURES))(one_band)
 
     def _shapes(self, inputs: Any) -> list[Any]:
         """Of the signal after short filters, where it is sampled fast enough to show action potentials."""

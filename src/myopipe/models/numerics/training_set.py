@@ -3,7 +3,7 @@
 import numpy as np
 
 from myopipe.errors import MyopipeError
-from myopipe.models.base import Rows
+from myopipe.models.base import Examples, Rows
 
 
 def present_classes(labels: np.ndarray) -> np.ndarray:
@@ -63,3 +63,8 @@ def read_finite(inputs: Rows, positions: np.ndarray) -> np.ndarray:
             "some training features are NaN or infinite. Check featurize.features and the recordings' units."
         )
     return rows
+
+
+def has_several_wearings(examples: Examples) -> bool:
+    """Whether the electrodes were put on more than once: on several subjects, or in several sessions."""
+    return bool(np.ptp(examples.subjects) or np.ptp(examples.sessions))
