@@ -51,7 +51,7 @@ def test_filterbank_starts_with_bands_that_cover_the_spectrum_in_order(rate_hz, 
     model = make_model("filterbank", (samples, channels))
     model.task = replace(model.task, rate_hz=rate_hz)
     network = model.build()
-    (powers,) = (layer for layer in network.layers if isinstance(layer, SpatialLogPower))
+    (powers,) = (layer for layer in network.layers if isinstance(layer, SpatialLogPower) and layer.output.shape[1] > 1)
     tones = np.sin(np.pi * np.geomspace(0.03, 0.95, 40)[:, None] * np.arange(samples), dtype=np.float32)
     windows = np.repeat(tones[..., None], channels, axis=2)
     loudest = keras.Model(network.input, powers.output)(windows).numpy()[..., 0].argmax(axis=1)
