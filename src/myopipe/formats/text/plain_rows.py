@@ -1,9 +1,11 @@
-"""Rows of short decimal numbers and slowly changing words, which most recordings are, several times as fast as Arrow.
+"""Rows of decimal numbers and slowly changing words, which most recordings are, several times as fast as Arrow.
 
-The digits and the power of ten are each exact in a float64, so one operation rounds them as any correct parser does.
+Every number is rounded as any correct parser rounds it. Where the digits and the power of ten are each exact in a
+float64, that takes one operation. Otherwise the product is taken at twice the precision (Dekker, 1971).
 """
 
 import sys
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,15 @@ _FEWEST_BYTES = 2**17  # a live device's lines must not wait for the compiler
 _BYTES_WORTH_AN_IMPORT = 2**27
 _MOST_RUNS = 64  # of one word, in a column of a block
 _POWERS = np.array([float(10**exponent) for exponent in range(23)])
+_MOST_DIGITS, _MOST_EXPONENT = 18, 60  # the digits, after any leading zeros, must fit an int64
+# Each power of ten from the smallest, as the nearest float64 and what that leaves over.
+_LONG_POWERS = np.array(
+    [
+        (float(power), float(power - Fraction(float(power))))
+        for power in (Fraction(10) ** exponent for exponent in range(-_MOST_EXPONENT, _MOST_EXPONENT + 1))
+    ]
+)
+_SPLIT = 2.0**27 + 1  # parts a float64 into halves whose products are exact
 _LF, _CR, _PLUS, _MINUS, _ZERO, _SMALL_E, _CAPITAL_E, _QUOTE = b'\n\r+-0eE"'
 
 
@@ -67,12 +78,22 @@ def _parse(
             at, number = at + one, number * 10 + (text[at] - _ZERO)
         return at, number
 
+    def long_product(number: int, exponent: int) -> tuple[float, float]:
+        """Rounded from just below and just above. They differ only near the middle between two floats."""
+        whole, power = float(number), _LONG_POWERS[_MOST_EXPONENT + exponent, 0]
+        a, c = whole * _SPLIT - (whole * _SPLIT - whole), power * _SPLIT - (power * _SPLIT - power)
+        b, d, product = whole - a, power - c, whole * power
+        rest = a * c - product + a * d + b * c + b * d
+        rest += whole * _LONG_POWERS[_MOST_EXPONENT + exponent, 1] + (number - int(whole)) * power
+        doubt = product * 2.0**-90
+        return product + (rest - doubt), product + (rest + doubt)
+
     while at < np.uint64(len(text)):
         for column in range(len(numeric)):
             start = at
             if numeric[column]:
                 sign = text[at]
-                start = at + np.uint64((sign == _MINUS) | (sign == _PLUS))
+                start = first = at + np.uint64((sign == _MINUS) | (sign == _PLUS))
                 at, number = digits(start, 0)
                 length, exponent = int(np.int64(at - start)), 0
                 if text[at] == point:
@@ -86,9 +107,16 @@ def _parse(
                     at, shift = digits(start, 0)
                     exponent += -shift if direction == _MINUS else shift
                     length = length if 0 < at - start < 4 else 0
-                if not (0 < length <= 18 and number <= 2**53 and abs(exponent) < len(_POWERS)):
+                while length > _MOST_DIGITS and (text[first] == _ZERO or text[first] == point):
+                    length, first = length - (text[first] == _ZERO), first + one
+                if not (0 < length <= _MOST_DIGITS and abs(exponent) <= _MOST_EXPONENT):
                     return -1
-                size = number / _POWERS[-exponent] if exponent < 0 else number * _POWERS[exponent]
+                if number <= 2**53 and abs(exponent) < len(_POWERS):
+                    size = number / _POWERS[-exponent] if exponent < 0 else number * _POWERS[exponent]
+                else:
+                    size, other = long_product(number, exponent)
+                    if size != other:
+                        return -1
                 out[column, row] = size * (1 - 2 * (sign == _MINUS))
             else:
                 run = counts[column] - 1
