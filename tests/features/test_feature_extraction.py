@@ -73,13 +73,14 @@ def test_a_window_gives_the_same_bits_alone_as_in_company(channels):
 
 @pytest.mark.parametrize("window", [2, 3, 40])
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_windows_that_share_samples_get_their_own_sums(window, order):
+@pytest.mark.parametrize(("count", "aux"), [(2, 0), (4, 3), (7, 0), (11, 5), (20, 19)])  # every width of vector
+def test_windows_that_share_samples_get_their_own_sums(window, order, count, aux):
     random = np.random.default_rng(window)
-    signal = np.asarray(random.normal(size=(300, 11)).round(1), order=order)  # rounding makes zeros and plateaus
+    signal = np.asarray(random.normal(size=(300, count)).round(1), order=order)  # rounding makes zeros and plateaus
     signal[150], signal[151] = 1e100, np.nan
     starts = random.choice([*range(152 - window), *range(152, 301 - window)], 80)
-    channels = tuple(Channel(str(index), "aux" if index == 5 else "emg") for index in range(11))
-    windows = np.delete(signal, 5, axis=1)[starts[:, None] + np.arange(window)]
+    channels = tuple(Channel(str(index), "aux" if index == aux else "emg") for index in range(count))
+    windows = np.delete(signal, aux, axis=1)[starts[:, None] + np.arange(window)]
     steps = np.diff(windows, axis=1)
     terms = abs(windows) / window, windows[:, 1:] * windows[:, :-1] < 0, steps[:, 1:] * steps[:, :-1] <= 0, abs(steps)
     values = Extractor("hudgins", channels, 1000, window)(signal, starts, np.float64)

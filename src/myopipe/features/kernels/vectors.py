@@ -1,7 +1,8 @@
-"""Vectors of four float64, for kernels that take four channels through time together.
+"""Vectors of a few float64, for kernels that take several channels through time together.
 
 numba vectorises only an innermost loop, and a loop over a few channels is too short to gain from that. These
 vectors stay in registers, and have `+`, `-`, `*`, `abs`, and `<` and `<=`, which give ones and zeros.
+A new vector is as wide as the one that it is to be `like`, and the first comes from `zeros`.
 Importing this file imports numba. numba's cache does not notice a change here: clear it after one.
 """
 
@@ -15,39 +16,53 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 4
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT = ir.IntType(32)
 
 
-class _VectorType(types.Type):
-    pass
+class _Vector(types.Type):
+    def __init__(self, width: int) -> None:
+        super().__init__(f"myopipe.Vector{width}")
+        self.width = width
 
 
-_VECTOR = _VectorType("myopipe.Vector")
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+def _doubles(width: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), width)
 
 
-@intrinsic
-def vector(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """From four numbers of one type."""
-
-    def build(context: Any, builder: Any, signature: Any, numbers: Any) -> Any:
-        gathered = ir.VectorType(numbers[0].type, WIDTH)(ir.Undefined)
-        for place, number in enumerate(numbers):
-            gathered = builder.insert_element(gathered, number, ir.IntType(32)(place))
-        return _as_doubles(builder, gathered, a)
-
-    return _VECTOR(a, a, a, a), build
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _doubles(kind.width)))
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """`array[index : index + WIDTH]`, of a flat and contiguous array. The index is not checked."""
+def zeros(_: Any, lanes: Any) -> Any:
+    """As wide as the tuple `lanes` is long. A tuple's length is part of its type, so each width is compiled apart."""
+    return _Vector(len(lanes))(lanes), lambda *_: _doubles(len(lanes))([0.0] * len(lanes))
+
+
+@intrinsic
+def load(_: Any, like: Any, array: Any, index: Any) -> Any:
+    """`array[index : index + width]`, of a flat and contiguous array. No index here is checked."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as_doubles(builder, builder.load(_address(context, builder, array, *values), align=1), array.dtype)
+        numbers = builder.load(_address(context, builder, array, like.width, *values[1:]), align=1)
+        return _as_doubles(builder, numbers, array.dtype)
 
-    return _VECTOR(array, types.intp), build
+    return like(like, array, types.intp), build
+
+
+@intrinsic
+def gather(_: Any, like: Any, array: Any, index: Any, offsets: Any, first: Any) -> Any:
+    """`array[index + offsets[first : first + width]]`."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers = ir.VectorType(context.get_data_type(array.dtype), like.width)(ir.Undefined)
+        places = builder.load(_address(context, builder, offsets, like.width, *values[3:]), align=1)
+        data = context.make_array(array)(context, builder, values[1]).data
+        for lane in map(_INT, range(like.width)):
+            place = builder.add(values[2], builder.extract_element(places, lane))
+            numbers = builder.insert_element(numbers, builder.load(builder.gep(data, [place])), lane)
+        return _as_doubles(builder, numbers, array.dtype)
+
+    return like(like, array, types.intp, offsets, types.intp), build
 
 
 @intrinsic
@@ -55,39 +70,55 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The reverse of `load`, for a float64 array."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=1)
+        builder.store(values[2], _address(context, builder, array, value.width, *values[:2]), align=1)
 
-    return types.void(array, types.intp, _VECTOR), build
+    return types.void(array, types.intp, value), build
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start bringing `array[index]` into the processor's cache. An index beyond the array does no harm."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, 1, *values), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        reading, keep_close, data = _INT(0), _INT(3), _INT(1)
+        builder.call(
+            get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, reading, keep_close, data]
+        )
+
+    return types.void(array, types.intp), build
+
+
+def _address(context: Any, builder: Any, kind: Any, width: int, array: Any, index: Any) -> Any:
     first = context.make_array(kind)(context, builder, array).data
-    four = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
-    return builder.bitcast(builder.gep(first, [index]), four.as_pointer())
+    several = ir.VectorType(context.get_data_type(kind.dtype), width)
+    return builder.bitcast(builder.gep(first, [index]), several.as_pointer())
 
 
 def _as_doubles(builder: Any, numbers: Any, kind: Any) -> Any:
     convert = builder.fpext if isinstance(kind, types.Float) else builder.sitofp if kind.signed else builder.uitofp
-    return convert(numbers, _DOUBLES)
+    return convert(numbers, _doubles(numbers.type.count))
 
 
 def _define(operation: Callable[..., Any], operands: int, instructions: Callable[..., Any]) -> None:
     """Give vectors an `operation`, as `instructions(builder, *operands)`."""
 
     def result_type(a: Any, b: Any = None) -> Any:
-        return _VECTOR if (a, b)[:operands] == (_VECTOR,) * operands else None
+        return a if isinstance(a, _Vector) and (a, b)[:operands] == (a,) * operands else None
 
     type_callable(operation)(lambda context: result_type)
-    lower_builtin(operation, *[_VECTOR] * operands)(lambda context, builder, _, values: instructions(builder, *values))
+    lower_builtin(operation, *[_Vector] * operands)(lambda context, builder, _, values: instructions(builder, *values))
 
 
 def _magnitude(builder: Any, a: Any) -> Any:
-    name = f"llvm.fabs.v{WIDTH}f64"
-    return builder.call(get_or_insert_function(builder.module, ir.FunctionType(_DOUBLES, [_DOUBLES]), name), [a])
+    name = f"llvm.fabs.v{a.type.count}f64"
+    return builder.call(get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type]), name), [a])
 
 
 def _compare(relation: str, builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(relation, a, b), _DOUBLES([1.0] * WIDTH), _DOUBLES([0.0] * WIDTH))
+    ones, noughts = (a.type([value] * a.type.count) for value in (1.0, 0.0))
+    return builder.select(builder.fcmp_ordered(relation, a, b), ones, noughts)
 
 
 _define(operator.add, 2, ir.IRBuilder.fadd)
