@@ -20,8 +20,11 @@ MOST_MIXTURES, MOST_BROAD_MIXTURES = 32, 128
 SHAPE_SIGNALS = 24  # filters times channels
 
 
-class WithGain(Augmentation):
-    gain: Auto | Gain = "auto"  # a default of the section, so that setting `noise` alone does not turn it off
+class GainAndShift(Augmentation):
+    """Defaults of the section, so that setting `noise` alone does not turn them off."""
+
+    gain: Auto | Gain = "auto"
+    shift: bool = True
 
 
 class Filterbank(Network):
@@ -30,9 +33,9 @@ class Filterbank(Network):
     class Settings(AveragedSettings):
         epochs: PositiveInt = 8
         batch_size: PositiveInt = 64
-        augmentation: WithGain = WithGain()
+        augmentation: GainAndShift = GainAndShift()
         gain_control: Auto | Exponent = "auto"
-        label_smoothing: Share = 0.1
+        label_smoothing: Share = 0.2
         units: PositiveInt = 256
         dropout: Dropout = 0.2
 
