@@ -45,7 +45,7 @@ class Regressor(FittedModel):
                 "--vote and --min-confidence (vote=, min_confidence=) are for classes, and this model predicts "
                 "continuous targets. Leave them out."
             )
-        return lambda values, stretch, faulty: self.with_ranges(values)
+        return lambda values, stretch, faulty: self.with_ranges(values.astype(float))
 
     def arrays(self) -> dict[str, dict[str, np.ndarray]]:
         return {"targets": {"mean": self.mean, "scale": self.scale, "half_widths": self.half_widths}}

@@ -58,7 +58,7 @@ class Stream:
         Args:
             chunk: a raw (samples, channels) array of any length, or a DataFrame with the channels' names.
         """
-        parts = [self._no_rows]
+        parts = []
         samples = self._read(chunk)
         if len(samples):
             self._has_begun = True
@@ -68,6 +68,9 @@ class Stream:
             self.probabilities = outputs[-1] if self._recipe.classes else None
             decided = self._decide(outputs, windows.stretch, self._checker(windows))
             parts.append({"start_s": windows.start_s, "stop_s": windows.stop_s, **decided})
+        if len(parts) == 1:  # as for most live chunks
+            return decision_table(parts[0])
+        parts.append(self._no_rows)
         return decision_table({name: np.concatenate([part[name] for part in parts]) for name in self._no_rows})
 
     @property

@@ -34,6 +34,8 @@ def thread_count() -> int:
 
 def for_each(work: Callable[[T], None], items: Sequence[T]) -> None:
     """Share the items among threads that last for this call, so that forks and concurrent calls are safe."""
+    if len(items) == 1:  # as for each decision of a stream
+        return work(items[0])
     waiting = deque(items)
 
     def drain() -> None:
@@ -47,8 +49,8 @@ def for_each(work: Callable[[T], None], items: Sequence[T]) -> None:
         finally:
             waiting.clear()  # after an error or Ctrl-C, the other threads stop too
 
-    extra_threads = min(thread_count(), len(items)) - 1 if len(items) > 1 else 0
-    if not extra_threads:
+    extra_threads = min(thread_count(), len(items)) - 1
+    if extra_threads < 1:
         drain()
         return
     with ThreadPoolExecutor(extra_threads) as pool:
