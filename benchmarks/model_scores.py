@@ -12,6 +12,8 @@ import time
 from statistics import mean
 from typing import Any
 
+import yaml
+
 import myopipe
 from myopipe.library.data import EmgData
 from myopipe.models import MODELS
@@ -39,9 +41,10 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", nargs="+", type=int, default=[42])
     parser.add_argument("--subjects", nargs="+")
     parser.add_argument("--exercises", nargs="+", type=int, help="of ninapro_db5")
+    parser.add_argument("--settings", type=yaml.safe_load, default={}, help="such as '{models.capsnet.width: 16}'")
     arguments = parser.parse_args()
     os.environ.update(ONE_THREAD)
     part = {"subjects": arguments.subjects or "all", "exercises": arguments.exercises or "all"}
     loaded = myopipe.load_dataset(arguments.dataset, **part)
-    rows = [table_row(f"`{model}`", loaded, model, arguments.seeds, {}) for model in arguments.models]
+    rows = [table_row(f"`{model}`", loaded, model, arguments.seeds, arguments.settings) for model in arguments.models]
     print(f"| model {SEEDS_HEADER}", *rows, sep="\n")
