@@ -30,13 +30,15 @@ rows:
         width: 16
         dropout: 0
         head_dropout: 0.2
-        epochs: 14
+        epochs: 30
         patience: null
         batch_size: 64
         optimizer: adam
         learning_rate: 0.003
         schedule: delayed_cosine
         flat_epochs: 2
+        average_weights: true
+        refit_epochs: 4
         steps_per_execution: 8
 columns:
   published split: {split.protocol: random_windows, split.validate_on_test: true}

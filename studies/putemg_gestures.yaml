@@ -16,11 +16,11 @@ rows:
   pointwise_cnn: {published: "0.925", settings: {model: pointwise_cnn}}
   tcn: {published: "0.849", settings: {model: tcn}}
   lstm: {published: under 0.40, settings: {model: lstm}}
-  pointwise_cnn, our recipe:
+  tcn, our recipe:
     settings:
-      model: pointwise_cnn
-      models.pointwise_cnn: &ours
-        epochs: 40
+      model: tcn
+      models.tcn: &ours
+        epochs: 20
         patience: null
         learning_rate: 0.003
         schedule: constant
@@ -29,7 +29,10 @@ rows:
         average_weights: true
         min_epoch_batches: 100
         refit_epochs: 4
-  tcn, our recipe: {settings: {model: tcn, models.tcn: {<<: *ours, epochs: 20}}}
+  pointwise_cnn, our recipe:
+    settings:
+      model: pointwise_cnn
+      models.pointwise_cnn: {<<: *ours, epochs: 120, batch_size: 64, learning_rate: 0.006, label_smoothing: 0.2}
   lda, for comparison: {settings: {model: lda}}
 columns:
   published split: {split.protocol: random_windows}
