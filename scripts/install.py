@@ -13,6 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 OLDEST, NEWEST = (3, 11), (3, 13)  # the pinned TensorFlow has no wheel for a later Python
+INSTALLED_FROM = ("requirements.lock", "pyproject.toml", "src/myopipe/__init__.py")  # the last holds the version
 
 # For each of pip's settings, the variable from which uv reads the same.
 UV_VARIABLES = {
@@ -47,7 +48,7 @@ HARMLESS = {
 def main(root: Path = ROOT) -> None:
     venv = root / ".venv"
     stamp = venv / "installed"
-    wanted = hashlib.sha256(b"".join((root / name).read_bytes() for name in ("requirements.lock", "pyproject.toml")))
+    wanted = hashlib.sha256(b"".join((root / name).read_bytes() for name in INSTALLED_FROM))
     if not is_usable(venv):
         create(venv)
     elif stamp.exists() and stamp.read_text(encoding="utf-8") == wanted.hexdigest():

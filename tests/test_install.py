@@ -21,8 +21,8 @@ def script():
 @pytest.fixture
 def checkout(tmp_path):
     root = tmp_path / "checkout"
-    root.mkdir()
-    for name in ("requirements.lock", "pyproject.toml"):
+    (root / "src" / "myopipe").mkdir(parents=True)
+    for name in ("requirements.lock", "pyproject.toml", "src/myopipe/__init__.py"):
         (root / name).touch()
     return root
 
@@ -46,11 +46,12 @@ def steps(script, monkeypatch):
     return steps
 
 
-def test_it_installs_once_and_again_when_the_pins_change(script, checkout, steps):
+@pytest.mark.parametrize("changed", ["requirements.lock", "pyproject.toml", "src/myopipe/__init__.py"])
+def test_it_installs_once_and_again_when_the_pins_or_the_version_change(script, checkout, steps, changed):
     script.main(checkout)
     script.main(checkout)
     assert steps == ["create", "uv"]
-    (checkout / "requirements.lock").write_text("numpy==2.0.0\n")
+    (checkout / changed).write_text("another")
     script.main(checkout)
     assert steps == ["create", "uv", "uv"]
 

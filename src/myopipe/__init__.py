@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["MyopipeError", "evaluate", "features", "from_arrays", "load_dataset", "load_model", "read"]
 
 # Set here because each library reads them once, when it is imported.
