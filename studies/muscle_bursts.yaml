@@ -30,6 +30,17 @@ rows:
     settings:
       model: cnn_lstm
       models.cnn_lstm: {epochs: 24, dropout: 0, gain_control: 0.75, companding: 0, augmentation: {shift: true}}
+  cnn_lstm, our recipe for new people:  # on validation windows it gains for new people, and loses on new bursts
+    settings:
+      model: cnn_lstm
+      models.cnn_lstm:
+        epochs: 16
+        dropout: 0.15
+        label_smoothing: 0.3
+        gain_control: 1
+        companding: 0
+        augmentation: {shift: true}
+    only: [new subjects]
 columns:
   new bursts: {split.protocol: new_repetition}
   new subjects: {split.protocol: new_subject}
