@@ -87,6 +87,27 @@ def test_windows_that_share_samples_get_their_own_sums(window, order, count, aux
     assert_allclose(values, np.hstack([term.sum(axis=1) for term in terms]), rtol=1e-13)
 
 
+@pytest.mark.parametrize("kind", ["float64", "float32", "int16", "uint8"])
+@pytest.mark.parametrize("count", [1, 2, 4])  # several rows of these fit in one vector
+def test_narrow_signals_take_in_no_sample_beyond_a_window(count, kind):
+    signal = np.random.default_rng(count).integers(0, 9, (64, count)) - 4 * (kind != "uint8")
+    for window in range(2, 21):
+        starts = np.array([0, 3, 30, 64 - window])
+        fenced = signal.astype(kind)
+        if kind.startswith("float"):
+            fenced[3 + window : 30] = np.nan
+        windows = signal[starts[:, None] + np.arange(window)]
+        steps = np.diff(windows, axis=1)
+        terms = abs(windows), windows[:, 1:] * windows[:, :-1] < 0, steps[:, 1:] * steps[:, :-1] <= 0, abs(steps)
+        values = Extractor(["iav", "zc", "ssc", "wl"], EMG[:count], 1000, window)(fenced, starts, np.float64)
+        assert_array_equal(values, np.hstack([term.sum(axis=1) for term in terms]))
+
+
+def test_renaming_the_columns_of_one_table_leaves_the_next_alone():
+    extract(SIGNAL, "mav", **SIZES).columns.name = "feature"
+    assert extract(SIGNAL, "mav", **SIZES).columns.name is None
+
+
 def test_batches_threads_and_concurrent_calls_change_nothing(request):
     features, starts = Extractor("default", MIXED, 1000, 50), np.arange(0, 550, 7)
     expected = features(SIGNAL, starts)

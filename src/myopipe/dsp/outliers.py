@@ -1,5 +1,7 @@
 """Z-score limits for each sample, and what to do with the samples beyond them."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from myopipe.support.compiling import exact_kernel
@@ -7,6 +9,7 @@ from myopipe.support.compiling import exact_kernel
 _MEAN_S, _QUIET_S, _BURST_S = 1.0, 2.0, 0.025
 _SPIKE_S = 0.003  # a spike this short cannot raise its own limit
 _WARM_UP_S = 0.1
+_SPAN = 4096  # samples for which weights are worked out at once
 
 Limits = tuple[np.ndarray, np.ndarray]
 
@@ -20,8 +23,7 @@ class RunningLimits:
 
     def __init__(self, z: float, rate_hz: float) -> None:
         self._z, self._lag = float(z), max(1, round(_SPIKE_S * rate_hz))
-        self._keep = np.exp(-1 / (np.array([_MEAN_S, _QUIET_S, _BURST_S]) * rate_hz))
-        self._log_keep = np.log(self._keep)[:, None]
+        self._rate_hz, self._keep = rate_hz, _keep(rate_hz)
         self._warm_up = max(10, round(_WARM_UP_S * rate_hz))
         self._seen = 0
 
@@ -31,12 +33,26 @@ class RunningLimits:
         if not self._seen:
             channels = chunk.shape[1]
             self._state = np.zeros((3, channels)), chunk[0].copy(), np.zeros((self._lag, channels))
-        counts = np.arange(self._seen + 1.0, self._seen + 1 + len(chunk))
-        weights = 1 - np.exp(np.maximum(counts * self._log_keep, -40))  # what each average has gathered so far
         low, high = np.empty_like(chunk), np.empty_like(chunk)
-        _follow(chunk, self._seen, self._warm_up, self._z, self._keep, weights, *self._state, low, high)
-        self._seen += len(chunk)
+        done = 0
+        while done < len(chunk):
+            weights = _weights(self._rate_hz, self._seen // _SPAN)
+            rows = slice(done, min(done + _SPAN - self._seen % _SPAN, len(chunk)))
+            limits = low[rows], high[rows]
+            _follow(chunk[rows], self._seen, self._warm_up, self._z, self._keep, weights, *self._state, *limits)
+            done, self._seen = rows.stop, self._seen + rows.stop - done
         return low, high
+
+
+def _keep(rate_hz: float) -> np.ndarray:
+    return np.exp(-1 / (np.array([_MEAN_S, _QUIET_S, _BURST_S]) * rate_hz))
+
+
+@lru_cache(maxsize=64)
+def _weights(rate_hz: float, span: int) -> np.ndarray:
+    """(3, samples): what each average has gathered by each sample of a span. It is the same in every recording."""
+    counts = np.arange(span * _SPAN + 1.0, (span + 1) * _SPAN + 1)
+    return 1 - np.exp(np.maximum(counts * np.log(_keep(rate_hz))[:, None], -40))
 
 
 @exact_kernel
@@ -55,7 +71,7 @@ def _follow(
 ) -> None:
     """A sample meets the mean of one sample ago, and the oldest of the ring of `variances` (lag, channels)."""
     for t in range(len(chunk)):
-        oldest = (seen + t) % len(variances)
+        oldest, now = (seen + t) % len(variances), (seen + t) % _SPAN
         for channel in range(chunk.shape[1]):
             x, mean = chunk[t, channel], means[channel]
             reach = z * np.sqrt(variances[oldest, channel]) if seen + t >= warm_up else np.inf
@@ -64,8 +80,8 @@ def _follow(
             level = sums[0, channel] = keep[0] * sums[0, channel] + (1 - keep[0]) * x
             quiet = sums[1, channel] = keep[1] * sums[1, channel] + (1 - keep[1]) * energy
             burst = sums[2, channel] = keep[2] * sums[2, channel] + (1 - keep[2]) * energy
-            means[channel] = level / weights[0, t]
-            variances[oldest, channel] = max(quiet / weights[1, t], burst / weights[2, t])
+            means[channel] = level / weights[0, now]
+            variances[oldest, channel] = max(quiet / weights[1, now], burst / weights[2, now])
 
 
 def recording_limits(z: float, samples: np.ndarray) -> Limits:

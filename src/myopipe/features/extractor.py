@@ -1,7 +1,6 @@
 """Chosen features of any windows of a signal: the one path for training, prediction and streaming."""
 
 from collections.abc import Iterable
-from functools import partial
 from math import ceil, isfinite
 from numbers import Integral, Real
 
@@ -16,6 +15,7 @@ from myopipe.recording import Channel, all_true
 
 # Samples in all the windows of a batch: enough to hide Python's overhead, few enough to stay in cache.
 BATCH_VALUES = 2**20
+_IN_PLACE_FACTOR = 4  # features that copy no windows are so quick that their batches must be larger
 
 
 class Extractor:
@@ -59,6 +59,10 @@ class Extractor:
                 "Kinematic features need an auxiliary channel, phasors two EMG channels, and the others one."
             )
         self.columns = tuple(columns)
+        samples = self.window * len(channels)
+        if all(feature.in_place for feature in features):
+            samples //= _IN_PLACE_FACTOR
+        self._values_per_window = max(samples, 4 * len(columns))
 
     def __call__(self, signal: np.ndarray, starts: np.ndarray, dtype: type = np.float32) -> np.ndarray:
         """From `signal` (samples, channels) and the windows' `starts` (windows,), to (windows, columns) of `dtype`."""
@@ -75,12 +79,13 @@ class Extractor:
                 f"windows of {self.window} samples starting from {starts.min()} to {starts.max()} "
                 f"do not all lie inside the signal's {len(signal)} samples."
             )
-        values = len(starts) * max(self.window * self._channel_count, 4 * len(self.columns))
-        size = ceil(len(starts) / ceil(values / BATCH_VALUES))
-        batches = [slice(first, first + size) for first in range(0, len(starts), size)]
-        if len(batches) > 1:
+        size = ceil(len(starts) / ceil(len(starts) * self._values_per_window / BATCH_VALUES))
+        if size == len(starts):  # as for each decision of a stream
+            self._fill(signal, starts, out)
+        else:
             keep_freed_memory()
-        for_each(partial(self._fill, signal, starts, out), batches)
+            batches = [slice(first, first + size) for first in range(0, len(starts), size)]
+            for_each(lambda rows: self._fill(signal, starts[rows], out[rows]), batches)
         return out
 
     def _labels(self, feature: Feature, channels: tuple[int, ...]) -> list[str]:
@@ -94,8 +99,7 @@ class Extractor:
         return [f"{feature.name}_{label}" for label in feature.layout(channels, self.rate_hz, self.window)]
 
     @np.errstate(all="ignore")
-    def _fill(self, signal: np.ndarray, starts: np.ndarray, out: np.ndarray, rows: slice) -> None:
-        starts, out = starts[rows], out[rows]
+    def _fill(self, signal: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
         for channels, features in self._plan.items():
             batch = Batch.of_signal(signal, np.array(channels), starts, self.window, self.rate_hz)
             try:

@@ -33,6 +33,7 @@ class Feature:
     layout: Layout = each_channel
     kind: Literal["emg", "aux", "both"] = "emg"  # both: for each auxiliary channel, the EMG and then that one
     shortest_window: int = 2
+    in_place: bool = False  # it reads the signal where it lies, and makes no copy of the windows
 
 
 BUILT_IN: dict[str, Feature] = {}
@@ -45,7 +46,7 @@ def feature(*, log_floor: float | None = None, **details: Any) -> Callable[[Comp
 
     Args:
         log_floor: Add `log_<name>` too: the logarithm of the feature, or of this where that is larger.
-        **details: Fields of `Feature`: `name`, `layout`, `kind`, `shortest_window`.
+        **details: Fields of `Feature`: `name`, `layout`, `kind`, `shortest_window`, `in_place`.
     """
 
     def add(compute: Compute) -> Compute:

@@ -15,13 +15,16 @@ _FEW_ROWS = 2
 
 
 def decision_table(columns: dict[str, np.ndarray]) -> pd.DataFrame:
-    """From arrays of one length, of numbers or of text objects. The table takes them over."""
-    arrays = [_text(values) if values.dtype == object else values for values in columns.values()]
+    """From arrays of one length, of numbers or of text objects."""
+    arrays = list(columns.values())
     if create_dataframe_from_blocks is None:
-        return pd.DataFrame(dict(zip(columns, arrays, strict=True)), copy=False)
-    headings, places = _headings(tuple(columns))
-    blocks = [(a[None] if isinstance(a, np.ndarray) else a, place) for a, place in zip(arrays, places, strict=True)]
-    return create_dataframe_from_blocks(blocks, pd.RangeIndex(len(arrays[0])), headings.view())
+        return pd.DataFrame({name: _text(own) if own.dtype == object else own for name, own in columns.items()})
+    headings, groups = _layout(tuple(columns), tuple([own.dtype for own in arrays]))
+    blocks = [
+        (_text(arrays[group[0]]) if is_text else np.array([arrays[place] for place in group]), np.array(group))
+        for is_text, group in groups
+    ]
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex.from_range(range(len(arrays[0]))), headings.view())
 
 
 def _text(values: np.ndarray) -> Any:
@@ -35,5 +38,9 @@ def _few_texts(*values: str) -> Any:
 
 
 @lru_cache
-def _headings(names: tuple[str, ...]) -> tuple[pd.Index, list[np.ndarray]]:
-    return pd.Index(names), [np.array([place]) for place in range(len(names))]
+def _layout(names: tuple[str, ...], kinds: tuple[np.dtype, ...]) -> tuple[pd.Index, list[tuple[bool, list[int]]]]:
+    """The headings, and for each block whether it is text, and its columns. Numbers of one type share a block."""
+    groups: dict[object, list[int]] = {}
+    for place, kind in enumerate(kinds):
+        groups.setdefault(place if kind.hasobject else kind.str, []).append(place)
+    return pd.Index(names), [(kinds[group[0]].hasobject, group) for group in groups.values()]

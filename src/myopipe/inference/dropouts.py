@@ -25,7 +25,7 @@ class Dropouts:
         is_whole = len(chunk) > 0 and all_true(is_good)
         for start, stop in [(0, len(chunk))] if is_whole else runs(is_good.all(axis=1)):
             piece = chunk[start:stop]
-            if all_true(is_good[start]):
+            if is_whole or all_true(is_good[start]):
                 if self._waiting is None:
                     yield self._position + start, piece
                 else:

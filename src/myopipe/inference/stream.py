@@ -109,9 +109,14 @@ class Stream:
         if windows.stretch != self._stretch:  # training starts afresh after a long dropout too
             self._history, self._stretch = self._recipe.new_history(), windows.stretch
         predict = self._adapter.push if self._adapter else self._classifier.outputs
+
+        def outputs(starts: np.ndarray) -> np.ndarray:
+            return predict(self._history.push(self._make_inputs(windows.signal, starts)))
+
+        if len(windows.starts) == 1:
+            return outputs(windows.starts)
         parts = batches(self._classifier.model, len(windows.starts))
-        inputs = (self._make_inputs(windows.signal, windows.starts[part]) for part in parts)
-        return np.concatenate([predict(self._history.push(own)) for own in inputs])
+        return np.concatenate([outputs(windows.starts[part]) for part in parts])
 
 
 def checked_rate(rate_hz: float | None, recipe: Recipe) -> float:

@@ -8,7 +8,7 @@ from myopipe.features.kernels.batch import Batch
 from myopipe.features.kernels.logarithm import log
 
 
-@feature(log_floor=SMALLEST_AMPLITUDE)
+@feature(log_floor=SMALLEST_AMPLITUDE, in_place=True)
 def mav(batch: Batch) -> np.ndarray:
     """Mean absolute value."""
     return iav(batch) / batch.length
@@ -32,7 +32,7 @@ def mean(batch: Batch) -> np.ndarray:
     return moments(batch).mean
 
 
-@feature(log_floor=SMALLEST_AMPLITUDE)
+@feature(log_floor=SMALLEST_AMPLITUDE, in_place=True)
 def iav(batch: Batch) -> np.ndarray:
     """Integral of the absolute value: the sum of abs(x)."""
     return waveform(batch).absolute

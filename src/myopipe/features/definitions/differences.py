@@ -7,19 +7,19 @@ from myopipe.features.feature import SMALLEST_AMPLITUDE, feature, floored_log, r
 from myopipe.features.kernels.batch import Batch
 
 
-@feature()
+@feature(in_place=True)
 def zc(batch: Batch) -> np.ndarray:
     """Zero crossings: neighbours of opposite sign."""
     return waveform(batch).zero_crossings
 
 
-@feature()
+@feature(in_place=True)
 def ssc(batch: Batch) -> np.ndarray:
     """Slope sign changes: samples that are not strictly between their neighbours."""
     return waveform(batch).slope_changes
 
 
-@feature(log_floor=SMALLEST_AMPLITUDE)
+@feature(log_floor=SMALLEST_AMPLITUDE, in_place=True)
 def wl(batch: Batch) -> np.ndarray:
     """Waveform length: the sum of absolute differences."""
     return waveform(batch).length

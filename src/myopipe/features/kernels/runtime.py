@@ -34,9 +34,6 @@ def thread_count() -> int:
 
 def for_each(work: Callable[[T], None], items: Sequence[T]) -> None:
     """Share the items among threads that last for this call, so that forks and concurrent calls are safe."""
-    if len(items) == 1:  # as for each decision of a stream
-        work(items[0])
-        return
     waiting = deque(items)
 
     def drain() -> None:

@@ -7,7 +7,7 @@ Importing this file imports numba. numba's cache does not notice a change here: 
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -50,6 +50,36 @@ def load(_: Any, like: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_first(_: Any, like: Any, array: Any, index: Any, count: Any) -> Any:
+    """As `load`, but only `count` numbers are read. The other lanes are zero."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, places = _address(context, builder, array, like.width, *values[1:3]), _indices(range(like.width))
+        counts = builder.insert_element(places, builder.trunc(values[3], _INT), _INT(0))
+        wanted = builder.icmp_signed("<", places, builder.shuffle_vector(counts, counts, _indices([0] * like.width)))
+        nothing = ir.VectorType(context.get_data_type(array.dtype), like.width)(None)
+        name = f"llvm.masked.load.v{like.width}{nothing.type.element.intrinsic_name}.p0"
+        numbers = _call(builder, name, nothing.type, address, _INT(1), wanted, nothing)
+        return _as_doubles(builder, numbers, array.dtype)
+
+    return like(like, array, types.intp, types.intp), build
+
+
+@intrinsic
+def fold(_: Any, like: Any, wider: Any) -> Any:
+    """Add the halves of `wider` until it is as narrow as `like`."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total = values[1]
+        while (half := total.type.count // 2) >= like.width:
+            halves = (builder.shuffle_vector(total, total, _indices(range(at, at + half))) for at in (0, half))
+            total = builder.fadd(*halves)
+        return total
+
+    return like(like, wider), build
+
+
+@intrinsic
 def gather(_: Any, like: Any, array: Any, index: Any, offsets: Any, first: Any) -> Any:
     """`array[index + offsets[first : first + width]]`."""
 
@@ -81,13 +111,19 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = builder.bitcast(_address(context, builder, array, 1, *values), ir.IntType(8).as_pointer())
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
         reading, keep_close, data = _INT(0), _INT(3), _INT(1)
-        builder.call(
-            get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, reading, keep_close, data]
-        )
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, keep_close, data)
 
     return types.void(array, types.intp), build
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _indices(lanes: Sequence[int]) -> Any:
+    return ir.VectorType(_INT, len(lanes))(list(lanes))
 
 
 def _address(context: Any, builder: Any, kind: Any, width: int, array: Any, index: Any) -> Any:
@@ -112,8 +148,7 @@ def _define(operation: Callable[..., Any], operands: int, instructions: Callable
 
 
 def _magnitude(builder: Any, a: Any) -> Any:
-    name = f"llvm.fabs.v{a.type.count}f64"
-    return builder.call(get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type]), name), [a])
+    return _call(builder, f"llvm.fabs.v{a.type.count}f64", a.type, a)
 
 
 def _compare(relation: str, builder: Any, a: Any, b: Any) -> Any:
