@@ -1,9 +1,14 @@
 """Bytes in any encoding and with any line ending, as UTF-8 whose lines end in LF or CRLF."""
 
 import codecs
+import mmap
+import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,6 +17,9 @@ from myopipe.formats import limits
 from myopipe.formats.table import Options, setting
 
 GLANCE_BYTES = 2**20
+LARGE_BYTES = 2**24
+
+Buffer = bytes | mmap.mmap
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,31 +38,40 @@ _NOT_TEXT = {
 
 @dataclass(frozen=True)
 class Text:
-    data: bytes  # UTF-8
+    buffer: Buffer  # UTF-8
     notes: list[str] = field(default_factory=list)
     first_line: int = 1
 
+    @cached_property
+    def data(self) -> bytes:
+        """All of the text. That of a large file is copied for this, so search or slice `buffer` where that will do."""
+        return self.buffer[:]
+
     def has_near_start(self, pattern: bytes) -> bool:
         """Whether the pattern occurs in the first 4 KiB."""
-        return bool(re.search(pattern, self.data[:4096]))
+        return bool(re.search(pattern, self.buffer[:4096]))
 
     def head(self, count: int) -> list[str]:
         """The first `count` lines, or all if there are fewer."""
-        lines = self.data[: 4 * limits.LINE_BYTES].split(b"\n", count)[:count]
+        lines = self.buffer[: 4 * limits.LINE_BYTES].split(b"\n", count)[:count]
         return [line.decode(errors="replace").removesuffix("\r") for line in lines]
 
     def below(self, count: int) -> "Text":
         """Without the first `count` lines."""
         start = 0
         for _ in range(count):
-            start = self.data.find(b"\n", start) + 1 or len(self.data)
-        return Text(self.data[start:], self.notes, self.first_line + count)
+            start = self.buffer.find(b"\n", start) + 1 or len(self.buffer)
+        return Text(self.buffer[start:], self.notes, self.first_line + count)
 
 
 def decode(path: Path, options: Options) -> Text:
     with path.open("rb") as file:
-        data = file.read(GLANCE_BYTES if options.glance else -1)
+        buffer = file.read(GLANCE_BYTES) if options.glance else _read_all(file)
         is_cut = bool(file.read(1))
+    if isinstance(buffer, mmap.mmap) and not (options.encoding or is_cut) and _is_plain_ascii(buffer):
+        return Text(buffer)
+    data = buffer[:]
+    del buffer
     for signature, problem in _NOT_TEXT.items():
         if data.startswith(signature):
             raise MyopipeError(problem)
@@ -62,7 +79,7 @@ def decode(path: Path, options: Options) -> Text:
     encoding = _marked_encoding(data) or options.encoding
     if encoding or not data.isascii():
         data = _as_utf8(data, encoding, notes)
-    if b"\r" in data and _has_lone_return(data):
+    if _has_lone_return(data):
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
     if is_cut:
         data = data[: data.rfind(b"\n") + 1]
@@ -75,11 +92,36 @@ def decode(path: Path, options: Options) -> Text:
     return Text(data, notes)
 
 
-def _has_lone_return(data: bytes) -> bool:
+def _read_all(file: BinaryIO) -> Buffer:
+    """A large file goes into huge pages where there are any: faulting in small ones takes as long as parsing it.
+
+    The file itself is not mapped, since a logger that shortened it would then end this process.
+    """
+    size = os.fstat(file.fileno()).st_size
+    if size < LARGE_BYTES or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return file.read()
+    memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    with suppress(OSError):  # a system without them
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    filled = file.readinto(memory)  # type: ignore[attr-defined]
+    rest = file.read()
+    return memory if filled == size and not rest else memory[:filled] + rest
+
+
+def _is_plain_ascii(data: Buffer) -> bool:
+    """Whether `decode` has nothing to change. As signed numbers, the bytes beyond ASCII are negative."""
+    if np.frombuffer(data, np.int8).min() <= 0 or data[-1:] == b"\x1a":
+        return False
+    return not _has_lone_return(data)
+
+
+def _has_lone_return(data: Buffer) -> bool:
     """Several times as quick as a regular expression, and other threads can run meanwhile."""
+    if data.find(b"\r") < 0:
+        return False
     codes, size = np.frombuffer(data, np.uint8), 2**17
     parts = (codes[start : start + size + 1] for start in range(0, len(codes), size))
-    return data.endswith(b"\r") or any(((part[:-1] == ord("\r")) & (part[1:] != ord("\n"))).any() for part in parts)
+    return data[-1:] == b"\r" or any(((part[:-1] == ord("\r")) & (part[1:] != ord("\n"))).any() for part in parts)
 
 
 def _marked_encoding(data: bytes) -> str | None:

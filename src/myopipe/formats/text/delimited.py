@@ -16,7 +16,7 @@ from myopipe.formats import limits
 from myopipe.formats.interpret import units
 from myopipe.formats.table import Column, Options, Table
 from myopipe.formats.text import cells, plain_rows
-from myopipe.formats.text.decoding import Text
+from myopipe.formats.text.decoding import Buffer, Text
 from myopipe.formats.text.layout import Layout, detect
 from myopipe.formats.text.plain_rows import Words
 from myopipe.formats.text.rows import SPACES, split
@@ -81,21 +81,21 @@ def read_rows(text: Text, layout: Layout) -> Table:
     """The table in a text whose layout is known."""
     start = 0
     for _ in layout.preamble:
-        start = text.data.index(b"\n", start) + 1
-    blocks = list(_blocks(text.data, start, BLOCK_BYTES))
+        start = text.buffer.find(b"\n", start) + 1
+    blocks = list(_blocks(text.buffer, start, BLOCK_BYTES))
     most_rows = sum(count for _, count in blocks)
     limits.check_shape(most_rows, layout.width)
     store = np.empty((layout.width, most_rows))
     gathered = [_Cells(values, layout) for values in store]
     line, lines = text.first_line + len(layout.preamble), [np.zeros(0, np.int32)]
-    is_long = plain_rows.pays(len(text.data))
+    is_long = plain_rows.pays(len(text.buffer))
 
     def parse_block(block: tuple[slice, int], first_row: int) -> list[_Part]:
         extent, count = block
         # Earlier blocks fill no more rows than they have lines, so this block's part of the store is free.
-        if is_long and (columns := plain_rows.parse_plain(memoryview(text.data)[extent], layout, store, first_row)):
+        if is_long and (columns := plain_rows.parse_plain(memoryview(text.buffer)[extent], layout, store, first_row)):
             return [(b"", count, columns)]
-        return list(_parse_parts(text.data[extent], count, layout))
+        return list(_parse_parts(text.buffer[extent], count, layout))
 
     with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
         spread = pool.map if len(blocks) > 1 else map  # starting a thread takes as long as a small file does
@@ -129,7 +129,7 @@ def _at(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _blocks(data: bytes, start: int, size: int) -> Iterator[tuple[slice, int]]:
+def _blocks(data: Buffer, start: int, size: int) -> Iterator[tuple[slice, int]]:
     """Where each block of whole lines lies, and how many it has."""
     while start < len(data):
         stop = data.find(b"\n", start + size) + 1 or len(data)

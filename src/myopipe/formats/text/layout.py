@@ -31,8 +31,8 @@ class Layout:
 
 
 def detect(text: Text, decimal: str | None) -> Layout:
-    head = text.data[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES + _SAMPLE_ROWS)
-    if len(head) > limits.HEADER_LINES + _SAMPLE_ROWS or len(text.data) > 4 * limits.LINE_BYTES:
+    head = text.buffer[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES + _SAMPLE_ROWS)
+    if len(head) > limits.HEADER_LINES + _SAMPLE_ROWS or len(text.buffer) > 4 * limits.LINE_BYTES:
         head = head[:-1] or head
     if max(map(len, head)) > limits.LINE_BYTES:
         raise MyopipeError("has a line over the limit of 1 MiB. Save it with a row for each sample.")
@@ -58,7 +58,7 @@ def detect(text: Text, decimal: str | None) -> Layout:
     has_both_marks = any("," in c and "." in c and cells.number(c) for row in sample for c in row)
     return Layout(
         separator,
-        decimal or _decimal(sample, separator, text.data),
+        decimal or _decimal(sample, separator, text.buffer[-(2**16) :]),
         bool(decimal) or has_both_marks,
         lines[: data[0].line],
         names,
@@ -70,7 +70,7 @@ def detect(text: Text, decimal: str | None) -> Layout:
 
 def of_numbers(text: Text, width: int) -> Layout:
     """For a text that is known to be rows of `width` numbers with decimal points. Much quicker than `detect`."""
-    first = text.data[:4096].lstrip().partition(b"\n")[0].decode(errors="replace")
+    first = text.buffer[:4096].lstrip().partition(b"\n")[0].decode(errors="replace")
     separator = next((mark for mark in _SEPARATORS if mark in first), ",")
     return Layout(separator, ".", False, [], [], [], width, set(range(width)))
 
@@ -117,14 +117,14 @@ def _one_column_or_two(pairs: list[str], lines: list[str], decimal: str | None) 
     )
 
 
-def _decimal(sample: list[list[str]], separator: str, data: bytes) -> str:
+def _decimal(sample: list[list[str]], separator: str, end: bytes) -> str:
     found = [(i, cell) for row in sample for i, cell in enumerate(row) if cells.number(cell) is not None]
     marked = [(i, cell) for i, cell in found if "," in cell or "." in cell]
     votes = Counter("," if c.rfind(",") > c.rfind(".") else "." for _, c in marked if not cells.is_ambiguous(c))
     if votes:
         return votes.most_common(1)[0][0]
     if not marked:
-        return "," if separator != "," and re.search(rb"\d,\d", data[-(2**16) :]) else "."
+        return "," if separator != "," and re.search(rb"\d,\d", end) else "."
     column, example = marked[0]
     has_whole_numbers = any(i == column and cell.lstrip("-").isdigit() for i, cell in found)
     if has_whole_numbers and ("," in example or separator == ";"):

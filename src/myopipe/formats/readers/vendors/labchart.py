@@ -66,7 +66,7 @@ def _take_apart(text: Text) -> tuple[Text, dict[int, str], dict[int, str]]:
         kept += [before.rstrip(b" \t,;|").removesuffix(b'"').rstrip(b" \t,;|"), b"\n" * taken.count("\n")]
         line += taken.count("\n")
         place = found.end()
-    return replace(text, data=b"".join([*kept, text.data[place:]])), headers, comments
+    return replace(text, buffer=b"".join([*kept, text.data[place:]])), headers, comments
 
 
 def _block(line: int, header: str, separator: str) -> _Block:

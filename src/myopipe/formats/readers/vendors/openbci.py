@@ -17,7 +17,7 @@ def recognises(text: Text) -> bool:
 
 def read(text: Text, options: Options) -> Table:
     if text.has_near_start(rb"\n\d+, -?\d+,\d\d, -?\d+,\d\d"):  # old versions wrote the computer's decimal comma
-        text = replace(text, data=text.data.replace(b", ", b"\t"))
+        text = replace(text, buffer=text.data.replace(b", ", b"\t"))
     table, layout = parse(text, options)
     if not layout.names:
         stated = re.search(r"Number of channels = (\d{1,3})", "\n".join(layout.preamble))

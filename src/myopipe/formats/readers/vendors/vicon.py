@@ -23,7 +23,7 @@ def read(text: Text, options: Options) -> Table:
     following = re.compile(rb'\n"?(Trajectories|Model Outputs|Joints|Segments|Events)\b').search(text.data, found.end())
     section = text.data[found.end() : following.start() if following else None]
     first_line = text.first_line + text.data.count(b"\n", 0, found.end())
-    table, layout = parse(replace(text, data=section, first_line=first_line), options)
+    table, layout = parse(replace(text, buffer=section, first_line=first_line), options)
     table.rate_hz = float(found[1])
     rows = [row.cells for row in split(layout.preamble, layout.separator)]
     names, device = [column.name for column in table.columns], ""
