@@ -90,7 +90,8 @@ def run_experiment(
             outcomes.append(outcome)
         for name in logs if fold.purpose == "score" else ():
             logs[name] += trained.log[name]
-    return gather_result(settings, data, splitting, index, folds, outcomes, logs, example, _gallery(data)), kept
+    gallery = _gallery(data, every_window=any(model.input == "images" for model in models))
+    return gather_result(settings, data, splitting, index, folds, outcomes, logs, example, gallery), kept
 
 
 def _alone(recording: Recording | MyopipeError) -> list[Recording | MyopipeError]:
@@ -118,11 +119,14 @@ def _fit_and_test(
     return trained, predict_fold(data, splitting, fold, trained.recipe, trained.classifier)
 
 
-def _gallery(data: PreparedData) -> dict[str, list[bytes]]:
+def _gallery(data: PreparedData, *, every_window: bool) -> dict[str, list[bytes]]:
+    """Its colours suit the windows that are shown or, as an image model's do, `every_window`."""
     samples, window, labels = data.samples(), data.segmentation.window(data.cleaning.rate_hz), data.codes.labels
-    renderer, _ = overall_renderer(data.spectrogram, data.cleaning, samples, data.offsets[: len(labels)], window)
+    chosen = gallery_windows(labels)
+    offsets = data.offsets[: len(labels)] if every_window else data.offsets[chosen]
+    renderer, _ = overall_renderer(data.spectrogram, data.cleaning, samples, offsets, window)
     gallery: dict[str, list[bytes]] = {label: [] for label in data.codes.classes}
-    for shown in gallery_windows(labels):
+    for shown in chosen:
         png, offset = io.BytesIO(), data.offsets[shown]
         renderer.image(samples[offset : offset + window]).save(png, "PNG", compress_level=1)
         gallery[data.codes.classes[labels[shown]]].append(png.getvalue())

@@ -31,11 +31,11 @@ def run(workspace: Workspace) -> None:
         read_numbers(workspace.interim("windows.parquet"), "offset"),
     )
     settings = resolve_spectrogram(planned.spectrogram, float(segmentation.segment.window_ms), cleaning.rate_hz)
-    renderer, scale = overall_renderer(settings, cleaning, samples(), offsets, window)
     labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
     folders = [folder_name(label) for label in classes]
     shown = gallery_windows(labels)
     chosen = np.arange(len(labels)) if plan["every_window"] else shown
+    renderer, scale = overall_renderer(settings, cleaning, samples(), offsets[chosen], window)
 
     def png(index: int | np.integer) -> str:
         return f"png/{folders[labels[index]]}/{index:06d}.png"
