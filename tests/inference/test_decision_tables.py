@@ -13,5 +13,7 @@ def test_a_table_is_as_pandas_makes_it_and_shares_nothing_with_the_next(rows):
     edited = decision_table(columns())
     edited.loc[:, "predicted"], edited.columns.name = "rest", "mine"
     edited.insert(0, "trial", 1)
+    edited.insert(2, "session", 1)
+    del edited["start_s"]
     expected = pd.DataFrame(columns()).astype({"predicted": "str"})
     pd.testing.assert_frame_equal(decision_table(columns()), expected)

@@ -1,7 +1,5 @@
 """Z-score limits for each sample, and what to do with the samples beyond them."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from myopipe.support.compiling import exact_kernel
@@ -9,7 +7,7 @@ from myopipe.support.compiling import exact_kernel
 _MEAN_S, _QUIET_S, _BURST_S = 1.0, 2.0, 0.025
 _SPIKE_S = 0.003  # a spike this short cannot raise its own limit
 _WARM_UP_S = 0.1
-_SPAN = 4096  # samples for which weights are worked out at once
+_AHEAD = 512  # samples whose weights are worked out at once, since live chunks are short
 
 Limits = tuple[np.ndarray, np.ndarray]
 
@@ -23,9 +21,11 @@ class RunningLimits:
 
     def __init__(self, z: float, rate_hz: float) -> None:
         self._z, self._lag = float(z), max(1, round(_SPIKE_S * rate_hz))
-        self._rate_hz, self._keep = rate_hz, _keep(rate_hz)
+        self._keep = np.exp(-1 / (np.array([_MEAN_S, _QUIET_S, _BURST_S]) * rate_hz))
+        self._log_keep = np.log(self._keep)[:, None]
         self._warm_up = max(10, round(_WARM_UP_S * rate_hz))
         self._seen = 0
+        self._weights, self._used = np.empty((3, 0)), 0  # what each average has gathered by each sample
 
     def __call__(self, chunk: np.ndarray) -> Limits:
         """(samples, channels) in, and each limit in that shape."""
@@ -33,26 +33,13 @@ class RunningLimits:
         if not self._seen:
             channels = chunk.shape[1]
             self._state = np.zeros((3, channels)), chunk[0].copy(), np.zeros((self._lag, channels))
-        low, high = np.empty_like(chunk), np.empty_like(chunk)
-        done = 0
-        while done < len(chunk):
-            weights = _weights(self._rate_hz, self._seen // _SPAN)
-            rows = slice(done, min(done + _SPAN - self._seen % _SPAN, len(chunk)))
-            limits = low[rows], high[rows]
-            _follow(chunk[rows], self._seen, self._warm_up, self._z, self._keep, weights, *self._state, *limits)
-            done, self._seen = rows.stop, self._seen + rows.stop - done
+        if self._weights.shape[1] < self._used + len(chunk):
+            counts = np.arange(self._seen + 1.0, self._seen + 1 + max(len(chunk), _AHEAD))
+            self._weights, self._used = 1 - np.exp(np.maximum(counts * self._log_keep, -40)), 0
+        low, high, weights = np.empty_like(chunk), np.empty_like(chunk), (self._weights, self._used)
+        _follow(chunk, self._seen, self._warm_up, self._z, self._keep, *weights, *self._state, low, high)
+        self._seen, self._used = self._seen + len(chunk), self._used + len(chunk)
         return low, high
-
-
-def _keep(rate_hz: float) -> np.ndarray:
-    return np.exp(-1 / (np.array([_MEAN_S, _QUIET_S, _BURST_S]) * rate_hz))
-
-
-@lru_cache(maxsize=64)
-def _weights(rate_hz: float, span: int) -> np.ndarray:
-    """(3, samples): what each average has gathered by each sample of a span. It is the same in every recording."""
-    counts = np.arange(span * _SPAN + 1.0, (span + 1) * _SPAN + 1)
-    return 1 - np.exp(np.maximum(counts * np.log(_keep(rate_hz))[:, None], -40))
 
 
 @exact_kernel
@@ -63,6 +50,7 @@ def _follow(
     z: float,
     keep: np.ndarray,
     weights: np.ndarray,
+    used: int,
     sums: np.ndarray,
     means: np.ndarray,
     variances: np.ndarray,
@@ -71,7 +59,7 @@ def _follow(
 ) -> None:
     """A sample meets the mean of one sample ago, and the oldest of the ring of `variances` (lag, channels)."""
     for t in range(len(chunk)):
-        oldest, now = (seen + t) % len(variances), (seen + t) % _SPAN
+        oldest = (seen + t) % len(variances)
         for channel in range(chunk.shape[1]):
             x, mean = chunk[t, channel], means[channel]
             reach = z * np.sqrt(variances[oldest, channel]) if seen + t >= warm_up else np.inf
@@ -80,8 +68,8 @@ def _follow(
             level = sums[0, channel] = keep[0] * sums[0, channel] + (1 - keep[0]) * x
             quiet = sums[1, channel] = keep[1] * sums[1, channel] + (1 - keep[1]) * energy
             burst = sums[2, channel] = keep[2] * sums[2, channel] + (1 - keep[2]) * energy
-            means[channel] = level / weights[0, now]
-            variances[oldest, channel] = max(quiet / weights[1, now], burst / weights[2, now])
+            means[channel] = level / weights[0, used + t]
+            variances[oldest, channel] = max(quiet / weights[1, used + t], burst / weights[2, used + t])
 
 
 def recording_limits(z: float, samples: np.ndarray) -> Limits:

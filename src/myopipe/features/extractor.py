@@ -1,6 +1,7 @@
 """Chosen features of any windows of a signal: the one path for training, prediction and streaming."""
 
 from collections.abc import Iterable
+from functools import cache
 from math import ceil, isfinite
 from numbers import Integral, Real
 
@@ -101,7 +102,7 @@ class Extractor:
     @np.errstate(all="ignore")
     def _fill(self, signal: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
         for channels, features in self._plan.items():
-            batch = Batch.of_signal(signal, np.array(channels), starts, self.window, self.rate_hz)
+            batch = Batch.of_signal(signal, _indices(channels), starts, self.window, self.rate_hz)
             try:
                 for compute, place in features:
                     out[:, place] = compute(batch).reshape(len(starts), -1)
@@ -109,6 +110,11 @@ class Extractor:
                 raise _not_finite(signal, channels, starts.min(), starts.max() + self.window) from None
         if not all_true(np.isfinite(out)):  # a power of a huge sample has overflowed
             np.nan_to_num(out, copy=False)
+
+
+@cache
+def _indices(channels: tuple[int, ...]) -> np.ndarray:
+    return np.array(channels)
 
 
 def _not_finite(signal: np.ndarray, channels: tuple[int, ...], start: int, stop: int) -> MyopipeError:

@@ -12,6 +12,7 @@ except ImportError:  # before pandas 3
     create_dataframe_from_blocks = None
 
 _FEW_ROWS = 2
+_Block = tuple[bool, list[int], np.ndarray]  # whether it is text, and its columns as a list and as an array
 
 
 def decision_table(columns: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -21,8 +22,8 @@ def decision_table(columns: dict[str, np.ndarray]) -> pd.DataFrame:
         return pd.DataFrame({name: _text(own) if own.dtype == object else own for name, own in columns.items()})
     headings, groups = _layout(tuple(columns), tuple([own.dtype for own in arrays]))
     blocks = [
-        (_text(arrays[group[0]]) if is_text else np.array([arrays[place] for place in group]), np.array(group))
-        for is_text, group in groups
+        (_text(arrays[group[0]]) if is_text else np.array([arrays[place] for place in group]), places)
+        for is_text, group, places in groups
     ]
     return create_dataframe_from_blocks(blocks, pd.RangeIndex.from_range(range(len(arrays[0]))), headings.view())
 
@@ -38,9 +39,9 @@ def _few_texts(*values: str) -> Any:
 
 
 @lru_cache
-def _layout(names: tuple[str, ...], kinds: tuple[np.dtype, ...]) -> tuple[pd.Index, list[tuple[bool, list[int]]]]:
-    """The headings, and for each block whether it is text, and its columns. Numbers of one type share a block."""
+def _layout(names: tuple[str, ...], kinds: tuple[np.dtype, ...]) -> tuple[pd.Index, list[_Block]]:
+    """The headings, and pandas' blocks of columns. Numbers of one type share a block."""
     groups: dict[object, list[int]] = {}
     for place, kind in enumerate(kinds):
         groups.setdefault(place if kind.hasobject else kind.str, []).append(place)
-    return pd.Index(names), [(kinds[group[0]].hasobject, group) for group in groups.values()]
+    return pd.Index(names), [(kinds[group[0]].hasobject, group, np.array(group)) for group in groups.values()]

@@ -12,6 +12,7 @@ from myopipe.formats.interpret.timing import same_rate
 from myopipe.inference.dropouts import Dropouts
 from myopipe.inference.recipe import Recipe
 from myopipe.recording import emg_columns
+from myopipe.support.compiling import exact_kernel
 
 _BLOCK = 1 << 15  # raw samples handled at once
 
@@ -38,7 +39,7 @@ class Windower:
         self._recipe, self.rate_hz = recipe, rate_hz
         self._window, self._step = recipe.window, recipe.step
         self._first_and_last = np.array([[0], [self._window - 1]])
-        self._widening_s = np.array([[0], [1 / recipe.cleaned_rate_hz]])  # a window stops where its last sample ends
+        self._sample_s = 1 / recipe.cleaned_rate_hz
         self._causal = not why_no_stream(recipe)
         self._dropouts = Dropouts(rate_hz)
         self._begin(0)
@@ -86,13 +87,38 @@ class Windower:
         if not len(starts):
             return None
         ends = self._cleaner.input_positions(starts + self._first_and_last)
-        seconds = self._origin / self.rate_hz + ends / self._converted_hz + self._widening_s
-        seconds = np.rint(seconds * 1e6) / 1e6  # as `round(6)`, in half its time
-        raw, raw_starts = self._raw, (ends[0] / self._change).astype(int) - self._raw_from
-        self._raw, self._raw_from = raw[raw_starts[-1] :].copy(), self._raw_from + int(raw_starts[-1])
-        size = min(self._raw_window, len(raw))
-        under = raw, np.minimum(raw_starts, len(raw) - size), size
-        return Windows(signal, starts - signal_from, seconds[0], seconds[1], self._origin, *under)
+        raw, size = self._raw, min(self._raw_window, len(self._raw))
+        start_s, stop_s, raw_starts = np.empty(len(starts)), np.empty(len(starts)), np.empty_like(starts)
+        clock = self._origin / self.rate_hz, self._converted_hz, self._sample_s
+        used = _locate(ends, *clock, self._change, self._raw_from, len(raw) - size, start_s, stop_s, raw_starts)
+        self._raw, self._raw_from = raw[used:].copy(), self._raw_from + used
+        return Windows(signal, starts - signal_from, start_s, stop_s, self._origin, raw, raw_starts, size)
+
+
+@exact_kernel
+def _locate(
+    ends: np.ndarray,
+    origin_s: float,
+    rate_hz: float,
+    sample_s: float,
+    change: float,
+    raw_from: int,
+    last_raw_start: int,
+    start_s: np.ndarray,
+    stop_s: np.ndarray,
+    raw_starts: np.ndarray,
+) -> int:
+    """From each window's first and last sample, (2, windows), to its times and its start in the raw samples.
+
+    Returns how many raw samples no later window needs. For one window, NumPy would take ten times as long.
+    """
+    raw_start = 0
+    for window in range(ends.shape[1]):
+        start_s[window] = np.rint((origin_s + ends[0, window] / rate_hz) * 1e6) / 1e6
+        stop_s[window] = np.rint((origin_s + ends[1, window] / rate_hz + sample_s) * 1e6) / 1e6
+        raw_start = int(ends[0, window] / change) - raw_from
+        raw_starts[window] = min(raw_start, last_raw_start)
+    return raw_start
 
 
 def _whole_stretches(pieces: Iterator[tuple[int | None, np.ndarray]]) -> list[tuple[int | None, np.ndarray]]:

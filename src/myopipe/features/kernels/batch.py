@@ -43,8 +43,8 @@ class Batch:
         cls, signal: np.ndarray, channels: np.ndarray, starts: np.ndarray, length: int, rate_hz: float
     ) -> Self:
         """`signal` is (samples, all channels), contiguous in either order."""
-        stride, spacing = (signal.shape[1], 1) if signal.flags.c_contiguous else (1, len(signal))
-        return cls(signal.ravel("K"), channels * spacing, stride, starts, length, rate_hz)
+        origins, stride = (channels, signal.shape[1]) if signal.flags.c_contiguous else (channels * len(signal), 1)
+        return cls(signal.ravel("K"), origins, stride, starts, length, rate_hz)
 
     @classmethod
     def of_rows(cls, samples: np.ndarray, offsets: np.ndarray, length: int, rate_hz: float) -> Self:
