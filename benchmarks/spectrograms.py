@@ -12,6 +12,7 @@ from scipy.signal import stft
 from myopipe.config.schema import SpectrogramSettings
 from myopipe.dsp.spectrograms import Renderer
 
+TURNS = 9  # the sides take turns, so that a busy spell of the machine meets both
 WINDOWS = 0.05 * np.random.default_rng(0).normal(size=(12, 750, 2)).astype(np.float32)
 
 
@@ -37,10 +38,9 @@ def with_figures(folder: Path) -> None:
 if __name__ == "__main__":
     pyplot.switch_backend("agg")
     with tempfile.TemporaryDirectory() as scratch:
-        seconds = [
-            # New files each time, as in the stage: overwriting one makes some file systems wait for the disk.
-            median_seconds(lambda work=work: work(Path(tempfile.mkdtemp(dir=scratch)))) / len(WINDOWS)
-            for work in (ours, with_figures)
-        ]
+        # New files each time, as in the stage: overwriting one makes some file systems wait for the disk.
+        sides = [lambda work=work: work(Path(tempfile.mkdtemp(dir=scratch))) for work in (ours, with_figures)]
+        turns = [[median_seconds(side, runs=1) for side in sides] for _ in range(TURNS)]
+    seconds = np.median(turns, axis=0) / len(WINDOWS)
     print_header()
     print_row("a 400×400 spectrogram PNG with the resize", seconds[0], "a matplotlib figure", seconds[1])
