@@ -49,6 +49,13 @@ def test_binary_data_is_refused_in_a_large_file_too(tmp_path, monkeypatch):
         myopipe.read(path)
 
 
+def test_a_signature_is_noticed_in_a_large_file_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "LARGE_BYTES", 1)
+    (path := tmp_path / "a.csv").write_text("version https://git-lfs.github.com/spec/v1\nsize 12\n")
+    with pytest.raises(MyopipeError, match="is a Git LFS pointer"):
+        decoding.decode(path, Options())
+
+
 @pytest.mark.parametrize("now", [b"1,2\n", b"1,2\n3,4\n5,6\n"])
 def test_a_file_that_changes_length_while_it_is_opened_is_read_as_it_then_is(now, tmp_path, monkeypatch):
     class Changing(io.BufferedReader):

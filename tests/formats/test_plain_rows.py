@@ -33,6 +33,11 @@ def read(text, layout, monkeypatch, *, with_kernel):
     return columns, table.lines.tolist()
 
 
+def test_a_last_line_that_is_preamble_is_not_read_as_data():
+    layout = Layout(",", ".", False, ["1,2,3"], ["a", "b", "c"], [], 3, {0, 1, 2})
+    assert delimited.read_rows(Text(b"1,2,3"), layout).lines.tolist() == []
+
+
 @pytest.mark.parametrize(("separator", "decimal", "ending"), [(",", ".", "\n"), (";", ",", "\r\n")])
 def test_numbers_are_rounded_as_python_rounds_them(separator, decimal, ending):
     random = np.random.default_rng(0)

@@ -56,35 +56,39 @@ class Text:
         lines = self.buffer[: 4 * limits.LINE_BYTES].split(b"\n", count)[:count]
         return [line.decode(errors="replace").removesuffix("\r") for line in lines]
 
-    def below(self, count: int) -> "Text":
-        """Without the first `count` lines."""
+    def offset_after(self, count: int) -> int:
+        """How many bytes the first `count` lines take."""
         start = 0
         for _ in range(count):
             start = self.buffer.find(b"\n", start) + 1 or len(self.buffer)
-        return Text(self.buffer[start:], self.notes, self.first_line + count)
+        return start
+
+    def below(self, count: int) -> "Text":
+        """Without the first `count` lines."""
+        return Text(self.buffer[self.offset_after(count) :], self.notes, self.first_line + count)
 
 
 def decode(path: Path, options: Options) -> Text:
+    """A large file is copied only by the steps that change it."""
     with path.open("rb") as file:
-        buffer = file.read(GLANCE_BYTES) if options.glance else _read_all(file)
+        data = file.read(GLANCE_BYTES) if options.glance else _read_all(file)
         is_cut = bool(file.read(1))
-    if isinstance(buffer, mmap.mmap) and not (options.encoding or is_cut) and _is_plain_ascii(buffer):
-        return Text(buffer)
-    data = buffer[:]
-    del buffer
+    start = data[:2000]
     for signature, problem in _NOT_TEXT.items():
-        if data.startswith(signature):
+        if start.startswith(signature):
             raise MyopipeError(problem)
     notes: list[str] = []
-    encoding = _marked_encoding(data) or options.encoding
-    if encoding or not data.isascii():
+    encoding = _marked_encoding(start) or options.encoding
+    if encoding or np.frombuffer(data, np.uint8).max(initial=0) > 127:
+        data = data[:]  # on its own, so that the memory it was read into is freed first
         data = _as_utf8(data, encoding, notes)
     if _has_lone_return(data):
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
     if is_cut:
         data = data[: data.rfind(b"\n") + 1]
-    data = data.rstrip(b"\x00\x1a")  # loggers pad their last block, and DOS marked the end
-    if b"\x00" in data:
+    if data[-1:] in (b"\x00", b"\x1a"):  # loggers pad their last block, and DOS marked the end
+        data = data[:].rstrip(b"\x00\x1a")
+    if data.find(b"\x00") >= 0:
         data = re.sub(rb"(?<=[A-Za-z])\x00+(?=[\n\t,;])", b"", data)  # text padded to a fixed width
         if (zero := data.find(b"\x00")) >= 0:
             line = data.count(b"\n", 0, zero) + 1
@@ -108,13 +112,6 @@ def _read_all(file: BinaryIO) -> Buffer:
     return memory if filled == size and not rest else memory[:filled] + rest
 
 
-def _is_plain_ascii(data: Buffer) -> bool:
-    """Whether `decode` has nothing to change. As signed numbers, the bytes beyond ASCII are negative."""
-    if np.frombuffer(data, np.int8).min() <= 0 or data[-1:] == b"\x1a":
-        return False
-    return not _has_lone_return(data)
-
-
 def _has_lone_return(data: Buffer) -> bool:
     """Several times as quick as a regular expression, and other threads can run meanwhile."""
     if data.find(b"\r") < 0:
@@ -124,12 +121,12 @@ def _has_lone_return(data: Buffer) -> bool:
     return data[-1:] == b"\r" or any(((part[:-1] == ord("\r")) & (part[1:] != ord("\n"))).any() for part in parts)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+        if start.startswith(mark):
             return encoding
-    for encoding, high_bytes in (("utf-16-le", data[1:2000:2]), ("utf-16-be", data[0:2000:2])):
-        if high_bytes.count(0) > 0.7 * len(high_bytes) and data[:2000].count(0) < 1.1 * len(high_bytes):
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 1.1 * len(high_bytes):
             return encoding
     return None
 

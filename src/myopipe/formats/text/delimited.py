@@ -79,10 +79,7 @@ def parse(text: Text, options: Options) -> tuple[Table, Layout]:
 
 def read_rows(text: Text, layout: Layout) -> Table:
     """The table in a text whose layout is known."""
-    start = 0
-    for _ in layout.preamble:
-        start = text.buffer.find(b"\n", start) + 1
-    blocks = list(_blocks(text.buffer, start, BLOCK_BYTES))
+    blocks = list(_blocks(text.buffer, text.offset_after(len(layout.preamble)), BLOCK_BYTES))
     most_rows = sum(count for _, count in blocks)
     limits.check_shape(most_rows, layout.width)
     store = np.empty((layout.width, most_rows))
