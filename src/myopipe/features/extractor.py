@@ -1,7 +1,6 @@
 """Chosen features of any windows of a signal: the one path for training, prediction and streaming."""
 
 from collections.abc import Iterable
-from functools import cache
 from math import ceil, isfinite
 from numbers import Integral, Real
 
@@ -45,20 +44,21 @@ class Extractor:
         self.window = whole_samples("window", window)
         self.rate_hz = _positive_rate(rate_hz)
         self._channel_count = len(channels)
-        # For each set of channels, its features and where their columns go.
-        self._plan: dict[tuple[int, ...], list[tuple[Compute, slice]]] = {}
+        plan: dict[tuple[int, ...], list[tuple[Compute, slice]]] = {}
         columns: list[str] = []
         for feature in features:
             for chosen in _channel_sets(feature, channels, ignore_kinds):
                 if labels := self._labels(feature, chosen):
                     place = slice(len(columns), len(columns) + len(labels))
-                    self._plan.setdefault(chosen, []).append((feature.compute, place))
+                    plan.setdefault(chosen, []).append((feature.compute, place))
                     columns += labels
         if not columns:
             raise MyopipeError(
                 f"none of {', '.join(feature.name for feature in features)} suits these channels. "
                 "Kinematic features need an auxiliary channel, phasors two EMG channels, and the others one."
             )
+        # For each set of channels, its features and where their columns go.
+        self._plan = [(np.array(chosen), computed) for chosen, computed in plan.items()]
         self.columns = tuple(columns)
         samples = self.window * len(channels)
         if all(feature.in_place for feature in features):
@@ -101,8 +101,8 @@ class Extractor:
 
     @np.errstate(all="ignore")
     def _fill(self, signal: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
-        for channels, features in self._plan.items():
-            batch = Batch.of_signal(signal, _indices(channels), starts, self.window, self.rate_hz)
+        for channels, features in self._plan:
+            batch = Batch.of_signal(signal, channels, starts, self.window, self.rate_hz)
             try:
                 for compute, place in features:
                     out[:, place] = compute(batch).reshape(len(starts), -1)
@@ -112,12 +112,7 @@ class Extractor:
             np.nan_to_num(out, copy=False)
 
 
-@cache
-def _indices(channels: tuple[int, ...]) -> np.ndarray:
-    return np.array(channels)
-
-
-def _not_finite(signal: np.ndarray, channels: tuple[int, ...], start: int, stop: int) -> MyopipeError:
+def _not_finite(signal: np.ndarray, channels: np.ndarray, start: int, stop: int) -> MyopipeError:
     sample, row = np.argwhere(~np.isfinite(signal[start:stop, channels]))[0]
     return MyopipeError(
         f"signal has NaN or infinite values, as at sample {start + sample} of channel {channels[row]}. "
