@@ -19,8 +19,10 @@ class ColourScale(NamedTuple):
     full_scales: tuple[float, ...]  # the magnitude that gets each channel's brightest colour
 
 
-def gallery_windows(labels: np.ndarray) -> np.ndarray:
-    return thin_classes(labels, _GALLERY, np.random.default_rng(0))
+def gallery_windows(labels: np.ndarray, *, every_window: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The windows to show, and those that set the colours: the same or, as for an image model, `every_window`."""
+    shown = thin_classes(labels, _GALLERY, np.random.default_rng(0))
+    return shown, np.arange(len(labels)) if every_window else shown
 
 
 def fit_colour_scale(

@@ -120,14 +120,12 @@ def _fit_and_test(
 
 
 def _gallery(data: PreparedData, *, every_window: bool) -> dict[str, list[bytes]]:
-    """Its colours suit the windows that are shown or, as an image model's do, `every_window`."""
     samples, window, labels = data.samples(), data.segmentation.window(data.cleaning.rate_hz), data.codes.labels
-    chosen = gallery_windows(labels)
-    offsets = data.offsets[: len(labels)] if every_window else data.offsets[chosen]
-    renderer, _ = overall_renderer(data.spectrogram, data.cleaning, samples, offsets, window)
+    shown, chosen = gallery_windows(labels, every_window=every_window)
+    renderer, _ = overall_renderer(data.spectrogram, data.cleaning, samples, data.offsets[chosen], window)
     gallery: dict[str, list[bytes]] = {label: [] for label in data.codes.classes}
-    for shown in chosen:
-        png, offset = io.BytesIO(), data.offsets[shown]
+    for index in shown:
+        png, offset = io.BytesIO(), data.offsets[index]
         renderer.image(samples[offset : offset + window]).save(png, "PNG", compress_level=1)
-        gallery[data.codes.classes[labels[shown]]].append(png.getvalue())
+        gallery[data.codes.classes[labels[index]]].append(png.getvalue())
     return gallery

@@ -33,8 +33,7 @@ def run(workspace: Workspace) -> None:
     settings = resolve_spectrogram(planned.spectrogram, float(segmentation.segment.window_ms), cleaning.rate_hz)
     labels, classes = read_codes(workspace.interim("windows.parquet"), "label")
     folders = [folder_name(label) for label in classes]
-    shown = gallery_windows(labels)
-    chosen = np.arange(len(labels)) if plan["every_window"] else shown
+    shown, chosen = gallery_windows(labels, every_window=plan["every_window"])
     renderer, scale = overall_renderer(settings, cleaning, samples(), offsets[chosen], window)
 
     def png(index: int | np.integer) -> str:
