@@ -110,7 +110,8 @@ def _locate(
 ) -> int:
     """From each window's first and last sample, (2, windows), to its times and its start in the raw samples.
 
-    Returns how many raw samples no later window needs. For one window, NumPy would take ten times as long.
+    Returns how many raw samples no later window needs. It is one kernel because a stream calls it for each window,
+    and each call to NumPy has a fixed cost.
     """
     raw_start = 0
     for window in range(ends.shape[1]):
