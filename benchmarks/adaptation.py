@@ -73,12 +73,17 @@ def our_scores(row: str) -> list[str]:
     orders = {} if "unchanged" in row else {shuffled_windows: [], shuffled_recordings: []}
     with also_in_other_orders(orders):
         table = myopipe.evaluate(dataset, model="best", settings=COMMON | settings).predictions
-    labels, predicted = table["label"].astype(str), table["predicted"].astype(str)
+    labels, predicted, unadapted = (table[name].astype(str) for name in ("label", "predicted", "unadapted"))
     developed = table["subject"].isin(sorted(table["subject"].unique(), key=natural_order)[::2])
-    scores = [balanced_accuracy(labels, table["unadapted"].astype(str)), balanced_accuracy(labels, predicted)]
+    scores = [balanced_accuracy(labels, unadapted), balanced_accuracy(labels, predicted)]
     scores += [balanced_accuracy(labels[people], predicted[people]) for people in (developed, ~developed)]
     scores += [balanced_accuracy(*np.hstack(pairs)) for pairs in orders.values()]
-    return [f"{score:.3f}" for score in scores] + [""] * (2 - len(orders))
+    gains = [
+        balanced_accuracy(labels[own], predicted[own]) - balanced_accuracy(labels[own], unadapted[own])
+        for own in table.groupby("subject", observed=True).groups.values()
+    ]
+    losses = [f"{sum(gain < -0.01 for gain in gains)} of {len(gains)}", f"{min(gains):+.3f}"]
+    return [f"{score:.3f}" for score in scores] + [""] * (2 - len(orders)) + losses
 
 
 def libemg_score(row: str) -> str:
@@ -92,6 +97,7 @@ def libemg_score(row: str) -> str:
 if __name__ == "__main__":
     require_mirror()
     columns = ("LibEMG", "unadapted", "adapted", "development", "held out", "windows shuffled", "recordings shuffled")
+    columns += ("subjects who lose over a point", "least gain")
     print("| row |", " | ".join(columns), "|\n| --- |" + " --- |" * len(columns))
     for row in sys.argv[1:] or ROWS:
         print(f"| {row} | {libemg_score(row)} |", " | ".join(our_scores(row)), "|", flush=True)
