@@ -128,7 +128,7 @@ def _learning_curves(history: pd.DataFrame, title: str) -> Figure:
             }
             axes.plot(rows["epoch"], rows[column], label=name if rows is folds[0] else None, **style)
     if axes.lines:
-        axes.legend(loc="upper right", frameon=False)
+        axes.legend(loc="best", frameon=False)
     return figure
 
 
